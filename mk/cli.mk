@@ -7,7 +7,7 @@ CLI_SOURCES := $(sort $(wildcard cli/*.c cli/*/*.c))
 CLI_OBJS := $(CLI_SOURCES:%.c=$(BUILD)/%.o)
 
 # The library's own parser, so that the command refuses the same settings in the same words.
-SETTINGS_SOURCES := $(wildcard shim/settings*.c) shim/text.c
+SETTINGS_SOURCES := $(wildcard shim/base/settings*.c) shim/base/text.c
 
 # Expanded late, so that the library builds without these packages and `make deps` can go first.
 PKG_CONFIG ?= pkg-config

@@ -1,4 +1,4 @@
-LIB_SOURCES := $(sort $(wildcard algos/*.c algos/*/*.c shim/*.c shim/*/*.c))
+LIB_SOURCES := $(sort $(wildcard algos/*.c algos/*/*.c shim/*/*.c))
 LIB_OBJS := $(LIB_SOURCES:%.c=$(BUILD)/%.o)
 
 # initial-exec: any other access to a thread-local may call malloc.
@@ -11,7 +11,7 @@ LIB_CFLAGS = $(C_FLAGS) -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-
 LIB_LDFLAGS = -shared -Wl,-soname,libmxshim.so,--version-script=$(BUILD)/exports.map \
 	-Wl,-z,now,-z,defs,-z,nodelete $(LDFLAGS)
 
-$(ALGOS:%=$(BUILD)/algos/%.o): LIB_CFLAGS += -include shim/fast_path.h
+$(ALGOS:%=$(BUILD)/algos/%.o): LIB_CFLAGS += -include shim/entry/fast_path.h
 
 .PHONY: lib supported-target
 all: lib
@@ -24,9 +24,9 @@ $(LIB_OBJS): $(BUILD)/%.o: %.c VERSION | supported-target
 	@mkdir -p $(@D)
 	$(CC) $(LIB_CFLAGS) -MMD -MP -c $< -o $@
 
-$(BUILD)/exports.map: shim/exports.map.in
+$(BUILD)/exports.map: shim/entry/exports.map.in
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) -E -P -x c $< -o $@
 
 supported-target:
-	@$(CC) $(C_FLAGS) -E shim/platform.h >/dev/null
+	@$(CC) $(C_FLAGS) -E shim/base/platform.h >/dev/null

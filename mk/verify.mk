@@ -10,7 +10,7 @@ VERIFIER_OBJS := $(patsubst %.cc,$(VERIFY_DIR)/%.o, \
 # The code under test is built once for each number of seats.
 VERIFY_SEATS := 2 4
 VERIFY_MODEL := $(wildcard tests/verify/model/*.c)
-VERIFY_SOURCES := $(ALGOS:%=algos/%.c) shim/cond_private.c $(wildcard tests/verify/flawed/*.c) \
+VERIFY_SOURCES := $(ALGOS:%=algos/%.c) shim/posix/cond_private.c $(wildcard tests/verify/flawed/*.c) \
     $(filter-out %/os.c %/pause.c,$(wildcard algos/support/*.c))
 
 # CFLAGS and CXXFLAGS are left out: sanitizers and fortified longjmp cannot follow the coroutines.

@@ -1,7 +1,7 @@
 #include "cli/launch/settings.h"
 
 #include "cli/message.h"
-#include "shim/settings.h"
+#include "shim/base/settings.h"
 
 void check_settings(const char *algo) {
     g_auto(GStrv) environment = g_get_environ();

@@ -1,8 +1,8 @@
 /* <threads.h>. Its types are the pthread ones under other names, and glibc's versions of these
  * functions would reach the mutex internally. */
-#include "shim/cond.h"
-#include "shim/dispatch.h"
-#include "shim/exports.h"
+#include "shim/entry/dispatch.h"
+#include "shim/entry/dispatch_cond.h"
+#include "shim/entry/exports.h"
 
 #include <errno.h>
 #include <threads.h>
@@ -45,18 +45,24 @@ MX_ENTRY int mx_mtx_timedlock(pthread_mutex_t *mutex, const struct timespec *at)
 
 MX_ENTRY int mx_mtx_unlock(pthread_mutex_t *mutex) { return c11_result(mx_dispatch_unlock(mutex)); }
 
-MX_ENTRY int mx_cnd_init(pthread_cond_t *cond) { return c11_result(mx_cond_init(cond, NULL)); }
-MX_ENTRY void mx_cnd_destroy(pthread_cond_t *cond) { mx_cond_destroy(cond); }
-MX_ENTRY int mx_cnd_signal(pthread_cond_t *cond) { return c11_result(mx_cond_wake(cond, false)); }
-MX_ENTRY int mx_cnd_broadcast(pthread_cond_t *cond) { return c11_result(mx_cond_wake(cond, true)); }
+MX_ENTRY int mx_cnd_init(pthread_cond_t *cond) {
+    return c11_result(mx_dispatch_cond_init(cond, NULL));
+}
+MX_ENTRY void mx_cnd_destroy(pthread_cond_t *cond) { mx_dispatch_cond_destroy(cond); }
+MX_ENTRY int mx_cnd_signal(pthread_cond_t *cond) {
+    return c11_result(mx_dispatch_cond_wake(cond, false));
+}
+MX_ENTRY int mx_cnd_broadcast(pthread_cond_t *cond) {
+    return c11_result(mx_dispatch_cond_wake(cond, true));
+}
 
 MX_ENTRY int mx_cnd_wait(pthread_cond_t *cond, pthread_mutex_t *mutex) {
-    return c11_result(mx_cond_wait(cond, mutex, NULL));
+    return c11_result(mx_dispatch_cond_wait(cond, mutex, NULL));
 }
 
 MX_ENTRY int mx_cnd_timedwait(pthread_cond_t *cond, pthread_mutex_t *mutex,
                               const struct timespec *at) {
-    return c11_result(mx_cond_timedwait(cond, mutex, at));
+    return c11_result(mx_dispatch_cond_timedwait(cond, mutex, at));
 }
 
 MX_C11_EXPORTS(MX_EXPORT)

@@ -1,7 +1,7 @@
 /* The condvar of glibc 2.2.5. The program's object holds only a pointer, to a real condvar that is
  * allocated at first use; the rest of it may be garbage, or not there at all. */
-#include "shim/cond.h"
-#include "shim/exports.h"
+#include "shim/entry/dispatch_cond.h"
+#include "shim/entry/exports.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -29,7 +29,7 @@ static pthread_cond_t *existing_or_new(old_cond *old) {
 
 static int wake(old_cond *old, bool everyone) {
     pthread_cond_t *cond = existing(old);
-    return cond ? mx_cond_wake(cond, everyone) : 0;
+    return cond ? mx_dispatch_cond_wake(cond, everyone) : 0;
 }
 
 MX_ENTRY int mx_old_cond_init(old_cond *old, const pthread_condattr_t *attr) {
@@ -45,7 +45,7 @@ MX_ENTRY int mx_old_cond_init(old_cond *old, const pthread_condattr_t *attr) {
 
 MX_ENTRY int mx_old_cond_destroy(old_cond *old) {
     pthread_cond_t *cond = existing(old);
-    if (cond) mx_cond_destroy(cond);
+    if (cond) mx_dispatch_cond_destroy(cond);
     free(cond);
     return 0;
 }
@@ -55,13 +55,13 @@ MX_ENTRY int mx_old_cond_broadcast(old_cond *old) { return wake(old, true); }
 
 MX_ENTRY int mx_old_cond_wait(old_cond *old, pthread_mutex_t *mutex) {
     pthread_cond_t *cond = existing_or_new(old);
-    return cond ? mx_cond_wait(cond, mutex, NULL) : ENOMEM;
+    return cond ? mx_dispatch_cond_wait(cond, mutex, NULL) : ENOMEM;
 }
 
 MX_ENTRY int mx_old_cond_timedwait(old_cond *old, pthread_mutex_t *mutex,
                                    const struct timespec *at) {
     pthread_cond_t *cond = existing_or_new(old);
-    return cond ? mx_cond_timedwait(cond, mutex, at) : ENOMEM;
+    return cond ? mx_dispatch_cond_timedwait(cond, mutex, at) : ENOMEM;
 }
 
 MX_OLD_COND_EXPORTS(MX_EXPORT)

@@ -1,5 +1,5 @@
-#include "shim/dispatch.h"
-#include "shim/exports.h"
+#include "shim/entry/dispatch.h"
+#include "shim/entry/exports.h"
 
 #include <errno.h>
 

@@ -10,41 +10,6 @@ uint64_t mx_mix_bytes(uint64_t hash, const void *bytes, size_t size) {
     return hash;
 }
 
-void *mx_fresh_pages(void *old, size_t size) {
-    int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | (old ? MAP_FIXED : 0);
-    long pages = MX_SYSCALL(SYS_mmap, old, size, PROT_READ | PROT_WRITE, flags, -1, 0);
-    if (pages < 0) return NULL;
-    /* These tables are sparse: one touch must not cost a huge page. */
-    MX_SYSCALL(SYS_madvise, pages, size, MADV_NOHUGEPAGE);
-    return (void *)pages;
-}
-
-/* Requeuing no waiters reads the word and does nothing, and every sandbox allows futex calls. */
-bool mx_is_readable(uintptr_t address) {
-    uintptr_t word = address - address % sizeof(uint32_t);
-    long result = MX_SYSCALL(SYS_futex, word, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, word, 0);
-    return result == 0 || result == -EAGAIN;
-}
-
-size_t mx_read_file(const char *path, void *buffer, size_t size) {
-    long file = MX_SYSCALL(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    if (file < 0) return 0;
-    long got = MX_SYSCALL(SYS_read, file, buffer, size);
-    MX_SYSCALL(SYS_close, file);
-    return got < 0 ? 0 : got;
-}
-
-bool mx_add_working_directory(struct mx_text *text) {
-    char *end = text->bytes + text->length;
-    long size = MX_SYSCALL(SYS_getcwd, end, text->size - text->length);
-    if (size <= 0 || end[0] != '/') {
-        end[0] = '\0';
-        return false;
-    }
-    text->length += size - 1;
-    return true;
-}
-
 uint32_t mx_index_add(struct mx_index *index, uint64_t hash, uint32_t number) {
     uint64_t wanted = (hash & ~(uint64_t)MX_INDEX_NUMBER) | number;
     for (uint64_t slot = hash;; slot++) {

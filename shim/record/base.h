@@ -3,8 +3,8 @@
 #define MX_SHIM_RECORD_BASE_H
 
 #include "algos/support/os.h"
+#include "shim/base/system.h"
 #include "shim/record/format.h"
-#include "shim/text.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -23,14 +23,6 @@
     __atomic_compare_exchange_n(&(field), expected, value, false, __ATOMIC_ACQ_REL, \
                                 __ATOMIC_ACQUIRE)
 
-/* On a shared variable's declaration, it saves a load on every use. */
-#define MX_HIDDEN __attribute__((visibility("hidden")))
-
-/* mx_syscall with one to six arguments of any type. */
-#define MX_SYSCALL(...) MX_SYSCALL_PADDED(__VA_ARGS__, 0, 0, 0, 0, 0, 0)
-#define MX_SYSCALL_PADDED(number, a, b, c, d, e, f, ...) \
-    mx_syscall(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
-
 /* Records in each table, the unused first one included. docs/recording-format.md repeats them. */
 enum {
     MX_MAX_MODULES = 256,
@@ -43,28 +35,12 @@ enum {
     MX_MAX_EVENTS = 128 * 1024 + 1,
 };
 
-/* The smallest page of any supported machine: a safe unit for questions about memory. */
-enum { MX_SMALL_PAGE = 4096 };
-
 static inline uint64_t mx_mix(uint64_t hash, uint64_t word) {
     hash = (hash ^ word) * UINT64_C(0x9e3779b97f4a7c15);
     return hash ^ hash >> 32;
 }
 
 uint64_t mx_mix_bytes(uint64_t hash, const void *bytes, size_t size);
-
-/* Zeroed private memory that costs nothing until touched, or NULL. Given the result of an earlier
- * call as `old`, it zeroes that instead, which is how a forked child starts afresh. */
-void *mx_fresh_pages(void *old, size_t size);
-
-/* Asks the kernel, so it cannot fault. */
-bool mx_is_readable(uintptr_t address);
-
-/* Reads the start of a file, without a final NUL. Returns the bytes read, or 0. */
-size_t mx_read_file(const char *path, void *buffer, size_t size);
-
-/* False, and nothing is added, if it has no name that fits. */
-bool mx_add_working_directory(struct mx_text *text);
 
 /* Maps hashes to record numbers. Entries are only ever added, and never fill half of it. An entry
  * is the hash with its low bits replaced by the number. */

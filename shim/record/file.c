@@ -1,7 +1,7 @@
 #include "shim/record/file.h"
 
+#include "shim/base/text.h"
 #include "shim/record/base.h"
-#include "shim/text.h"
 
 #include <errno.h>
 #include <fcntl.h>

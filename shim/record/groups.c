@@ -81,8 +81,8 @@ static struct membership classify(pthread_mutex_t *mutex, const struct mx_caller
 }
 
 static uint32_t count_instance(uint32_t group) {
-    if (group && mx_store.is_open && mx_store_reserve(MX_REC_GROUPS, group, 1))
-        MX_ADD(mx_store.groups[group].instances, 1);
+    if (group && mx_recording.is_open && mx_store_reserve(MX_REC_GROUPS, group, 1))
+        MX_ADD(mx_recording.groups[group].instances, 1);
     return group;
 }
 

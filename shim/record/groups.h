@@ -2,8 +2,8 @@
 #ifndef MX_SHIM_RECORD_GROUPS_H
 #define MX_SHIM_RECORD_GROUPS_H
 
-#include "shim/mutex.h"
-#include "shim/record/tag.h"
+#include "shim/posix/mutex.h"
+#include "shim/posix/tag.h"
 #include "shim/record/unwind.h"
 
 bool mx_groups_start(void);

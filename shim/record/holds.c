@@ -13,7 +13,7 @@ uint32_t mx_holds_make_room(struct mx_rec_thread *self) {
 
 struct mx_rec_hold *mx_hold_find_anywhere(uint64_t address, uint32_t tid, uint32_t *holder) {
     for (uint32_t number = MX_REC_FOLDED_THREAD + 1; number < mx_thread_limit(); number++) {
-        struct mx_rec_thread *thread = &mx_store.threads[number];
+        struct mx_rec_thread *thread = &mx_recording.threads[number];
         *holder = MX_GET(thread->tid);
         struct mx_rec_hold *hold = !tid || tid == *holder ? mx_hold_find(thread, address) : NULL;
         if (hold) return hold;

@@ -1,8 +1,8 @@
 #include "shim/record/modules.h"
 
+#include "shim/base/text.h"
 #include "shim/record/catalog.h"
 #include "shim/record/store.h"
-#include "shim/text.h"
 
 #include <dlfcn.h>
 #include <fcntl.h>

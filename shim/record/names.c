@@ -1,7 +1,7 @@
 #include "shim/record/names.h"
 
+#include "shim/base/text.h"
 #include "shim/record/store.h"
-#include "shim/text.h"
 
 #include <string.h>
 

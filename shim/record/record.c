@@ -3,7 +3,7 @@
  * lock would let a waiter in, and so hide the starvation that is being looked for. */
 #include "shim/record/record.h"
 
-#include "shim/libc.h"
+#include "shim/base/libc.h"
 #include "shim/record/clock.h"
 #include "shim/record/groups.h"
 #include "shim/record/holds.h"
@@ -73,7 +73,9 @@ static inline struct mx_trail *trail_for(const struct mx_caller *caller) {
 
 static inline bool is_power_of_two(uint64_t number) { return !(number & (number - 1)); }
 
-static uint64_t time_a_hold(void) { return mx_store.traced ? mx_now_ns() : mx_estimate_now_ns(); }
+static uint64_t time_a_hold(void) {
+    return mx_recording.traced ? mx_now_ns() : mx_estimate_now_ns();
+}
 
 /* `now_ns` is 0 if the clock has not been read. */
 static void note_acquired(const struct call *call, struct mx_rec_use *use, int result,
@@ -84,7 +86,7 @@ static void note_acquired(const struct call *call, struct mx_rec_use *use, int r
     if (result == EOWNERDEAD) forget_hold(call->mutex);
 
     bool may_pass = mx_may_have_waiters(address);
-    if (!now_ns && (may_pass || mx_store.traced)) now_ns = time_a_hold();
+    if (!now_ns && (may_pass || mx_recording.traced)) now_ns = time_a_hold();
     if (may_pass) mx_waiters_prefetch(address);
     bool contended = MX_GET(was_contended[call->group]);
     struct mx_trail *trail = trail_for(&call->caller);
@@ -135,7 +137,7 @@ static void end_wait(const struct call *call, struct mx_rec_use *use, int result
     wait.outcome = result == ETIMEDOUT ? MX_REC_TIMED_OUT : MX_REC_ACQUIRED;
     MX_BUMP(*(result == ETIMEDOUT ? &use->timeouts : &use->contended), 1);
     mx_totals_add_wait(use, &wait);
-    if (mx_store.traced) mx_trace_wait(&wait, trace_position);
+    if (mx_recording.traced) mx_trace_wait(&wait, trace_position);
 }
 
 /* The thread is leaving its lock call by cancellation, or from a signal handler. */
@@ -158,7 +160,7 @@ static int wait_for(struct call *call, const struct mx_deadline *deadline) {
         set_busy(false);
         return mx_mutex_lock(call->mutex, deadline);
     }
-    uint64_t trace_position = mx_store.traced ? mx_trace_position() : 0;
+    uint64_t trace_position = mx_recording.traced ? mx_trace_position() : 0;
     struct _pthread_cleanup_buffer cleanup;
     _pthread_cleanup_push(&cleanup, abandon_wait, use);
     begin_wait(call, deadline && deadline->at);
@@ -194,7 +196,7 @@ static inline int try_first(pthread_mutex_t *mutex) {
 /* Tags the mutex, which rules need too. If it returns true, the call is to be recorded. */
 static inline bool begin_call(struct call *call) {
     call->group = mx_group_of(call->mutex, &call->caller);
-    if (!mx_store.is_open) return false;
+    if (!mx_recording.is_open) return false;
     if (mx_me.busy) return mx_store_drop(MX_REC_DROP_NESTED);
     set_busy(true);
     return true;
@@ -231,7 +233,7 @@ static inline bool may_go_fast(uint32_t kind) {
 }
 
 static inline bool is_unwatched(pthread_mutex_t *mutex) {
-    return !mx_may_have_waiters((uintptr_t)mutex) && !mx_store.traced;
+    return !mx_may_have_waiters((uintptr_t)mutex) && !mx_recording.traced;
 }
 
 /* What note_acquired comes to if nothing is new and nobody waits. False if that is not so. */
@@ -241,7 +243,7 @@ static inline bool note_acquired_as_before(pthread_mutex_t *mutex, uint32_t grou
     const struct mx_trail *trail = trail_for(caller);
     uint64_t stamp = mx_trail_stamp(MX_GET(was_contended[group]));
     if (!number || !is_unwatched(mutex) || !mx_trail_holds(trail, caller, stamp)) return false;
-    struct mx_rec_use *use = &mx_store.uses[number];
+    struct mx_rec_use *use = &mx_recording.uses[number];
     if (is_power_of_two(use->acquisitions + 1) || mx_me.record->hold_count >= MX_REC_HOLDS)
         return false;
     mx_hold_add(mx_me.record, (struct mx_rec_hold){(uintptr_t)mutex, 0, group, trail->stack});
@@ -285,7 +287,8 @@ static void account_for_hold(const struct mx_rec_hold *hold, uint32_t holder) {
     uint64_t now_ns = time_a_hold();
     if (is_enrolled()) mx_thread_read_name_sometimes(now_ns);
     mx_waiters_held_up(hold, holder, now_ns);
-    if (mx_store.traced) mx_trace_hold(hold, holder, now_ns, MX_GET(was_contended[hold->group]));
+    if (mx_recording.traced)
+        mx_trace_hold(hold, holder, now_ns, MX_GET(was_contended[hold->group]));
 }
 
 /* Anyone may unlock a plain mutex. */
@@ -302,7 +305,7 @@ static void release_for_another(pthread_mutex_t *mutex) {
 }
 
 void mx_record_releasing(pthread_mutex_t *mutex) {
-    if (!mx_store.is_open || mx_me.busy) return;
+    if (!mx_recording.is_open || mx_me.busy) return;
     set_busy(true);
     struct mx_rec_hold *hold = is_enrolled() ? mx_hold_find(mx_me.record, (uintptr_t)mutex) : NULL;
     if (!mx_likely(hold)) {
@@ -330,7 +333,7 @@ int mx_record_unlock(pthread_mutex_t *mutex) {
 void mx_record_initialised(pthread_mutex_t *mutex) {
     struct mx_caller caller = MX_CALLER();
     mx_group_at_init(mutex, &caller);
-    if (!mx_store.is_open || !is_enrolled()) return;
+    if (!mx_recording.is_open || !is_enrolled()) return;
     struct mx_rec_hold *abandoned = mx_hold_find(mx_me.record, (uintptr_t)mutex);
     if (abandoned) MX_SET(abandoned->address, 0);
 }

@@ -1,9 +1,9 @@
-/* The functions of shim/mutex.h, for a process that is being recorded or has rules. Each returns
- * what the mutex did. The caller has called mx_enter. */
+/* The functions of shim/posix/mutex.h, for a process that is being recorded or has rules. Each
+ * returns what the mutex did. The caller has called mx_enter. */
 #ifndef MX_SHIM_RECORD_RECORD_H
 #define MX_SHIM_RECORD_RECORD_H
 
-#include "shim/mutex.h"
+#include "shim/posix/mutex.h"
 
 int mx_record_lock(pthread_mutex_t *mutex, const struct mx_deadline *deadline);
 int mx_record_trylock(pthread_mutex_t *mutex);

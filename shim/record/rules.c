@@ -1,8 +1,8 @@
 #include "shim/record/rules.h"
 
+#include "shim/base/warning.h"
 #include "shim/record/catalog.h"
 #include "shim/record/store.h"
-#include "shim/record/warning.h"
 
 #include <string.h>
 #include <sys/mman.h>
@@ -31,8 +31,8 @@ uint32_t mx_rules_choose(const char *id) {
         if (strcmp(settings->rules[i].id, id) != 0) continue;
         algo = settings->rules[i].algo;
         MX_SET(matched[i], true);
-        if (mx_store.is_open && mx_store_reserve(MX_REC_RULES, i + 1, 1))
-            MX_SET(mx_store.rules[i + 1].matched, 1);
+        if (mx_recording.is_open && mx_store_reserve(MX_REC_RULES, i + 1, 1))
+            MX_SET(mx_recording.rules[i + 1].matched, 1);
     }
     return algo;
 }

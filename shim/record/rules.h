@@ -2,7 +2,7 @@
 #ifndef MX_SHIM_RECORD_RULES_H
 #define MX_SHIM_RECORD_RULES_H
 
-#include "shim/settings.h"
+#include "shim/base/settings.h"
 
 /* `settings` must stay. */
 bool mx_rules_start(const struct mx_settings *settings);

@@ -1,6 +1,8 @@
 #include "shim/record/session.h"
 
-#include "shim/process.h"
+#include "shim/base/process.h"
+#include "shim/base/warning.h"
+#include "shim/posix/plan.h"
 #include "shim/record/catalog.h"
 #include "shim/record/file.h"
 #include "shim/record/groups.h"
@@ -10,7 +12,6 @@
 #include "shim/record/totals.h"
 #include "shim/record/trace.h"
 #include "shim/record/waits.h"
-#include "shim/record/warning.h"
 
 #include <errno.h>
 #include <string.h>
@@ -22,13 +23,13 @@ static bool is_descendant; /* an earlier process or a launcher began the run */
 
 /* Returns 0 or minus the error. */
 static int open_recording(void) {
-    mx_store.is_open = false;
+    mx_recording.is_open = false;
     mx_fischer_violations = unrecorded_violations;
     if (!mx_threads_start() || !mx_waits_start() || !mx_totals_start() || !mx_trace_start())
         return -ENOMEM;
     int error = mx_store_open(mx_algo_names[settings->algo], settings->trace, settings->rule_count);
     if (error) return error;
-    mx_fischer_violations = (_Atomic uint64_t *)&mx_store.header->fischer_violations;
+    mx_fischer_violations = (_Atomic uint64_t *)&mx_recording.header->fischer_violations;
     mx_rules_copy_to_file();
     mx_catalog_copy_to_file();
     return 0;
@@ -80,8 +81,8 @@ bool mx_session_start(const struct mx_settings *given, struct mx_text *error) {
 /* A child that cannot record has usually confined itself, and its descriptor 2 may be anything. So
  * it leaves word in its parent's file, which is still mapped. */
 void mx_session_start_child(void) {
-    if (mx_store.is_open && open_recording() != 0)
-        MX_ADD(mx_store.header->dropped[MX_REC_DROP_CHILD], 1);
+    if (mx_recording.is_open && open_recording() != 0)
+        MX_ADD(mx_recording.header->dropped[MX_REC_DROP_CHILD], 1);
 }
 
 void mx_session_announce(void) {
@@ -98,10 +99,10 @@ static bool was_only_a_wrapper(void) {
 /* Recording goes on afterwards, since other threads and later destructors may still lock. */
 void mx_session_end(void) {
     if (mx_fork_page.pid != MX_SYSCALL(SYS_getpid, 0)) return; /* a child that never came in */
-    if (mx_store.is_open) {
+    if (mx_recording.is_open) {
         mx_threads_read_all_names();
-        MX_SET(mx_store.header->ended_ns, mx_now_ns());
-        MX_SET(mx_store.header->flags, mx_store.header->flags | MX_REC_EXITED);
+        MX_SET(mx_recording.header->ended_ns, mx_now_ns());
+        MX_SET(mx_recording.header->flags, mx_recording.header->flags | MX_REC_EXITED);
     }
     bool was_forked = mx_fork_page.epoch > 1;
     if (settings->rule_count && !is_descendant && !was_forked && !was_only_a_wrapper())

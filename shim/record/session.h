@@ -2,7 +2,7 @@
 #ifndef MX_SHIM_RECORD_SESSION_H
 #define MX_SHIM_RECORD_SESSION_H
 
-#include "shim/settings.h"
+#include "shim/base/settings.h"
 
 /* For start-up; `settings` must stay. If it returns false, `error` says why. */
 bool mx_session_start(const struct mx_settings *settings, struct mx_text *error);

@@ -1,7 +1,7 @@
 #include "shim/record/store.h"
 
+#include "shim/base/text.h"
 #include "shim/record/file.h"
-#include "shim/text.h"
 
 #include <elf.h>
 #include <errno.h>
@@ -26,7 +26,7 @@ struct space {
     uint64_t taken[MX_REC_TABLE_COUNT][MX_MAX_USES / WORD_BITS];
 };
 
-struct mx_store mx_store;
+struct mx_recording mx_recording;
 static struct space *space;
 static size_t page_size;
 
@@ -84,8 +84,8 @@ static long fill_and_map(long file) {
     result = MX_SYSCALL(SYS_ftruncate, file, plan->file_size);
     if (result < 0) return result;
 
-    int flags = MAP_SHARED | (mx_store.header ? MAP_FIXED : 0);
-    long base = MX_SYSCALL(SYS_mmap, mx_store.header, plan->file_size, PROT_READ | PROT_WRITE,
+    int flags = MAP_SHARED | (mx_recording.header ? MAP_FIXED : 0);
+    long base = MX_SYSCALL(SYS_mmap, mx_recording.header, plan->file_size, PROT_READ | PROT_WRITE,
                            flags, file, 0);
     if (base < 0) return base;
     MX_SYSCALL(SYS_madvise, base, plan->file_size, MADV_RANDOM); /* no reading ahead into holes */
@@ -103,7 +103,7 @@ int mx_store_open(const char *algo, bool traced, uint32_t rule_count) {
     if (!space) return -ENOMEM;
     page_size = getauxval(AT_PAGESZ);
     struct mx_rec_header *plan = &space->plan;
-    plan->flags = (traced ? MX_REC_TRACED : 0) | (mx_store.header ? MX_REC_FORKED : 0);
+    plan->flags = (traced ? MX_REC_TRACED : 0) | (mx_recording.header ? MX_REC_FORKED : 0);
     plan_header(plan, algo);
     plan_tables(plan, traced, rule_count);
 
@@ -114,21 +114,22 @@ int mx_store_open(const char *algo, bool traced, uint32_t rule_count) {
     mx_file_close(file);
     if (base < 0) return base;
 
-#define LOCATE(constant, name, type) mx_store.name = (void *)(base + plan->tables[constant].offset);
+#define LOCATE(constant, name, type) \
+    mx_recording.name = (void *)(base + plan->tables[constant].offset);
     MX_REC_TABLES(LOCATE)
-    mx_store.header = (void *)base;
-    mx_store.traced = traced;
+    mx_recording.header = (void *)base;
+    mx_recording.traced = traced;
     for (unsigned table = 0; table < MX_REC_TABLE_COUNT; table++) {
         space->taken_count[table] = table == MX_REC_THREADS ? MX_REC_FOLDED_THREAD + 1 : 1;
         space->taken[table][0] = (UINT64_C(1) << space->taken_count[table]) - 1;
     }
-    mx_store.is_open = true;
+    mx_recording.is_open = true;
     return 0;
 }
 
 static char *record_at(enum mx_rec_table_id table, uint32_t number) {
     const struct mx_rec_table *planned = &space->plan.tables[table];
-    return (char *)mx_store.header + planned->offset + (size_t)number * planned->record_size;
+    return (char *)mx_recording.header + planned->offset + (size_t)number * planned->record_size;
 }
 
 /* Faults the page in as a write would, but gets an error where the write would get a signal. A full
@@ -136,26 +137,26 @@ static char *record_at(enum mx_rec_table_id table, uint32_t number) {
 static bool reserve_page(size_t page) {
     if (MX_GET(space->page_reserved[page])) return true;
     if (MX_GET(space->disk_full)) return false;
-    char *start = (char *)mx_store.header + page * page_size;
+    char *start = (char *)mx_recording.header + page * page_size;
     bool reserved = MX_SYSCALL(SYS_madvise, start, page_size, MADV_POPULATE_WRITE) == 0;
     MX_SET(*(reserved ? &space->page_reserved[page] : &space->disk_full), true);
     return reserved;
 }
 
 bool mx_store_reserve(enum mx_rec_table_id table, uint32_t first, uint32_t count) {
-    size_t start = record_at(table, first) - (char *)mx_store.header;
-    size_t end = record_at(table, first + count) - (char *)mx_store.header;
+    size_t start = record_at(table, first) - (char *)mx_recording.header;
+    size_t end = record_at(table, first + count) - (char *)mx_recording.header;
     for (size_t page = start / page_size; page * page_size < end; page++)
         if (!reserve_page(page)) return mx_store_drop(MX_REC_DROP_DISK);
 
-    uint32_t *used = &mx_store.header->tables[table].used;
+    uint32_t *used = &mx_recording.header->tables[table].used;
     for (uint32_t seen = MX_GET(*used); seen < first + count;)
         if (MX_REPLACE(*used, &seen, first + count)) break;
     return true;
 }
 
 void mx_store_copy(enum mx_rec_table_id table, uint32_t number, const void *record) {
-    if (!mx_store.is_open || !mx_store_reserve(table, number, 1)) return;
+    if (!mx_recording.is_open || !mx_store_reserve(table, number, 1)) return;
     uint32_t *live = (uint32_t *)record_at(table, number);
     memcpy(live + 1, (const uint32_t *)record + 1,
            space->plan.tables[table].record_size - sizeof *live);
@@ -199,6 +200,6 @@ void mx_store_give_back(enum mx_rec_table_id table, uint32_t number) {
 uint32_t mx_store_taken(enum mx_rec_table_id table) { return MX_GET(space->taken_count[table]); }
 
 uint32_t mx_store_drop(enum mx_rec_drop what) {
-    if (mx_store.is_open) MX_ADD(mx_store.header->dropped[what], 1);
+    if (mx_recording.is_open) MX_ADD(mx_recording.header->dropped[what], 1);
     return 0;
 }

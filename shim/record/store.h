@@ -6,14 +6,14 @@
 #include "shim/record/base.h"
 
 #define MX_STORE_TABLE(constant, name, type) type *name; /* NOLINT(bugprone-macro-parentheses) */
-struct mx_store {
+struct mx_recording {
     struct mx_rec_header *header;
     MX_REC_TABLES(MX_STORE_TABLE)
     bool is_open, traced;
 };
 #undef MX_STORE_TABLE
 
-extern MX_HIDDEN struct mx_store mx_store;
+extern MX_HIDDEN struct mx_recording mx_recording;
 
 /* Creates and maps this process's file, in place of a parent's. Returns 0 or minus the error. */
 int mx_store_open(const char *algo, bool traced, uint32_t rule_count);

@@ -1,9 +1,9 @@
 #include "shim/record/threads.h"
 
-#include "shim/process.h"
+#include "shim/base/process.h"
+#include "shim/base/text.h"
 #include "shim/record/totals.h"
 #include "shim/record/waits.h"
-#include "shim/text.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -75,7 +75,7 @@ void mx_thread_read_name_sometimes(uint64_t now_ns) {
 
 void mx_threads_read_all_names(void) {
     for (uint32_t number = MX_REC_FOLDED_THREAD + 1; number < mx_thread_limit(); number++) {
-        struct mx_rec_thread *thread = &mx_store.threads[number];
+        struct mx_rec_thread *thread = &mx_recording.threads[number];
         if (!MX_OBSERVE(thread->live) || MX_GET(thread->flags) & MX_REC_THREAD_EXITED) continue;
         char path[48], name[MX_REC_NAME_SIZE];
         struct mx_text text = mx_text_in(path, sizeof path);
@@ -92,7 +92,7 @@ void mx_threads_read_all_names(void) {
 struct mx_rec_use *mx_use_create(uint32_t thread, uint32_t group) {
     uint32_t number = mx_store_take(MX_REC_USES);
     if (!number) return NULL;
-    struct mx_rec_use *use = &mx_store.uses[number];
+    struct mx_rec_use *use = &mx_recording.uses[number];
     use->group = group;
     use->thread = thread;
     MX_PUBLISH(use->live, 1);
@@ -100,16 +100,19 @@ struct mx_rec_use *mx_use_create(uint32_t thread, uint32_t group) {
     return use;
 }
 
-static uint32_t group_limit(void) { return MX_GET(mx_store.header->tables[MX_REC_GROUPS].used); }
+static uint32_t group_limit(void) {
+    return MX_GET(mx_recording.header->tables[MX_REC_GROUPS].used);
+}
 
 /* A thread that died holding a mutex explains a hang, so it is worth most. */
 static uint64_t worth_of(uint32_t thread) {
-    for (uint32_t i = 0; i < mx_store.threads[thread].hold_count; i++)
-        if (MX_GET(mx_store.threads[thread].holds[i].address)) return UINT64_MAX;
+    for (uint32_t i = 0; i < mx_recording.threads[thread].hold_count; i++)
+        if (MX_GET(mx_recording.threads[thread].holds[i].address)) return UINT64_MAX;
     uint64_t longest = 0;
     for (uint32_t group = 1; group < group_limit(); group++) {
-        uint32_t use = tables[thread]->use_of[group], waits = use ? mx_store.uses[use].waits : 0;
-        uint64_t ns = waits ? mx_wait_ns(&mx_store.waits[waits].longest) : 0;
+        uint32_t use = tables[thread]->use_of[group],
+                 waits = use ? mx_recording.uses[use].waits : 0;
+        uint64_t ns = waits ? mx_wait_ns(&mx_recording.waits[waits].longest) : 0;
         if (ns > longest) longest = ns;
     }
     return longest + 1;
@@ -122,28 +125,28 @@ static void fold(uint32_t thread) {
         if (!use) continue;
         tables[thread]->use_of[group] = 0;
         if (folded[group]) {
-            mx_use_absorb(&mx_store.uses[folded[group]], &mx_store.uses[use]);
+            mx_use_absorb(&mx_recording.uses[folded[group]], &mx_recording.uses[use]);
             mx_store_give_back(MX_REC_USES, use);
         } else {
-            MX_SET(mx_store.uses[use].thread, MX_REC_FOLDED_THREAD);
+            MX_SET(mx_recording.uses[use].thread, MX_REC_FOLDED_THREAD);
             folded[group] = use;
         }
     }
-    mx_wait_withdraw(&mx_store.threads[thread]);
+    mx_wait_withdraw(&mx_recording.threads[thread]);
     mx_store_give_back(MX_REC_THREADS, thread);
     mx_store_drop(MX_REC_DROP_FOLDED);
 }
 
 /* A thread may lock mutexes after its last destructor, so only the kernel can say it is gone. */
 static void fold_exited_threads(void) {
-    struct mx_rec_thread *folded = &mx_store.threads[MX_REC_FOLDED_THREAD];
+    struct mx_rec_thread *folded = &mx_recording.threads[MX_REC_FOLDED_THREAD];
     if (!mx_store_reserve(MX_REC_THREADS, MX_REC_FOLDED_THREAD, 1) ||
         !prepare_tables(MX_REC_FOLDED_THREAD))
         return;
     uint32_t limit = mx_thread_limit(), first = MX_REC_FOLDED_THREAD + 1;
     long pid = MX_SYSCALL(SYS_getpid, 0);
     for (uint32_t number = first; number < limit; number++) {
-        struct mx_rec_thread *thread = &mx_store.threads[number];
+        struct mx_rec_thread *thread = &mx_recording.threads[number];
         bool gone = MX_OBSERVE(thread->live) &&
                     MX_SYSCALL(SYS_tgkill, pid, all->kernel_tid[number], 0) == -ESRCH;
         all->worth[number] = gone ? worth_of(number) : 0;
@@ -191,7 +194,7 @@ bool mx_thread_enrol(void) {
     mx_me.names_read = 0;
     mx_me.use_of_group = tables[number]->use_of;
     mx_me.trails = tables[number]->trails;
-    mx_me.record = &mx_store.threads[number];
+    mx_me.record = &mx_recording.threads[number];
     mx_me.record->tid = mx_self.tid;
     mx_me.record->began_ns = mx_now_ns();
     mx_thread_read_name();

@@ -37,7 +37,8 @@ struct mx_rec_use *mx_use_create(uint32_t thread, uint32_t group);
 /* The calling thread's counters for a group, or NULL if there is no room for them. */
 static inline struct mx_rec_use *mx_my_use(uint32_t group) {
     uint32_t use = mx_me.use_of_group[group];
-    return use ? &mx_store.uses[use] : mx_use_create(mx_me.record - mx_store.threads, group);
+    return use ? &mx_recording.uses[use]
+               : mx_use_create(mx_me.record - mx_recording.threads, group);
 }
 
 /* Numbers from here on are not in use. Lower ones are safe to read. */

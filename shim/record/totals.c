@@ -45,13 +45,13 @@ static void keep_extremes(struct mx_rec_waits *totals, const struct mx_rec_wait 
 static struct mx_rec_site *site_of(uint32_t group, uint32_t stack) {
     uint64_t hash = mx_mix(mx_mix(MX_REC_SITES, (uint64_t)group << 32 | stack), 0);
     uint32_t number = mx_index_find(site_index, hash);
-    if (number) return &mx_store.sites[number];
+    if (number) return &mx_recording.sites[number];
     number = mx_store_take(MX_REC_SITES);
     if (!number) return NULL;
-    mx_store.sites[number].group = group;
-    mx_store.sites[number].stack = stack;
-    MX_PUBLISH(mx_store.sites[number].live, 1);
-    return &mx_store.sites[mx_index_add(site_index, hash, number)];
+    mx_recording.sites[number].group = group;
+    mx_recording.sites[number].stack = stack;
+    MX_PUBLISH(mx_recording.sites[number].live, 1);
+    return &mx_recording.sites[mx_index_add(site_index, hash, number)];
 }
 
 static void add_to_sites(const struct mx_rec_wait *wait) {
@@ -75,7 +75,7 @@ void mx_totals_add_wait(struct mx_rec_use *use, const struct mx_rec_wait *wait) 
         mx_store_drop(MX_REC_DROP_WAITS);
         return;
     }
-    struct mx_rec_waits *totals = &mx_store.waits[use->waits];
+    struct mx_rec_waits *totals = &mx_recording.waits[use->waits];
     totals->count++;
     totals->total_ns += mx_wait_ns(wait);
     totals->total_passes += wait->passes;
@@ -106,7 +106,7 @@ void mx_use_absorb(struct mx_rec_use *into, struct mx_rec_use *from) {
     if (!into->waits) {
         into->waits = from->waits;
     } else if (from->waits) {
-        absorb_waits(&mx_store.waits[into->waits], &mx_store.waits[from->waits]);
+        absorb_waits(&mx_recording.waits[into->waits], &mx_recording.waits[from->waits]);
         mx_store_give_back(MX_REC_WAITS, from->waits);
     }
 }

@@ -30,7 +30,7 @@ bool mx_trace_start(void) {
     return trace != NULL;
 }
 
-uint64_t mx_trace_position(void) { return MX_GET(mx_store.header->events_written); }
+uint64_t mx_trace_position(void) { return MX_GET(mx_recording.header->events_written); }
 
 static uint64_t stretch_of(uint64_t sequence) { return sequence / STRETCH + 1; }
 
@@ -66,11 +66,11 @@ static struct mx_rec_event *slot_for(uint64_t sequence) {
     }
     uint32_t number = 1 + seen % CHUNKS * STRETCH + sequence % STRETCH;
     if (seen / CHUNKS != stretch || !mx_store_reserve(MX_REC_EVENTS, number, 1)) return NULL;
-    return &mx_store.events[number];
+    return &mx_recording.events[number];
 }
 
 static uint64_t add_event(enum mx_rec_event_kind kind, struct mx_rec_event event) {
-    event.sequence = MX_ADD(mx_store.header->events_written, 1);
+    event.sequence = MX_ADD(mx_recording.header->events_written, 1);
     struct mx_rec_event *slot = slot_for(event.sequence);
     if (slot) {
         MX_SET(slot->live, 0);

@@ -2,7 +2,7 @@
 #ifndef MX_SHIM_RECORD_UNWIND_H
 #define MX_SHIM_RECORD_UNWIND_H
 
-#include "shim/process.h"
+#include "shim/base/process.h"
 #include "shim/record/base.h"
 
 /* The registers of a function that is in the middle of a call. */

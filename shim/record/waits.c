@@ -19,7 +19,7 @@ bool mx_waits_start(void) {
  * which only costs time, but never too low. */
 void mx_wait_announce(struct mx_rec_thread *thread, uint64_t address) {
     struct mx_wait_list *list = mx_wait_list_of(address);
-    size_t number = thread - mx_store.threads;
+    size_t number = thread - mx_recording.threads;
     MX_PUBLISH(thread->wait.address, address);
     MX_ADD(list->count, 1);
     /* Pairs with MX_OBSERVE in next_on_list, which must find the record complete. */
@@ -30,7 +30,7 @@ void mx_wait_withdraw(struct mx_rec_thread *thread) {
     uint64_t address = MX_GET(thread->wait.address);
     if (!address) return;
     struct mx_wait_list *list = mx_wait_list_of(address);
-    size_t number = thread - mx_store.threads;
+    size_t number = thread - mx_recording.threads;
     uint64_t bit = UINT64_C(1) << number % 64;
     MX_SET(thread->wait.address, 0);
     if (__atomic_fetch_and(&list->threads[number / 64], ~bit, __ATOMIC_ACQ_REL) & bit)
@@ -54,7 +54,7 @@ static inline struct mx_rec_wait *next_on_list(struct waiters *walk) {
     }
     size_t number = (walk->next_word - 1) * 64 + __builtin_ctzll(walk->bits);
     walk->bits &= walk->bits - 1;
-    return &mx_store.threads[number].wait;
+    return &mx_recording.threads[number].wait;
 }
 
 static inline struct mx_rec_wait *next_waiter(struct waiters *walk) {

@@ -1,5 +1,5 @@
 /* Any bytes as the library's environment, one variable to a line. */
-#include "shim/settings.h"
+#include "shim/base/settings.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* What the checker calls. It is C++, and cannot read the library's headers itself. */
 #include "algos/support/algo.h"
 #include "algos/support/pool.h"
-#include "shim/cond_kinds.h"
+#include "shim/posix/cond_private.h"
 #include "tests/verify/model/model.h"
 
 /* The checker decides when it passes. */
@@ -22,23 +22,26 @@ static bool lock(const void *algo, void *state, bool timed) {
 
 static void unlock(const void *algo, void *state) { ((const struct mx_algo *)algo)->unlock(state); }
 
+static int release_mutex(struct mx_cond_call *call) {
+    (void)call;
+    return model_release_mutex();
+}
+
+static int retake_mutex(struct mx_cond_call *call) {
+    (void)call;
+    return model_retake_mutex();
+}
+
 static bool cond_wait(void *cond, bool timed) {
-    struct mx_cond_call call = {.cond = cond, .deadline = timed ? &deadline : NULL};
+    struct mx_cond_call call = {.cond = cond,
+                                .deadline = timed ? &deadline : NULL,
+                                .release = release_mutex,
+                                .retake = retake_mutex};
     return mx_private_cond_wait(&call) == 0;
 }
 
 static void cond_wake(void *cond, bool everyone) { mx_private_cond_wake(cond, everyone); }
 static void cond_destroy(void *cond) { mx_private_cond_destroy(cond); }
-
-int mx_cond_release_mutex(struct mx_cond_call *call) {
-    (void)call;
-    return model_release_mutex();
-}
-
-int mx_cond_retake_mutex(struct mx_cond_call *call) {
-    (void)call;
-    return model_retake_mutex();
-}
 
 const struct model_build model_build = {
     .seats = MX_SEATS,

@@ -1,0 +1,39 @@
+/* glibc's own versions of the functions that the shim replaces. */
+#ifndef MX_SHIM_BASE_LIBC_H
+#define MX_SHIM_BASE_LIBC_H
+
+#include "shim/base/platform.h"
+
+#include <pthread.h>
+
+/* X(name without pthread_, version) */
+#define MX_LIBC_FUNCTIONS(X)            \
+    X(mutex_init, MX_OLDEST_VERSION)    \
+    X(mutex_destroy, MX_OLDEST_VERSION) \
+    X(mutex_lock, MX_OLDEST_VERSION)    \
+    X(mutex_unlock, MX_OLDEST_VERSION)  \
+    X(mutex_trylock, "GLIBC_2.34")      \
+    X(mutex_clocklock, "GLIBC_2.34")    \
+    X(cond_init, MX_COND_VERSION)       \
+    X(cond_destroy, MX_COND_VERSION)    \
+    X(cond_signal, MX_COND_VERSION)     \
+    X(cond_broadcast, MX_COND_VERSION)  \
+    X(cond_wait, MX_COND_VERSION)       \
+    X(cond_clockwait, "GLIBC_2.34")
+
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): it declares a member */
+#define MX_LIBC_MEMBER(name, version) __typeof__(pthread_##name) *name;
+
+struct mx_libc {
+    MX_LIBC_FUNCTIONS(MX_LIBC_MEMBER)
+    int (*clock_gettime)(clockid_t, struct timespec *);
+    char **environment;
+};
+
+/* Filled in at start-up. */
+extern struct mx_libc mx_libc;
+
+/* Takes the loader's lock, so the caller must hold nothing that a constructor could want. */
+struct mx_libc mx_find_libc(void);
+
+#endif

@@ -1,0 +1,265 @@
+#include "shim/base/settings.h"
+
+#include <string.h>
+
+#define ALGO_NAME(id, name, ...) name,
+const char *const mx_algo_names[] = {"glibc", MX_ALGORITHMS(ALGO_NAME) NULL};
+
+static const char *const wait_modes[] = {[MX_WAIT_AUTO] = "auto",
+                                         [MX_WAIT_SPIN] = "spin",
+                                         [MX_WAIT_YIELD] = "yield",
+                                         [MX_WAIT_PARK] = "park",
+                                         NULL};
+
+enum { EVERY_ALGO = MX_ALGO_COUNT, RECORDING };
+
+/* A value is the index of one of `choices`, or if there are none, a whole number up to `most`. */
+struct setting {
+    const char *name;
+    size_t offset;
+    const char *const *choices;
+    uint32_t most, fallback;
+    uint32_t applies_to; /* an mx_algo_index, EVERY_ALGO or RECORDING */
+};
+
+#define FIELD(member) offsetof(struct mx_settings, member)
+
+/* docs/performance.md says how the defaults were chosen. */
+static const struct setting table[] = {
+    {"MX_ALGO", FIELD(algo), mx_algo_names, 0, MX_INDEX_glibc, EVERY_ALGO},
+    {"MX_WAIT", FIELD(options.wait), wait_modes, 0, MX_WAIT_AUTO, EVERY_ALGO},
+    {"MX_BYPASS", FIELD(options.bypass), NULL, MX_MOST_BYPASS, 1500, MX_INDEX_bounded},
+    {"MX_PATIENCE_US", FIELD(options.patience_us), NULL, MX_MOST_PATIENCE_US, 800,
+     MX_INDEX_bounded},
+    {"MX_FISCHER_DELAY_NS", FIELD(options.fischer_delay_ns), NULL, 1000000000, 200,
+     MX_INDEX_fischer},
+    {"MX_TRACE", FIELD(trace), NULL, 1, 0, RECORDING},
+    {"MX_VERBOSE", FIELD(verbose), NULL, 1, 0, EVERY_ALGO},
+};
+
+enum { SETTINGS = sizeof table / sizeof *table };
+
+struct span {
+    const char *bytes;
+    size_t length;
+};
+
+static bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
+
+static struct span trim(struct span span) {
+    while (span.length > 0 && is_space(span.bytes[0])) span.bytes++, span.length--;
+    while (span.length > 0 && is_space(span.bytes[span.length - 1])) span.length--;
+    return span;
+}
+
+/* Empty if the variable is not set. */
+static struct span lookup(char *const *environment, const char *name) {
+    size_t length = strlen(name);
+    for (; *environment; environment++) {
+        if (strncmp(*environment, name, length) != 0 || (*environment)[length] != '=') continue;
+        const char *value = *environment + length + 1;
+        return (struct span){value, strlen(value)};
+    }
+    return (struct span){"", 0};
+}
+
+static char fold(char c) {
+    if (c == '_') return '-';
+    return c >= 'A' && c <= 'Z' ? (char)(c - 'A' + 'a') : c;
+}
+
+static bool spells(struct span typed, const char *word) {
+    if (typed.length != strlen(word)) return false;
+    for (size_t i = 0; i < typed.length; i++)
+        if (fold(typed.bytes[i]) != word[i]) return false;
+    return true;
+}
+
+static bool parse_choice(struct span typed, const char *const *choices, uint32_t *index) {
+    for (*index = 0; choices[*index]; ++*index)
+        if (spells(typed, choices[*index])) return true;
+    return false;
+}
+
+static bool parse_number(struct span typed, uint32_t most, uint32_t *result) {
+    uint64_t number = 0;
+    for (size_t i = 0; i < typed.length; i++) {
+        if (typed.bytes[i] < '0' || typed.bytes[i] > '9') return false;
+        number = number * 10 + (uint64_t)(typed.bytes[i] - '0');
+        if (number > most) return false;
+    }
+    *result = (uint32_t)number;
+    return true;
+}
+
+static bool reject(const char *name, struct span typed, struct mx_text *error) {
+    mx_text_add(error, name);
+    mx_text_add(error, "=");
+    mx_text_add_quoted(error, typed.bytes, typed.length);
+    mx_text_add(error, " is not valid. ");
+    return false;
+}
+
+static void list_choices(const char *const *choices, struct mx_text *error) {
+    for (const char *const *choice = choices; *choice; choice++) {
+        mx_text_add(error, choice == choices ? "Choose one of: " : ", ");
+        mx_text_add(error, *choice);
+    }
+}
+
+static bool explain(const struct setting *setting, struct span typed, struct mx_text *error) {
+    reject(setting->name, typed, error);
+    if (setting->choices) {
+        list_choices(setting->choices, error);
+    } else {
+        mx_text_add(error,
+                    setting->most == 1 ? "Choose 0 or " : "Choose a whole number from 0 to ");
+        mx_text_add_number(error, setting->most);
+    }
+    mx_text_add(error, ".");
+    return false;
+}
+
+/* Takes what precedes the separator off `rest`, whose bytes become NULL after the last piece. */
+static struct span split(struct span *rest, char separator) {
+    const char *end = memchr(rest->bytes, separator, rest->length);
+    struct span piece = {rest->bytes, end ? (size_t)(end - rest->bytes) : rest->length};
+    *rest = end ? (struct span){end + 1, rest->length - piece.length - 1} : (struct span){0};
+    return trim(piece);
+}
+
+/* Adds them in lower case, and without leading zeros if it is an address. */
+static bool add_hex_digits(struct mx_text *id, struct span digits, bool is_address) {
+    while (is_address && digits.length > 1 && digits.bytes[0] == '0')
+        digits.bytes++, digits.length--;
+    for (size_t i = 0; i < digits.length; i++) {
+        if (!strchr("0123456789abcdef", fold(digits.bytes[i]))) return false;
+        mx_text_add_byte(id, fold(digits.bytes[i]));
+    }
+    return digits.length > 0;
+}
+
+/* [heap@]MODULE+0xADDRESS[.HASH], where MODULE may itself hold a plus, as libstdc++ does. */
+static bool parse_id(struct span typed, struct mx_text *id) {
+    const char *plus = memrchr(typed.bytes, '+', typed.length), *end = typed.bytes + typed.length;
+    if (!plus || plus == typed.bytes || end - plus < 3 || plus[1] != '0' || fold(plus[2]) != 'x')
+        return false;
+    for (const char *at = typed.bytes; at < plus; at++) {
+        if (*at <= ' ' || *at > '~') return false;
+        mx_text_add_byte(id, *at);
+    }
+    mx_text_add(id, "+0x");
+    struct span rest = {plus + 3, end - (plus + 3)};
+    if (!add_hex_digits(id, split(&rest, '.'), true)) return false;
+    if (rest.bytes) {
+        mx_text_add(id, ".");
+        if (strncmp(id->bytes, "heap@", 5) != 0 || !add_hex_digits(id, rest, false)) return false;
+    }
+    return !id->cut;
+}
+
+/* Returns what is wrong, or NULL. */
+static const char *add_rule(struct mx_settings *settings, struct span ids, uint32_t algo) {
+    uint32_t number = settings->rule_count ? settings->rules[settings->rule_count - 1].number : 0;
+    while (ids.bytes) {
+        if (settings->rule_count == MX_MOST_RULES) return "It names too many mutexes.";
+        struct mx_rule *rule = &settings->rules[settings->rule_count++];
+        struct mx_text id = mx_text_in(rule->id, sizeof rule->id);
+        rule->number = number + 1;
+        rule->algo = algo;
+        if (!parse_id(split(&ids, '/'), &id))
+            return "Name a mutex by the ID that `mxshim report` prints, such as app+0x4040.";
+        for (const struct mx_rule *earlier = settings->rules; earlier < rule; earlier++)
+            if (earlier->algo != algo && strcmp(earlier->id, rule->id) == 0)
+                return "It gives one mutex two algorithms.";
+    }
+    return NULL;
+}
+
+/* NAME,ID=NAME,... where the first NAME may be left out. */
+static bool parse_algo_and_rules(const struct setting *setting, struct span typed,
+                                 struct mx_settings *settings, struct mx_text *error) {
+    for (struct span rest = typed; rest.bytes;) {
+        bool is_first = rest.bytes == typed.bytes;
+        struct span name = split(&rest, ','), ids = split(&name, '=');
+        const char *fault = NULL;
+        uint32_t algo;
+        if (name.bytes) {
+            if (!parse_choice(trim(name), mx_algo_names, &algo))
+                return explain(setting, typed, error);
+            fault = add_rule(settings, ids, algo);
+        } else if (is_first) {
+            if (!parse_choice(ids, mx_algo_names, &settings->algo))
+                return explain(setting, typed, error);
+        } else {
+            fault = "After the first name come rules, as in glibc,app+0x4040=bounded.";
+        }
+        if (!fault) continue;
+        reject(setting->name, typed, error);
+        mx_text_add(error, fault);
+        return false;
+    }
+    return true;
+}
+
+static bool parse_setting(const struct setting *setting, struct span typed,
+                          struct mx_settings *settings, struct mx_text *error) {
+    uint32_t *value = (uint32_t *)((char *)settings + setting->offset);
+    *value = setting->fallback;
+    if (typed.length == 0) return true;
+    if (value == &settings->algo) return parse_algo_and_rules(setting, typed, settings, error);
+    bool is_valid = setting->choices ? parse_choice(typed, setting->choices, value)
+                                     : parse_number(typed, setting->most, value);
+    return is_valid || explain(setting, typed, error);
+}
+
+static const char *text_or_null(struct span span) { return span.length ? span.bytes : NULL; }
+
+bool mx_settings_parse(char *const *environment, struct mx_settings *settings,
+                       struct mx_text *error) {
+    memset(settings, 0, sizeof *settings);
+    settings->algo_was_given = trim(lookup(environment, "MX_ALGO")).length > 0;
+    settings->record = text_or_null(lookup(environment, "MX_RECORD"));
+    settings->record_tree = text_or_null(lookup(environment, "MX_RECORD_TREE"));
+    for (const struct setting *setting = table; setting < table + SETTINGS; setting++)
+        if (!parse_setting(setting, trim(lookup(environment, setting->name)), settings, error))
+            return false;
+    if (!settings->trace || settings->record) return true;
+    reject("MX_TRACE", lookup(environment, "MX_TRACE"), error);
+    mx_text_add(error, "Set MX_RECORD=FILE as well, or choose 0.");
+    return false;
+}
+
+static bool applies(const struct setting *setting, const struct mx_settings *settings) {
+    if (setting->applies_to == RECORDING) return settings->record != NULL;
+    for (uint32_t i = 0; i < settings->rule_count; i++)
+        if (setting->applies_to == settings->rules[i].algo) return true;
+    return setting->applies_to == EVERY_ALGO || setting->applies_to == settings->algo;
+}
+
+static void describe_rules(const struct mx_settings *settings, struct mx_text *text) {
+    for (uint32_t i = 0; i < settings->rule_count; i++) {
+        mx_text_add(text, ",");
+        mx_text_add(text, settings->rules[i].id);
+        mx_text_add(text, "=");
+        mx_text_add(text, mx_algo_names[settings->rules[i].algo]);
+    }
+}
+
+void mx_settings_describe(const struct mx_settings *settings, struct mx_text *text) {
+    for (const struct setting *setting = table; setting < table + SETTINGS; setting++) {
+        if (!applies(setting, settings)) continue;
+        uint32_t value = *(const uint32_t *)((const char *)settings + setting->offset);
+        mx_text_add(text, " ");
+        mx_text_add(text, setting->name);
+        mx_text_add(text, "=");
+        if (setting->choices)
+            mx_text_add(text, setting->choices[value]);
+        else
+            mx_text_add_number(text, value);
+        if (setting->offset == FIELD(algo)) describe_rules(settings, text);
+    }
+    if (!settings->record) return;
+    mx_text_add(text, " MX_RECORD=");
+    mx_text_add_quoted(text, settings->record, strlen(settings->record));
+}

@@ -1,0 +1,45 @@
+/* The MX_ variables. Parsing touches nothing but its arguments, so it can run before libc is ready,
+ * in the command, and under a fuzzer. */
+#ifndef MX_SHIM_BASE_SETTINGS_H
+#define MX_SHIM_BASE_SETTINGS_H
+
+#include "algos/support/options.h"
+#include "algos/table.h"
+#include "shim/base/text.h"
+
+#include <stdbool.h>
+
+#define MX_ALGO_INDEX(id, ...) MX_INDEX_##id,
+enum mx_algo_index { MX_INDEX_glibc, MX_ALGORITHMS(MX_ALGO_INDEX) MX_ALGO_COUNT };
+
+/* By mx_algo_index, and then NULL. */
+extern const char *const mx_algo_names[];
+
+enum { MX_MOST_RULES = 64, MX_RULE_ID_SIZE = 96 };
+
+/* One ID of a rule ID=NAME or ID/ID=NAME. */
+struct mx_rule {
+    uint32_t number; /* counts rules from 1 */
+    uint32_t algo;
+    char id[MX_RULE_ID_SIZE]; /* spelt as a recording would */
+};
+
+struct mx_settings {
+    uint32_t algo; /* an mx_algo_index */
+    bool algo_was_given;
+    uint32_t verbose;
+    struct mx_options options;
+    const char *record, *record_tree; /* in the environment, or NULL */
+    uint32_t trace;
+    uint32_t rule_count;
+    struct mx_rule rules[MX_MOST_RULES];
+};
+
+/* `environment` is like `environ`. On a bad value, says in `error` what would be valid. */
+bool mx_settings_parse(char *const *environment, struct mx_settings *settings,
+                       struct mx_text *error);
+
+/* Appends the algorithm and the settings that apply to it, as NAME=value. */
+void mx_settings_describe(const struct mx_settings *settings, struct mx_text *text);
+
+#endif

@@ -1,0 +1,40 @@
+#include "shim/entry/dispatch.h"
+
+#include "shim/base/libc.h"
+#include "shim/entry/lifecycle.h"
+#include "shim/record/record.h"
+
+/* glibc's init and destroy suit every algorithm: all-zero state is free, and an idle lock owns
+ * nothing. */
+int mx_dispatch_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attr) {
+    mx_enter();
+    int result = mx_libc.mutex_init(mutex, attr);
+    if (result == 0 && mx_plan.observing) mx_record_initialised(mutex);
+    return result;
+}
+
+int mx_dispatch_destroy(pthread_mutex_t *mutex) {
+    mx_enter();
+    return mx_libc.mutex_destroy(mutex);
+}
+
+int mx_dispatch_trylock(pthread_mutex_t *mutex) {
+    mx_enter();
+    return mx_plan.observing ? mx_record_trylock(mutex) : mx_mutex_trylock(mutex);
+}
+
+int mx_dispatch_lock_slow(pthread_mutex_t *mutex, const struct mx_deadline *deadline) {
+    mx_enter();
+    return mx_plan.observing ? mx_record_lock(mutex, deadline) : mx_mutex_lock(mutex, deadline);
+}
+
+int mx_dispatch_unlock_slow(pthread_mutex_t *mutex) {
+    mx_enter();
+    return mx_plan.observing ? mx_record_unlock(mutex) : mx_mutex_unlock(mutex);
+}
+
+static int lock_without_deadline(pthread_mutex_t *mutex) {
+    return mx_dispatch_lock_slow(mutex, NULL);
+}
+
+struct mx_fast_path mx_fast_path = {lock_without_deadline, mx_dispatch_unlock_slow};

@@ -1,0 +1,70 @@
+#include "shim/entry/dispatch_cond.h"
+
+#include "shim/base/libc.h"
+#include "shim/entry/dispatch.h"
+#include "shim/entry/lifecycle.h"
+#include "shim/posix/cond.h"
+#include "shim/record/record.h"
+
+#include <errno.h>
+
+static int release_mutex(struct mx_cond_call *call) {
+    pthread_mutex_t *mutex = call->mutex;
+    call->pinned = mx_is_mine(mutex);
+    if (call->pinned) mx_set(mutex, __nusers, mx_get(mutex, __nusers) + 1);
+    mx_keep_core(true);
+    int result = mx_dispatch_unlock(mutex);
+    mx_keep_core(false);
+    return result;
+}
+
+static int retake_mutex(struct mx_cond_call *call) {
+    pthread_mutex_t *mutex = call->mutex;
+    int result = mx_dispatch_lock(mutex);
+    if (call->pinned && (result == 0 || result == EOWNERDEAD))
+        mx_set(mutex, __nusers, mx_get(mutex, __nusers) - 1);
+    return result;
+}
+
+int mx_dispatch_cond_init(pthread_cond_t *cond, const pthread_condattr_t *attr) {
+    mx_enter();
+    return mx_libc.cond_init(cond, attr);
+}
+
+int mx_dispatch_cond_destroy(pthread_cond_t *cond) {
+    mx_enter();
+    return mx_cond_destroy(cond);
+}
+
+int mx_dispatch_cond_wake(pthread_cond_t *cond, bool everyone) {
+    mx_enter();
+    return mx_cond_wake(cond, everyone);
+}
+
+static int observe_libc_wait(struct mx_cond_call *call) {
+    mx_record_releasing(call->mutex);
+    int result = mx_cond_wait(call);
+    if (result == 0 || result == ETIMEDOUT || result == EOWNERDEAD) mx_record_retaken(call->mutex);
+    return result;
+}
+
+int mx_dispatch_cond_wait(pthread_cond_t *cond, pthread_mutex_t *mutex,
+                          const struct mx_deadline *deadline) {
+    mx_enter();
+    if (deadline && !(mx_is_valid_clock(deadline->clock) && mx_has_valid_nanoseconds(deadline->at)))
+        return EINVAL;
+    struct mx_cond_call call = {.cond = cond,
+                                .mutex = mutex,
+                                .deadline = deadline,
+                                .release = release_mutex,
+                                .retake = retake_mutex};
+    if (mx_plan.observing && mx_cond_waits_in_glibc(&call)) return observe_libc_wait(&call);
+    return mx_cond_wait(&call);
+}
+
+int mx_dispatch_cond_timedwait(pthread_cond_t *cond, pthread_mutex_t *mutex,
+                               const struct timespec *at) {
+    mx_enter();
+    return mx_dispatch_cond_wait(cond, mutex,
+                                 &(struct mx_deadline){.clock = mx_cond_clock(cond), .at = at});
+}

@@ -1,0 +1,68 @@
+/* Every name that the library exports, at every version at which glibc has it. A version that was
+ * left out would quietly reach glibc. "@@" marks the default version, "@" an older one.
+ *
+ * X(exported name, version, the function that serves it) */
+#ifndef MX_SHIM_ENTRY_EXPORTS_H
+#define MX_SHIM_ENTRY_EXPORTS_H
+
+#include "shim/base/platform.h"
+
+/* clang-format off */
+#define MX_SINCE(X, name, version, function) X(name, "@@" version, function)
+#define MX_MOVED(X, name, old_version, function) \
+    X(name, "@@GLIBC_2.34", function) \
+    X(name, "@" old_version, function)
+
+#define MX_MUTEX_EXPORTS(X) \
+    MX_SINCE(X, pthread_mutex_init,      MX_OLDEST_VERSION, mx_pthread_mutex_init) \
+    MX_SINCE(X, pthread_mutex_destroy,   MX_OLDEST_VERSION, mx_pthread_mutex_destroy) \
+    MX_SINCE(X, pthread_mutex_lock,      MX_OLDEST_VERSION, mx_pthread_mutex_lock) \
+    MX_SINCE(X, pthread_mutex_unlock,    MX_OLDEST_VERSION, mx_pthread_mutex_unlock) \
+    MX_MOVED(X, pthread_mutex_trylock,   MX_OLDEST_VERSION, mx_pthread_mutex_trylock) \
+    MX_MOVED(X, pthread_mutex_timedlock, MX_OLDEST_VERSION, mx_pthread_mutex_timedlock) \
+    MX_MOVED(X, pthread_mutex_clocklock, "GLIBC_2.30",      mx_pthread_mutex_clocklock) \
+    X(__pthread_mutex_init,    "@" MX_OLDEST_VERSION, mx_pthread_mutex_init) \
+    X(__pthread_mutex_destroy, "@" MX_OLDEST_VERSION, mx_pthread_mutex_destroy) \
+    X(__pthread_mutex_lock,    "@" MX_OLDEST_VERSION, mx_pthread_mutex_lock) \
+    X(__pthread_mutex_trylock, "@" MX_OLDEST_VERSION, mx_pthread_mutex_trylock) \
+    X(__pthread_mutex_unlock,  "@" MX_OLDEST_VERSION, mx_pthread_mutex_unlock)
+
+#define MX_COND_EXPORTS(X) \
+    MX_SINCE(X, pthread_cond_init,      MX_COND_VERSION, mx_pthread_cond_init) \
+    MX_SINCE(X, pthread_cond_destroy,   MX_COND_VERSION, mx_pthread_cond_destroy) \
+    MX_SINCE(X, pthread_cond_signal,    MX_COND_VERSION, mx_pthread_cond_signal) \
+    MX_SINCE(X, pthread_cond_broadcast, MX_COND_VERSION, mx_pthread_cond_broadcast) \
+    MX_SINCE(X, pthread_cond_wait,      MX_COND_VERSION, mx_pthread_cond_wait) \
+    MX_SINCE(X, pthread_cond_timedwait, MX_COND_VERSION, mx_pthread_cond_timedwait) \
+    MX_MOVED(X, pthread_cond_clockwait, "GLIBC_2.30",    mx_pthread_cond_clockwait)
+
+/* Only where MX_HAS_OLD_COND. */
+#define MX_OLD_COND_EXPORTS(X) \
+    X(pthread_cond_init,      "@" MX_OLDEST_VERSION, mx_old_cond_init) \
+    X(pthread_cond_destroy,   "@" MX_OLDEST_VERSION, mx_old_cond_destroy) \
+    X(pthread_cond_signal,    "@" MX_OLDEST_VERSION, mx_old_cond_signal) \
+    X(pthread_cond_broadcast, "@" MX_OLDEST_VERSION, mx_old_cond_broadcast) \
+    X(pthread_cond_wait,      "@" MX_OLDEST_VERSION, mx_old_cond_wait) \
+    X(pthread_cond_timedwait, "@" MX_OLDEST_VERSION, mx_old_cond_timedwait)
+
+#define MX_C11_EXPORTS(X) \
+    MX_MOVED(X, mtx_init,      "GLIBC_2.28", mx_mtx_init) \
+    MX_MOVED(X, mtx_destroy,   "GLIBC_2.28", mx_mtx_destroy) \
+    MX_MOVED(X, mtx_lock,      "GLIBC_2.28", mx_mtx_lock) \
+    MX_MOVED(X, mtx_trylock,   "GLIBC_2.28", mx_mtx_trylock) \
+    MX_MOVED(X, mtx_timedlock, "GLIBC_2.28", mx_mtx_timedlock) \
+    MX_MOVED(X, mtx_unlock,    "GLIBC_2.28", mx_mtx_unlock) \
+    MX_MOVED(X, cnd_init,      "GLIBC_2.28", mx_cnd_init) \
+    MX_MOVED(X, cnd_destroy,   "GLIBC_2.28", mx_cnd_destroy) \
+    MX_MOVED(X, cnd_signal,    "GLIBC_2.28", mx_cnd_signal) \
+    MX_MOVED(X, cnd_broadcast, "GLIBC_2.28", mx_cnd_broadcast) \
+    MX_MOVED(X, cnd_wait,      "GLIBC_2.28", mx_cnd_wait) \
+    MX_MOVED(X, cnd_timedwait, "GLIBC_2.28", mx_cnd_timedwait)
+/* clang-format on */
+
+/* A file marks its entry points with MX_ENTRY, and ends by applying its list to MX_EXPORT. The mx_
+ * names themselves are hidden again by the linker's version script. */
+#define MX_ENTRY __attribute__((visibility("default")))
+#define MX_EXPORT(name, version, function) __asm__(".symver " #function ", " #name version);
+
+#endif

@@ -1,0 +1,74 @@
+#include "shim/entry/startup.h"
+
+#include "shim/base/libc.h"
+#include "shim/base/settings.h"
+#include "shim/entry/fast_verbs.h"
+#include "shim/posix/cond.h"
+#include "shim/posix/plan.h"
+#include "shim/record/session.h"
+
+#include <sys/auxv.h>
+#include <sys/syscall.h>
+
+enum { BAD_SETTING_STATUS = 2 };
+
+#define ALGO_ADDRESS(id, ...) &mx_algo_##id,
+static const struct mx_algo *const algos[MX_ALGO_COUNT] = {NULL, MX_ALGORITHMS(ALGO_ADDRESS)};
+
+static struct mx_settings settings;
+
+static void say(const char *opening, const char *rest) {
+    struct mx_text line = MX_TEXT(512);
+    mx_text_add(&line, opening);
+    mx_text_add(&line, rest);
+    mx_text_add(&line, "\n");
+    mx_write_stderr(line.bytes, line.length);
+}
+
+static void refuse(const struct mx_text *reason) {
+    say("mxshim: ", reason->bytes);
+    mx_syscall(SYS_exit_group, BAD_SETTING_STATUS, 0, 0, 0, 0, 0);
+}
+
+static void greet(struct mx_text *text) {
+    if (settings.verbose) {
+        mx_settings_describe(&settings, text);
+        if (!settings.algo_was_given) mx_text_add(text, " (nothing was swapped)");
+        say("mxshim " MX_VERSION ":", text->bytes);
+    } else if (!settings.algo_was_given && !settings.record) {
+        say("mxshim: ", "MX_ALGO is not set, so nothing was swapped. Try MX_ALGO=ticket.");
+    }
+}
+
+static void choose_fast_path(const struct mx_algo *algo) {
+    const struct mx_fast_path glibc = {mx_libc.mutex_lock, mx_libc.mutex_unlock};
+    const struct mx_fast_path *path = algo ? algo->fast_path : &glibc;
+    if (!path) return;
+    atomic_store_explicit(&mx_fast_path.lock, path->lock, memory_order_relaxed);
+    atomic_store_explicit(&mx_fast_path.unlock, path->unlock, memory_order_relaxed);
+}
+
+static void make_plan(void) {
+    const struct mx_algo *algo = algos[settings.algo];
+    mx_plan.observing = settings.record || settings.rule_count > 0;
+    if (!mx_plan.observing) choose_fast_path(algo);
+    mx_plan.own_condvars = algo || mx_plan.observing;
+    for (uint32_t tag = 0; tag < MX_TAG_ALGOS; tag++) {
+        bool is_chosen = settings.rule_count > 0 && tag > 0 && tag <= MX_ALGO_COUNT;
+        mx_plan.algo_by_tag[tag] = is_chosen ? algos[tag - 1] : algo;
+    }
+}
+
+void mx_start_up(void) {
+    /* A setuid program can be reached through /etc/ld.so.preload, and must not obey its caller. */
+    static char *const locked_down[] = {"MX_ALGO=glibc", NULL};
+    char *const *environment = getauxval(AT_SECURE) ? locked_down : mx_libc.environment;
+    struct mx_text text = MX_TEXT(512);
+    if (!mx_settings_parse(environment, &settings, &text)) refuse(&text);
+    mx_clock_gettime = mx_libc.clock_gettime;
+    mx_options = settings.options;
+    make_plan();
+    if (mx_plan.observing && !mx_session_start(&settings, &text)) refuse(&text);
+    greet(&text);
+    mx_cond_learn_layout();
+}

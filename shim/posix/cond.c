@@ -1,0 +1,62 @@
+#include "shim/posix/cond.h"
+
+#include "shim/base/libc.h"
+#include "shim/posix/cond_private.h"
+#include "shim/posix/cond_shared.h"
+#include "shim/posix/mutex.h"
+
+/* glibc's init sets up every condvar, and keeps the attributes in its __wrefs field. */
+enum { SHARED = 1, MONOTONIC = 2, WORDS = sizeof(pthread_cond_t) / sizeof(uint32_t) };
+
+static size_t flags_word;
+
+/* Distributions have backported a change that moved __wrefs, so no header or version says where it
+ * is. */
+void mx_cond_learn_layout(void) {
+    pthread_condattr_t attr;
+    union {
+        pthread_cond_t cond;
+        uint32_t words[WORDS];
+    } sample;
+    pthread_condattr_init(&attr);
+    pthread_condattr_setpshared(&attr, PTHREAD_PROCESS_SHARED);
+    pthread_condattr_setclock(&attr, CLOCK_MONOTONIC);
+    mx_libc.cond_init(&sample.cond, &attr);
+    for (flags_word = MX_PRIVATE_COND_BYTES / sizeof(uint32_t); flags_word < WORDS; flags_word++)
+        if (sample.words[flags_word] == (SHARED | MONOTONIC)) return;
+    mx_die("this glibc's condvar layout is not supported");
+}
+
+static uint32_t flags_of(pthread_cond_t *cond) {
+    return atomic_load_explicit((_Atomic uint32_t *)cond + flags_word, memory_order_relaxed);
+}
+
+static bool is_ours(pthread_cond_t *cond) {
+    return mx_plan.own_condvars && !(flags_of(cond) & SHARED);
+}
+
+int mx_cond_destroy(pthread_cond_t *cond) {
+    if (!is_ours(cond)) return mx_libc.cond_destroy(cond);
+    mx_private_cond_destroy(cond);
+    return 0;
+}
+
+int mx_cond_wake(pthread_cond_t *cond, bool everyone) {
+    if (!is_ours(cond)) return mx_shared_cond_wake(cond, everyone);
+    mx_private_cond_wake(cond, everyone);
+    return 0;
+}
+
+bool mx_cond_waits_in_glibc(const struct mx_cond_call *call) {
+    return !is_ours(call->cond) && !mx_algo_of(call->mutex);
+}
+
+int mx_cond_wait(struct mx_cond_call *call) {
+    if (is_ours(call->cond)) return mx_private_cond_wait(call);
+    return mx_algo_of(call->mutex) ? mx_shared_cond_wait(call)
+                                   : mx_libc_cond_wait(call, call->mutex);
+}
+
+clockid_t mx_cond_clock(pthread_cond_t *cond) {
+    return flags_of(cond) & MONOTONIC ? CLOCK_MONOTONIC : CLOCK_REALTIME;
+}

@@ -1,0 +1,22 @@
+/* Condvars. glibc's own unlock and relock the mutex internally, where no preload can reach, so
+ * while any mutex is swapped the private ones are the shim's (cond_private.c). Process-shared ones
+ * must stay glibc's, for the other process's sake (cond_shared.c). */
+#ifndef MX_SHIM_POSIX_COND_H
+#define MX_SHIM_POSIX_COND_H
+
+#include "shim/posix/cond_call.h"
+
+/* For start-up. */
+void mx_cond_learn_layout(void);
+
+int mx_cond_destroy(pthread_cond_t *cond);
+int mx_cond_wake(pthread_cond_t *cond, bool everyone);
+int mx_cond_wait(struct mx_cond_call *call);
+
+/* True if the wait will be glibc's from end to end, and so call neither `release` nor `retake`. */
+bool mx_cond_waits_in_glibc(const struct mx_cond_call *call);
+
+/* The clock of pthread_cond_timedwait. */
+clockid_t mx_cond_clock(pthread_cond_t *cond);
+
+#endif

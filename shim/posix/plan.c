@@ -1,0 +1,3 @@
+#include "shim/posix/plan.h"
+
+struct mx_plan mx_plan;

@@ -1,8 +1,0 @@
-#ifndef MX_SHIM_STARTUP_H
-#define MX_SHIM_STARTUP_H
-
-/* Reads the settings and fills in mx_plan, or ends the process. Called once, with mx_libc filled
- * in, possibly inside malloc or before libc's constructors. */
-void mx_start_up(void);
-
-#endif
