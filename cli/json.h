@@ -1,8 +1,7 @@
-/* The JSON forms of a report and of a comparison. docs/debugging.md lists the keys. */
+/* The JSON form of a report. docs/debugging.md lists the keys. */
 #ifndef MX_CLI_JSON_H
 #define MX_CLI_JSON_H
 
-#include "cli/comparison.h"
 #include "cli/model.h"
 
 #include <jansson.h>
@@ -10,7 +9,6 @@
 
 /* Everything but the events of a trace. */
 json_t *report_to_json(const struct report *report);
-json_t *comparison_to_json(const struct comparison *comparison);
 
 /* Jansson's integers are signed, so a count beyond their range becomes the largest. */
 json_t *count_to_json(uint64_t count);

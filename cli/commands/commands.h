@@ -3,14 +3,10 @@
 #define MX_CLI_COMMANDS_COMMANDS_H
 
 #include "cli/commands/options.h"
-#include "cli/model.h"
 
 int command_list(const struct options *options);
 int command_run(const struct options *options);
 int command_report(const struct options *options);
 int command_compare(const struct options *options);
-
-/* Applies --fail-if-wait-over, and says on stderr why it failed. */
-bool gate_passes(const struct report *report, const struct options *options);
 
 #endif

@@ -1,5 +1,6 @@
 #include "cli/arena.h"
 #include "cli/commands/commands.h"
+#include "cli/comparison_json.h"
 #include "cli/html/html.h"
 #include "cli/json.h"
 #include "cli/launch/library.h"

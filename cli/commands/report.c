@@ -1,28 +1,11 @@
 #include "cli/analysis/analyse.h"
+#include "cli/analysis/gate.h"
 #include "cli/commands/commands.h"
 #include "cli/export/export.h"
 #include "cli/html/html.h"
 #include "cli/json.h"
 #include "cli/message.h"
 #include "cli/terminal/print.h"
-#include "cli/text.h"
-
-bool gate_passes(const struct report *report, const struct options *options) {
-    if (!options->gated) return true;
-    if (report->deadlock_count) {
-        say("failed: threads are deadlocked");
-        return false;
-    }
-    const struct mutex *worst = NULL;
-    for (size_t i = 0; i < report->mutex_count; i++)
-        if (report->mutexes[i]->max_wait_ns > (worst ? worst->max_wait_ns : options->gate_ns))
-            worst = report->mutexes[i];
-    if (worst)
-        say("failed: \"%s\" waited %s for %s, over the limit of %s", worst->usages[0].thread->label,
-            text_duration(worst->max_wait_ns).text, worst->name,
-            text_duration(options->gate_ns).text);
-    return !worst;
-}
 
 static void write_report(const struct report *report, const struct options *options) {
     switch (options->format) {
@@ -59,7 +42,7 @@ int command_report(const struct options *options) {
     recording_free(recording);
     write_report(report, options);
     fflush(stdout);
-    int status = gate_passes(report, options) ? 0 : STATUS_FAILED;
+    int status = options->gated ? gate_status(report, options->gate_ns) : 0;
     report_free(report);
     return status;
 }

@@ -1,4 +1,5 @@
 #include "cli/analysis/analyse.h"
+#include "cli/analysis/gate.h"
 #include "cli/commands/commands.h"
 #include "cli/launch/library.h"
 #include "cli/launch/program.h"
@@ -74,7 +75,7 @@ static int report_on(const struct recording *recording, const struct options *op
         print_report(out, report, options->all);
         fclose(out);
     }
-    int status = gate_passes(report, options) ? 0 : STATUS_FAILED;
+    int status = options->gated ? gate_status(report, options->gate_ns) : 0;
     report_free(report);
     return status;
 }

@@ -2,6 +2,7 @@
  * Nothing from a recording is ever written as markup. script/types.d.ts describes the JSON. */
 #include "cli/html/html.h"
 
+#include "cli/comparison_json.h"
 #include "cli/html/templates.h"
 #include "cli/json.h"
 

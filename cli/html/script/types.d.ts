@@ -126,34 +126,3 @@ interface ReportPage {
     threads: Thread[];
     trace: Trace | null;
 }
-
-interface Spread {
-    min: number;
-    median: number;
-    max: number;
-}
-
-type Difference = 'baseline' | 'unknown' | 'noise' | 'lower' | 'higher';
-
-interface Contender {
-    algo: string;
-    wall_ns: Spread;
-    wall_ratio: number;
-    wall_difference: Difference;
-    cpu_ns: Spread;
-    max_wait_ns: Spread;
-    max_passed: Spread;
-    failures: number;
-    runs: {status: number, timed_out: boolean}[];
-}
-
-interface Comparison {
-    command: string;
-    algorithms: Contender[];
-    notes: string[];
-}
-
-interface ComparisonPage {
-    version: string;
-    comparison: Comparison;
-}
