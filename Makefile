@@ -16,8 +16,22 @@ ALGOS := $(shell awk -F'"' '/^ +X/ { print $$2 }' algos/table.h)
 LIB := $(BUILD)/libmxshim.so
 CLI := $(BUILD)/mxshim
 
-# The Debian packages that `make deps` installs. Each file in mk/ adds its own.
+# Debian packages. Every goal needs PACKAGES. The file in mk/ that holds a goal lists the rest in
+# PACKAGES_GOAL, and a test suite's in TEST_PACKAGES_FOLDER.
 PACKAGES := gcc libc6-dev make
+PACKAGES_lib :=
+PACKAGES_help :=
+PACKAGES_clean :=
+PACKAGES_all = $(PACKAGES_cli) $(PACKAGES_examples)
+
+# One line stands for all the commands that build something, unless V=1.
+ifneq ($(V),1)
+.SILENT:
+announce_build = $(if $(announced),,$(if $(filter $(BUILD)/%,$@), \
+    $(info Building in $(BUILD)/ (V=1 shows the commands))$(eval announced := yes)))
+C_FLAGS += $(announce_build)
+CXX_FLAGS += $(announce_build)
+endif
 
 .PHONY: all help deps clean
 .DELETE_ON_ERROR:
@@ -29,8 +43,14 @@ include $(sort $(wildcard mk/*.mk))
 help: ## list the targets
 	@sed -n 's/^\([a-z0-9-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | sort | expand -t 16
 
-deps: ## install the Debian packages that are missing
-	@scripts/install-packages $(sort $(PACKAGES))
+# A goal that has no list, such as a file's name, gets every package, as a bare `make deps` does.
+every_list = $(filter PACKAGES_% TEST_PACKAGES_%,$(.VARIABLES))
+goal_lists = $(foreach goal,$(filter-out deps,$(MAKECMDGOALS)), \
+    $(or $(filter PACKAGES_$(goal),$(every_list)),$(every_list)))
+
+deps: ## install the missing Debian packages: those of the goals named with it, or else all
+	@scripts/install-packages \
+	    $(sort $(foreach list,PACKAGES $(or $(strip $(goal_lists)),$(every_list)),$($(list))))
 
 # In `make -j deps test`, nothing may be compiled until the packages are there.
 ifneq ($(filter deps,$(MAKECMDGOALS)),)

@@ -1,4 +1,5 @@
-PACKAGES += memcached pigz python3 rocksdb-tools sysbench xz-utils zstd
+TEST_PACKAGES_apps += memcached pigz python3 rocksdb-tools sysbench xz-utils zstd
+PACKAGES_test-apps = $(call test_packages,apps)
 
 SEPARATE_SUITES += apps
 TEST_SOURCES_apps += tests/shim/run.c

@@ -1,6 +1,7 @@
 # `make bench`. `make bench BENCH_ARGS=--help` lists the parts and the knobs.
 
-PACKAGES += libck-dev libnsync-dev memcached pigz python3 rocksdb-tools sysbench util-linux
+PACKAGES_bench += libck-dev libnsync-dev memcached pigz python3 rocksdb-tools sysbench util-linux
+PACKAGES_bench-smoke = $(PACKAGES_bench)
 
 # One load generator for each lock in tests/bench/load/lock.h.
 BENCH_LOADS := $(addprefix $(BUILD)/bench/load/, \

@@ -1,7 +1,7 @@
 # The mxshim command: every .c file under cli/, and the objects that other files in mk/ add to
 # CLI_EXTRA_OBJS.
 
-PACKAGES += libdw-dev libelf-dev libglib2.0-dev libiberty-dev libjansson-dev pkgconf
+PACKAGES_cli += libdw-dev libelf-dev libglib2.0-dev libiberty-dev libjansson-dev pkgconf
 
 CLI_SOURCES := $(sort $(wildcard cli/*.c cli/*/*.c))
 CLI_OBJS := $(CLI_SOURCES:%.c=$(BUILD)/%.o)
@@ -28,7 +28,7 @@ $(CLI_OBJS): $(BUILD)/%.o: %.c VERSION
 $(CLI): $(CLI_OBJS) $(SETTINGS_SOURCES:%.c=$(BUILD)/%.o) $$(CLI_EXTRA_OBJS)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CLI_LIBS)
 
-PACKAGES += binutils man-db
+TEST_PACKAGES_cli += $(PACKAGES_cli) binutils man-db
 TEST_NEEDS_cli += $(CLI) $(LIB) $(CLI_TEST_VARIANTS)
 TEST_SOURCES_cli += tests/cli/driver.c tests/cli/sketch.c
 TEST_OBJS_cli += $(addprefix $(BUILD)/cli/,arena.o comparison.o text.o symbols/names.o)

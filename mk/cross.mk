@@ -1,8 +1,10 @@
 # `make test-aarch64`. An arm64 host has no cross compiler for itself: its own answers to the name.
 
-PACKAGES += binutils python3 qemu-user util-linux
+PACKAGES_test-aarch64 += $(PACKAGES_cli) binutils python3 qemu-user util-linux
 ifneq ($(shell uname -m),aarch64)
-PACKAGES += g++-aarch64-linux-gnu gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+PACKAGES_test-aarch64 += g++-aarch64-linux-gnu gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+else
+PACKAGES_test-aarch64 += g++
 endif
 
 AARCH64_BUILD := $(BUILD)/aarch64

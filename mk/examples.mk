@@ -1,4 +1,4 @@
-PACKAGES += g++
+PACKAGES_examples += g++
 
 EXAMPLES := $(addprefix $(BUILD)/,$(basename $(wildcard examples/*.c examples/*.cc)))
 

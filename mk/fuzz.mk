@@ -1,7 +1,7 @@
 # `make fuzz`: libFuzzer, under ASan and UBSan, on the two parsers of untrusted input. A finding is
 # saved in $(BUILD)/fuzz/, and the fuzzer of that name replays it.
 
-PACKAGES += clang libclang-rt-dev
+PACKAGES_fuzz += $(PACKAGES_cli) clang libclang-rt-dev
 
 FUZZ := $(BUILD)/fuzz
 FUZZ_CC ?= clang

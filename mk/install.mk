@@ -1,7 +1,11 @@
 # Installing and packaging. The scripts in packaging/ take their settings from the environment,
 # which carries any path without quoting.
 
-PACKAGES += binutils dpkg-dev git man-db mount python3 util-linux
+PACKAGES_install = $(PACKAGES_cli)
+PACKAGES_uninstall :=
+PACKAGES_dist += $(if $(wildcard .git),git)
+PACKAGES_deb += $(PACKAGES_cli) binutils dpkg-dev
+PACKAGES_test-install += $(PACKAGES_deb) git man-db mount python3 util-linux
 
 PREFIX ?= /usr/local
 PACKAGING_TARGETS := install uninstall dist deb test-install

@@ -1,4 +1,7 @@
-PACKAGES += clang clang-format clang-tidy g++ git mypy shellcheck
+PACKAGES_format += clang-format git
+PACKAGES_lint += $(PACKAGES_format) clang clang-tidy g++ mypy shellcheck
+# The headers of everything that it reads.
+PACKAGES_lint += $(PACKAGES_cli) $(PACKAGES_verify) libcriterion-dev
 
 .PHONY: lint format
 

@@ -1,6 +1,6 @@
 # The tests of recording and of rules for single mutexes.
 
-PACKAGES += binutils libjemalloc2 mount util-linux
+TEST_PACKAGES_record += $(PACKAGES_cli) binutils libjemalloc2 mount util-linux
 
 TEST_SOURCES_record += tests/record/recording.c
 TEST_NEEDS_record += $(LIB) $(CLI)

@@ -1,6 +1,6 @@
 # tests/shim: the library, through really preloaded programs.
 
-PACKAGES += binutils libjemalloc2
+TEST_PACKAGES_shim += binutils libjemalloc2
 
 SHIM_TESTS := $(BUILD)/tests/shim
 shim_test_objects = $(patsubst %.c,$(SHIM_TESTS)/objects/%.o,$(wildcard tests/shim/$1/*.c))

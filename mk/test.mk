@@ -6,13 +6,16 @@
 #
 # Any file in mk/ may add to these:
 #   TEST_NEEDS, TEST_NEEDS_F       what is built before any suite runs, or before F's does
+#   TEST_PACKAGES_F                the Debian packages that F's suite needs
 #   TEST_SOURCES_F, TEST_OBJS_F    more sources (*.c), or finished objects, for F's suite
 #   TEST_CFLAGS_F, TEST_LIBS_F     more flags for compiling and for linking F's suite
 #   SEPARATE_SUITES                folders that have a target of their own (in a file before this)
 #   PROGRAM_FLAGS, PROGRAM_LIBS    the same for a program; set them on its target. Objects among
 #                                  its prerequisites are linked in.
 
-PACKAGES += g++ libcriterion-dev
+test_packages = g++ libcriterion-dev $(foreach folder,$1,$(TEST_PACKAGES_$(folder)))
+PACKAGES_test = $(call test_packages,$(SUITES))
+PACKAGES_test-build = $(PACKAGES_test)
 
 TEST_FOLDERS := $(sort $(patsubst tests/%/,%,$(dir $(wildcard tests/*/test_*.c))))
 TEST_SUPPORT := $(filter-out tests/support/test_%,$(wildcard tests/support/*.c))

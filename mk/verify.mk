@@ -1,6 +1,7 @@
 # `make verify`: the model check. docs/verification.md explains it.
 
-PACKAGES += g++ relacy-dev
+PACKAGES_verify += g++ relacy-dev
+PACKAGES_schedule = $(PACKAGES_verify)
 
 VERIFY_DIR := $(BUILD)/verify
 VERIFIER := $(VERIFY_DIR)/verify

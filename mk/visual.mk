@@ -1,8 +1,12 @@
 # The web pages that are built into the command, and the tests that need a browser.
 
-PACKAGES += chromium chromium-driver fonts-dejavu-core node-typescript pngquant python3-selenium
+BROWSER_PACKAGES = $(PACKAGES_cli) chromium chromium-driver fonts-dejavu-core python3-selenium
+PACKAGES_pictures += $(BROWSER_PACKAGES) pngquant
+PACKAGES_test-visual += $(BROWSER_PACKAGES)
 # Node.js from elsewhere brings its own npm, and conflicts with Debian's.
-PACKAGES += $(if $(shell command -v npm),,nodejs npm)
+PACKAGES_test-visual += $(if $(shell command -v npm),,nodejs npm)
+PACKAGES_lint += node-typescript
+TEST_PACKAGES_visual += $(PACKAGES_cli)
 
 HTML_PAGES := $(wildcard cli/html/*.html)
 HTML_SCRIPTS := $(wildcard cli/html/script/*.js cli/html/script/*.d.ts)
