@@ -32,10 +32,10 @@ static void sleep_until(int64_t ns) {
     while (now_ns() < ns) clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &time, NULL);
 }
 
-/* On a shared CPU the woken UI thread preempts the worker, which hides the effect, so each thread
- * takes a CPU of its own. If it may use only one, it stays there. */
+/* Preempting on wake-up would hide the effect: hence SCHED_BATCH, and a CPU each if possible. */
 static void become(const char *name, int nth_cpu) {
     pthread_setname_np(pthread_self(), name);
+    pthread_setschedparam(pthread_self(), SCHED_BATCH, &(struct sched_param){0});
     cpu_set_t cpus;
     if (sched_getaffinity(0, sizeof cpus, &cpus) != 0) return;
     for (int cpu = 0; cpu < CPU_SETSIZE; cpu++) {

@@ -45,17 +45,24 @@ Test(truth, starvation_by_a_pair_names_both_with_their_passes) {
     assert_contains(run.err, format("\" at %s.", site_of("step", "starve.c", "hog's call")));
 }
 
+/* The report only names the algorithm, so the program itself tries how each mutex behaves. */
+static void assert_fairness(const char *setting, const char *where, bool mutex_is_fair) {
+    struct outcome run = MUST("sh", "-c", format("%s \"$@\"", setting), "sh", cli_path(), "run",
+                              "-o", recording_path(), program_path("starve"), where, "1", "probe");
+    json_t *truth = parse_json(run.out);
+    cr_assert_eq(json_is_true(at(truth, "mutex_is_fair")), mutex_is_fair, "%s", run.summary);
+    cr_assert(json_is_false(at(truth, "log_lock_is_fair")), "%s", run.summary);
+}
+
 static void assert_cure_changes_one_mutex(const char *where) {
     RECORD(program_path("starve"), where, "1", "frozen");
     json_t *before = at(json_report(recording_path()), "mutexes.0");
-    const char *pasted = format("%s \"$@\"", text_at(before, "cure"));
-    MUST("sh", "-c", pasted, "sh", cli_path(), "run", "-o", recording_path(),
-         program_path("starve"), where, "1");
+    assert_fairness("", where, false);
+    assert_fairness(text_at(before, "cure"), where, true);
     json_t *after = json_report(recording_path());
     json_t *cured = named(after, "mutexes", text_at(before, "name"));
     assert_text(cured, "id", text_at(before, "id"));
     assert_text(cured, "algo", "bounded");
-    cr_assert_str_neq(text_at(cured, "verdict"), "starvation");
     assert_text(named(after, "mutexes", "log_lock"), "algo", "glibc");
     cr_assert_eq(size_at(after, "notes"), 0);
 }

@@ -59,7 +59,7 @@ def variable_faults(page: Path) -> Iterator[str]:
         re.findall(r"MX_\w+", entry)[0]: entry
         for entry in section(page, "ENVIRONMENT").split(".TP\n")[1:]
     }
-    parser = "".join(file.read_text("utf-8") for file in Path("shim").glob("settings*.c"))
+    parser = "".join(file.read_text("utf-8") for file in Path("shim").rglob("settings*.c"))
     for name in sorted(set(re.findall(r'"(MX_[A-Z_]+)"', parser)) ^ set(entries)):
         yield f"{page}: {name} is in only one of the page and the settings parser"
 
