@@ -6,9 +6,10 @@ PACKAGES_uninstall :=
 PACKAGES_dist += $(if $(wildcard .git),git)
 PACKAGES_deb += $(PACKAGES_cli) binutils dpkg-dev
 PACKAGES_test-install += $(PACKAGES_deb) git man-db mount python3 util-linux
+PACKAGES_test-fresh += $(PACKAGES_dist) debian-archive-keyring mmdebstrap mount util-linux
 
 PREFIX ?= /usr/local
-PACKAGING_TARGETS := install uninstall dist deb test-install
+PACKAGING_TARGETS := install uninstall dist deb test-install test-fresh
 
 .PHONY: $(PACKAGING_TARGETS)
 $(PACKAGING_TARGETS): export PREFIX := $(PREFIX)
@@ -29,3 +30,8 @@ deb: $(LIB) $(CLI) ## make a Debian package in build/
 
 test-install: dist deb $(BUILD)/examples/counter ## install in every way and run the result
 	@tests/install/run
+
+RELEASE := trixie
+
+test-fresh: dist ## run the README's two commands in a minimal Debian (RELEASE=trixie; GOAL=verify for another goal)
+	@tests/install/fresh $(BUILD)/mxshim-$(VERSION).tar.gz '$(RELEASE)' '$(GOAL)'
