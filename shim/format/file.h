@@ -1,0 +1,136 @@
+/* The recording, version 2: the contract between the library and every reader.
+ *
+ * An image describes one process from its start, fork or exec to its end or next exec. It is a
+ * header and tables of fixed-size records (records.h), little-endian, which the process updates in
+ * place through a shared mapping.
+ *
+ * A file is one or more volumes, end to end. A volume is `volume_size` bytes, may be sparse, and
+ * begins with the header of its host image. It may hold guests too: the images of forked children
+ * that could not create a file. All offsets count from the start of the volume.
+ *
+ *   References  A field named after a table (`stack`, `group`, ...) is an index into it. Record 0
+ *               of every table is unused, so 0 means none.
+ *   Validity    A record starts with `live`, written last. Skip records where it is 0.
+ *   Tearing     The process may be running, or killed between any two stores. Each aligned field is
+ *               whole, but fields may disagree by one operation, and a reference may lead past
+ *               `used` or to a record that is not live: treat that as none, not as corruption.
+ *   Growth      Spare fields and table slots are zero, and may gain a meaning. A record may grow at
+ *               its end. So skip unknown tables, and cut or zero-extend records to the known size.
+ *   Times       Nanoseconds of CLOCK_MONOTONIC.
+ *   Text        Arbitrary bytes, padded with NULs, unless said to be ASCII.
+ *
+ * docs/recording-format.md has the rules for file names and for IDs. */
+#ifndef MX_SHIM_FORMAT_FILE_H
+#define MX_SHIM_FORMAT_FILE_H
+
+#include "shim/format/records.h"
+
+#define MX_REC_MAGIC "MXSHIM\r\n" /* 8 bytes, without the NUL */
+#define MX_REC_TREE_VARIABLE "MX_RECORD_TREE"
+
+enum {
+    MX_REC_VERSION = 2,
+    MX_REC_TABLE_SLOTS = 20,
+    MX_REC_DROP_SLOTS = 16,
+    MX_REC_SEGMENTS = 18,
+};
+
+/* X(constant, name, record type), in the order of mx_rec_header.tables. */
+#define MX_REC_TABLES(X)                                      \
+    X(MX_REC_RULES, rules, struct mx_rec_rule)                \
+    X(MX_REC_MODULES, modules, struct mx_rec_module)          \
+    X(MX_REC_STACKS, stacks, struct mx_rec_stack)             \
+    X(MX_REC_GROUPS, groups, struct mx_rec_group)             \
+    X(MX_REC_THREADS, threads, struct mx_rec_thread)          \
+    X(MX_REC_FAR_HOLDS, far_holds, struct mx_rec_far_hold)    \
+    X(MX_REC_TURNSTILES, turnstiles, struct mx_rec_turnstile) \
+    X(MX_REC_USES, uses, struct mx_rec_use)                   \
+    X(MX_REC_DETAILS, details, struct mx_rec_details)         \
+    X(MX_REC_STRAYS, strays, struct mx_rec_stray)             \
+    X(MX_REC_SITES, sites, struct mx_rec_site)                \
+    X(MX_REC_EVENTS, events, struct mx_rec_event)             \
+    X(MX_REC_LAUNCHES, launches, struct mx_rec_launch)        \
+    X(MX_REC_EDGES, edges, struct mx_rec_edge)                \
+    X(MX_REC_WATCHES, watches, struct mx_rec_watch)
+
+/* What the counters in mx_rec_header.dropped count. No finished wait goes unmeasured for the first
+ * five: the longest are in `strays`, and `unlisted_ns` bounds the rest. */
+enum mx_rec_drop {
+    MX_REC_DROP_GROUP,     /* locks put in the overflow group */
+    MX_REC_DROP_THREAD,    /* calls in no use: their thread got no record */
+    MX_REC_DROP_USE,       /* calls in no use: there was no room for one */
+    MX_REC_DROP_NESTED,    /* calls in no use: a signal handler made them inside the recorder */
+    MX_REC_DROP_DETAILS,   /* waits that are in their use's totals, but in no histogram */
+    MX_REC_DROP_STACK,     /* call stacks not kept */
+    MX_REC_DROP_SITE,      /* waits missing from the totals by call site */
+    MX_REC_DROP_MODULE,    /* addresses left without a module */
+    MX_REC_DROP_HOLD,      /* holds not listed, so that a deadlock may be missed */
+    MX_REC_DROP_FOLDED,    /* exited threads merged into one record */
+    MX_REC_DROP_SPACE,     /* records refused because the disk or the volume was full */
+    MX_REC_DROP_TURNSTILE, /* waits that are MX_REC_UNEXPLAINED for want of a turnstile */
+    MX_REC_DROP_CHILD,     /* forked processes not recorded at all */
+    MX_REC_DROP_LAUNCH,    /* programs started, and missing from `launches` */
+    MX_REC_DROP_RELOCK,    /* condvar waits whose relock of the mutex could not be timed */
+    MX_REC_DROP_COUNT,
+};
+
+#define MX_REC_CONSTANT(constant, ...) constant,
+enum mx_rec_table_id { MX_REC_TABLES(MX_REC_CONSTANT) MX_REC_TABLE_COUNT };
+#undef MX_REC_CONSTANT
+
+/* A table grows by segments. Segment 0 has the records below `first_count`, and each later one as
+ * many as all before it. A packed copy can therefore be one segment, with first_count = used. */
+struct mx_rec_table {
+    uint32_t record_size; /* a multiple of 8 */
+    uint32_t first_count;
+    uint32_t used; /* no record from here on is live, or need lie within the volume */
+    uint32_t spare;
+    uint64_t
+        segments[MX_REC_SEGMENTS]; /* offsets, multiples of 8; 0: none of its records is live */
+};
+
+enum mx_rec_header_flags {
+    MX_REC_TRACED = 1,  /* MX_TRACE=1 */
+    MX_REC_FORKED = 2,  /* made by fork */
+    MX_REC_EXITED = 4,  /* the process called exit */
+    MX_REC_SPAWNED = 8, /* `launches` has records of other pids */
+    MX_REC_SHAKEN = 16, /* with `shake_seed`; never set by this release */
+};
+
+/* Up to `ended_ns` it is laid out as in version 1. */
+struct mx_rec_header {
+    char magic[8];
+    uint32_t version;
+    uint32_t header_size;
+    uint64_t volume_size; /* 0 in a guest */
+    uint64_t run;         /* shared by a process tree */
+    uint32_t pid, parent_pid;
+    uint64_t start_ticks; /* field 22 of /proc/PID/stat, or 0; with boot_id, tells if it lives */
+    char boot_id[40];     /* /proc/sys/kernel/random/boot_id, without the newline */
+    uint32_t flags;
+    uint32_t machine; /* as in ELF: EM_X86_64 or EM_AARCH64 */
+    uint64_t began_ns;
+    uint64_t began_unix_ns; /* the same moment by CLOCK_REALTIME */
+    /* Set at exit; a launcher that saw the process die may set it too. While it is 0, unfinished
+     * waits last until now if the process lives, and else at least until the image's latest time.
+     */
+    uint64_t ended_ns;
+    uint64_t next_guest; /* the offset of its header; the list starts at the host, and ends in 0 */
+    uint64_t allocated;  /* in the host: the writers' next free offset */
+    uint64_t fischer_violations; /* times that fischer's timing assumption was seen to fail */
+    uint64_t events_written;     /* those no longer in `events` were overwritten */
+    uint64_t unlisted_ns;        /* the longest finished wait that is in no use and no stray */
+    uint64_t unlisted_open;      /* waits in progress that are in no thread's `request` */
+    uint64_t shake_seed;
+    uint64_t dropped[MX_REC_DROP_SLOTS];
+    char library_version[32];
+    char algo[MX_REC_NAME_SIZE]; /* the default, as in MX_ALGO */
+    uint64_t spare[8];
+    struct mx_rec_table tables[MX_REC_TABLE_SLOTS];
+    char command[1024]; /* the start of /proc/PID/cmdline: arguments end in NULs */
+};
+
+_Static_assert(sizeof(struct mx_rec_header) == 4640 && (int)MX_REC_DROP_COUNT <= MX_REC_DROP_SLOTS,
+               "the header is frozen");
+
+#endif

@@ -1,0 +1,377 @@
+/* The records of a recording, version 2. file.h says how they are laid out and read. */
+#ifndef MX_SHIM_FORMAT_RECORDS_H
+#define MX_SHIM_FORMAT_RECORDS_H
+
+#include <stdint.h>
+
+enum {
+    MX_REC_ID_SIZE = 96,
+    MX_REC_NAME_SIZE = 16, /* of a thread or an algorithm */
+    MX_REC_FRAMES = 24,
+    MX_REC_NEAR_HOLDS = 16,
+    MX_REC_WAIT_PASSERS = 12,
+    MX_REC_TOTAL_PASSERS = 16,
+    MX_REC_BUCKETS = 128,
+    MX_REC_FOLDED_THREAD = 1, /* the record in `threads` that stands for many exited ones */
+};
+
+/* A reader skips what belongs to a kind that it does not know, and says that it did. For a join,
+ * the address is the tid of the thread that is waited for. */
+enum mx_rec_kind {
+    MX_REC_MUTEX,
+    MX_REC_RWLOCK,
+    MX_REC_SPINLOCK,
+    MX_REC_SEMAPHORE,
+    MX_REC_CONDVAR,
+    MX_REC_JOIN,
+};
+
+enum mx_rec_mode { MX_REC_EXCLUSIVE, MX_REC_SHARED };
+
+/* One ID of a rule in MX_ALGO. ID/ID=NAME gives two records with the same `number`. A rule matched
+ * nothing if `matched` is 0 in all of its records, in every image of the run. */
+struct mx_rec_rule {
+    uint32_t live;
+    uint32_t number; /* counts rules from 1 */
+    uint32_t matched;
+    uint32_t spare;
+    char algo[MX_REC_NAME_SIZE];
+    char id[MX_REC_ID_SIZE];
+};
+
+/* The program (always module 1) or a library. Records outlive dlclose, so their ranges may overlap;
+ * nothing else needs the ranges to be understood. */
+struct mx_rec_module {
+    uint32_t live;
+    uint32_t build_id_size; /* 0 if it has none */
+    uint64_t bias;          /* address in memory minus address in the ELF file */
+    uint64_t start, end;    /* in memory */
+    uint8_t build_id[32];
+    char path[960]; /* absolute, if that could be found out */
+};
+
+/* A place packs a module and an address in its ELF file. In module 0 it is a bare address. */
+enum { MX_REC_PLACE_BITS = 48 };
+static inline uint32_t mx_rec_place_module(uint64_t place) { return place >> MX_REC_PLACE_BITS; }
+static inline uint64_t mx_rec_place_address(uint64_t place) {
+    return place & ((UINT64_C(1) << MX_REC_PLACE_BITS) - 1);
+}
+
+/* Return addresses (subtract 1 to find the line), innermost first, without the library's own. A
+ * waiter's or a group's stack is as deep as fits. A holder's stops a few frames past the small
+ * functions that may be wrappers. Equal stacks, and equal groups, may have several records. */
+struct mx_rec_stack {
+    uint32_t live;
+    uint32_t depth;
+    uint64_t frames[MX_REC_FRAMES]; /* places */
+    /* The ID of a heap lock first taken here. Where threads race for the first lock, a rule that
+     * lists this for the waiter's and the holder's stacks matches whoever wins. */
+    char first_lock_id[MX_REC_ID_SIZE];
+};
+
+enum mx_rec_origin {
+    MX_REC_STATIC = 1, /* one lock, at `place` */
+    MX_REC_INIT,       /* locks initialised at `stack` */
+    MX_REC_FIRST_LOCK, /* locks never seen to be initialised, first taken at `stack` */
+    MX_REC_OVERFLOW,   /* all that the table had no room for; no rule can name its ID */
+};
+
+/* Why a lock stays with glibc whatever MX_ALGO says. Other processes' turns are not seen. */
+enum mx_rec_group_flags {
+    MX_REC_ROBUST = 16,
+    MX_REC_PRIO_INHERIT = 32,
+    MX_REC_PRIO_PROTECT = 64,
+    MX_REC_PSHARED = 128,
+};
+
+/* What a report calls a lock. Merge groups with equal `kind`, `id` and `algo`. */
+struct mx_rec_group {
+    uint32_t live;
+    uint32_t origin;
+    uint32_t flags;
+    uint32_t stack;     /* where its first lock was initialised or first taken */
+    uint64_t place;     /* of a static lock */
+    uint64_t instances; /* locks that joined, counting each initialisation */
+    char algo[MX_REC_NAME_SIZE];
+    char id[MX_REC_ID_SIZE];
+    uint32_t kind;
+    uint32_t spare;
+};
+
+/* Turns by one other thread. When more threads pass than a list holds, the least frequent gives
+ * way, and the rest of the total belongs to unnamed others. A tid that no thread record has belongs
+ * to a folded thread, or to one that got no record. */
+struct mx_rec_passer {
+    uint32_t tid;   /* 0: unused */
+    uint32_t stack; /* of its latest turn */
+    uint64_t count;
+};
+
+enum mx_rec_outcome { MX_REC_WAITING = 1, MX_REC_ACQUIRED, MX_REC_TIMED_OUT, MX_REC_FAILED };
+
+enum mx_rec_wait_flags {
+    MX_REC_TIMED = 1,     /* it has a deadline, so a cycle through it will break */
+    MX_REC_ESTIMATED = 2, /* the passers' counts come from a sample; `passes` is still exact */
+    MX_REC_RELOCK = 4,    /* inferred: the relock inside glibc's condvar wait */
+    /* Only the length is known: the fields from `passes` to `blame_stack`, and the passers, may be
+     * too low or missing. */
+    MX_REC_UNEXPLAINED = 8,
+};
+
+/* What a turnstile's counters read at some moment. */
+struct mx_rec_reading {
+    uint64_t turns, free_ns;
+};
+
+/* How a wait began. */
+struct mx_rec_request {
+    uint64_t address; /* of the lock; 0: there is no such wait */
+    uint64_t began_ns;
+    struct mx_rec_reading reading;
+    uint32_t turnstile;
+    uint32_t group, stack;
+    uint32_t
+        owner_tid;  /* the holder when it began, even if it lists no hold, as after fork; or 0 */
+    uint32_t flags; /* mx_rec_wait_flags */
+    uint32_t mode;
+};
+
+/* One wait for one lock, measured. measure.h makes one from a request. */
+struct mx_rec_wait {
+    uint64_t address; /* of the lock; 0: there is no such wait */
+    uint64_t began_ns, ended_ns;
+    uint64_t passes;                 /* turns by others meanwhile */
+    uint64_t held_ns;                /* how much of it the lock was held for */
+    uint64_t blame_ns;               /* the most that one hold covered, */
+    uint32_t blame_tid, blame_stack; /* whose it was, and where it was taken */
+    uint32_t tid, stack;             /* the waiter's */
+    uint32_t group;
+    uint32_t outcome;
+    uint32_t flags;
+    uint32_t mode;
+    struct mx_rec_passer passers[MX_REC_WAIT_PASSERS];
+};
+
+enum mx_rec_sleep_phase {
+    MX_REC_AWAKE,
+    MX_REC_ASLEEP,
+    MX_REC_WAKING, /* a signaller is filling in `woken_ns` and `reading` */
+    MX_REC_WOKEN,
+    MX_REC_PHASES,
+};
+
+/* A thread in glibc's condvar wait, which relocks the mutex out of the library's sight. A signal is
+ * put down to the longest sleeper, and moved if another returns in its place. */
+struct mx_rec_sleep {
+    uint64_t state; /* MX_REC_PHASES * the sleeps so far + the phase */
+    uint64_t condvar, mutex;
+    uint64_t since_ns;
+    uint64_t deadline_ns; /* 0: none */
+    uint64_t woken_ns;
+    struct mx_rec_reading reading; /* at woken_ns */
+    uint32_t turnstile, group;     /* the mutex's */
+    uint32_t stack;
+    uint32_t spare;
+};
+
+struct mx_rec_hold {
+    uint64_t address;  /* of the lock; 0: unused */
+    uint64_t since_ns; /* 0 unless tracing, or the thread had to wait for it */
+    uint32_t group : 31, mode : 1;
+    uint32_t stack;
+};
+
+enum mx_rec_thread_flags { MX_REC_THREAD_EXITED = 1 };
+
+/* A thread that used a lock. When there are many, exited ones with the shortest waits are merged
+ * into MX_REC_FOLDED_THREAD (tid 0) and their records are reused. To find a deadlock, follow
+ * request.address to the thread that has it in `holds` or `far_holds`. A thread that has just got
+ * in can show as both waiter and holder: its hold then has since_ns >= began_ns. */
+struct mx_rec_thread {
+    uint32_t live;
+    uint32_t tid;
+    char name[MX_REC_NAME_SIZE];
+    uint64_t began_ns; /* its first use of a lock */
+    uint32_t flags;
+    uint32_t hold_count; /* entries of `holds` to look at */
+    struct mx_rec_hold holds[MX_REC_NEAR_HOLDS];
+    uint64_t brief_holds; /* left out of the trace */
+    uint64_t spare[2];
+    struct mx_rec_request request; /* in progress, and not yet counted in any other table */
+    uint64_t spare_after_request;
+    struct mx_rec_sleep sleep; /* the same; a request goes first, since it is a signal handler's */
+    uint64_t spare_end[6];
+};
+
+/* A hold for which its thread's record had no room. */
+struct mx_rec_far_hold {
+    uint32_t live;
+    uint32_t thread;
+    struct mx_rec_hold hold;
+};
+
+/* One thread's calls on one group, in one mode. A condvar's relock counts as a lock call. */
+struct mx_rec_use {
+    uint32_t live;
+    uint32_t group, thread;
+    uint32_t details;      /* none until a wait has ended, or if there was no room */
+    uint64_t acquisitions; /* successful calls, recursive ones included */
+    uint64_t contended;    /* those of them that had to wait */
+    uint64_t failed_trylocks;
+    uint64_t timeouts;
+    uint32_t stack; /* of the latest acquisition */
+    uint32_t mode;
+    /* Over all its finished waits, timeouts included, whether or not it has details. */
+    uint64_t waits, total_ns, longest_ns;
+    uint64_t total_passes, max_passes;
+    uint64_t total_held_ns;
+    uint64_t escapes; /* times that a fair rwlock let it pass a writer, to avoid a hang */
+    uint64_t spare[2];
+};
+
+/* More about the finished waits of one use, from when it got this record. */
+struct mx_rec_details {
+    uint32_t live;
+    uint32_t flags; /* MX_REC_ESTIMATED, if `passers` is */
+    struct mx_rec_wait longest;
+    struct mx_rec_passer passers[MX_REC_TOTAL_PASSERS];
+    uint32_t buckets[MX_REC_BUCKETS]; /* each stops at UINT32_MAX */
+};
+
+/* The shortest wait in a bucket: 0, 64, 128, 192, then four buckets to each doubling from 256 ns.
+ * The last bucket has no upper end. */
+static inline uint64_t mx_rec_bucket_floor(unsigned bucket) {
+    if (bucket < 4) return UINT64_C(64) * bucket;
+    return (uint64_t)(4 + bucket % 4) << (bucket / 4 + 5);
+}
+
+static inline unsigned mx_rec_bucket_of(uint64_t ns) {
+    if (ns < 256) return ns / 64;
+    unsigned shift = 61 - __builtin_clzll(ns);
+    unsigned bucket = (shift - 5) * 4 + (unsigned)(ns >> shift) % 4;
+    return bucket < MX_REC_BUCKETS ? bucket : MX_REC_BUCKETS - 1;
+}
+
+/* One of the longest finished waits that no `details` record could take. Its group may be none. */
+struct mx_rec_stray {
+    uint32_t live;
+    uint32_t counted; /* 1 if a use has it in its totals */
+    char thread_name[MX_REC_NAME_SIZE];
+    struct mx_rec_wait wait;
+};
+
+/* Finished waits on one group by call stack. Add up records with equal keys. */
+struct mx_rec_site {
+    uint32_t live;
+    uint32_t group, stack;
+    uint32_t spare;
+    uint64_t waits, wait_ns;    /* made from here */
+    uint64_t blamed, blamed_ns; /* whose longest hold was taken here, and the sum of blame_ns */
+};
+
+/* Consecutive turns by one thread. */
+struct mx_rec_streak {
+    uint64_t last_turn; /* 0: unused */
+    uint32_t tid, stack;
+    uint32_t count;
+    uint32_t sampled; /* 1 if some of them were really other threads' */
+};
+
+struct mx_rec_long_hold {
+    uint64_t began_ns, ended_ns;
+    uint32_t tid, stack;
+};
+
+enum {
+    MX_REC_WAITER_BITS = 16,
+    MX_REC_SHORT_STREAKS = 32,
+    MX_REC_LONG_STREAKS = 16,
+    MX_REC_LONG_HOLDS = 16,
+};
+
+/* The recent history of one lock that has waiters. Its holders write it, at a cost that does not
+ * depend on how many wait, and a waiter reads it before and after. Once nobody waits it may pass to
+ * another lock, and its counters run on. Read it through measure.h. */
+struct mx_rec_turnstile {
+    uint32_t live;
+    uint32_t next;              /* the writer's hash chain */
+    uint64_t key;               /* the lock's address << MX_REC_WAITER_BITS | its waiters */
+    uint64_t turns;             /* taken while it had waiters */
+    uint64_t free_ns;           /* for which nobody held it while it had waiters */
+    uint64_t opened_ns;         /* when it last gained its first waiter */
+    uint64_t timed_ns;          /* when a holder last read the clock */
+    uint32_t tid, stack, count; /* the streak in progress */
+    uint8_t sampled;
+    uint8_t untimed; /* turns since timed_ns */
+    uint8_t pace;    /* how brief the latest turns were */
+    uint8_t long_hold_count;
+    uint32_t short_streak_count, long_streak_count; /* ever written; the arrays are rings */
+    uint32_t first_sleeper, last_sleeper;           /* the writer's list, if this is a condvar */
+    uint64_t spare[6];
+    /* Oldest first, and each longer than all that have ended since. */
+    struct mx_rec_long_hold long_holds[MX_REC_LONG_HOLDS];
+    struct mx_rec_streak short_streaks[MX_REC_SHORT_STREAKS];
+    struct mx_rec_streak long_streaks[MX_REC_LONG_STREAKS];
+};
+
+enum mx_rec_event_kind { MX_REC_EVENT_HOLD = 1, MX_REC_EVENT_WAIT, MX_REC_EVENT_TIMEOUT };
+
+/* A finished hold or wait, with MX_TRACE=1; unfinished ones are in `threads`. The table is in no
+ * order. It keeps the end of the run and the time around the longest wait, and a gap in `sequence`
+ * shows where events were overwritten. Exclusive holds of one address never overlap. */
+struct mx_rec_event {
+    uint32_t live; /* its mx_rec_event_kind */
+    uint32_t tid;
+    uint32_t group : 31, mode : 1;
+    uint32_t stack;
+    uint64_t sequence; /* counts from 0, in about the order of ended_ns */
+    uint64_t address;
+    uint64_t began_ns, ended_ns;
+    uint64_t passes; /* of a wait */
+};
+
+/* A program that this process, or a child that has no image yet, set out to run. It ran without
+ * being recorded unless the run has an image of that pid that began at `at_ns` or later. */
+struct mx_rec_launch {
+    uint32_t live;
+    uint32_t pid;
+    uint64_t at_ns;
+    char name[48]; /* the program's base name */
+};
+
+/* The last two tables are laid down for lock order and for watched holders. This release leaves
+ * them empty. */
+
+/* A thread took one lock while it held another. */
+struct mx_rec_edge {
+    uint32_t live;
+    uint32_t tid;
+    struct mx_rec_hold held, taken; /* since_ns: when that instance was initialised */
+    uint64_t also_held[6];          /* addresses; the lowest bit is the mode */
+    uint32_t by_trylock;
+    uint32_t spare;
+};
+
+/* What a launcher saw a holder do, from outside, while a wait was long. */
+struct mx_rec_watch {
+    uint32_t live;
+    uint32_t tid;
+    uint64_t address;
+    uint64_t began_ns, ended_ns;
+    uint64_t running_ns, runnable_ns, blocked_ns, throttled_ns;
+    int32_t system_call; /* -1: none */
+    uint32_t stack;      /* where it was blocked */
+    int32_t priority, waiter_priority;
+    char rival[MX_REC_NAME_SIZE]; /* who ran instead */
+};
+
+_Static_assert(sizeof(struct mx_rec_rule) == 128 && sizeof(struct mx_rec_module) == 1024 &&
+                   sizeof(struct mx_rec_stack) == 296 && sizeof(struct mx_rec_group) == 152 &&
+                   sizeof(struct mx_rec_thread) == 640 && sizeof(struct mx_rec_far_hold) == 32 &&
+                   sizeof(struct mx_rec_use) == 128 && sizeof(struct mx_rec_details) == 1048 &&
+                   sizeof(struct mx_rec_stray) == 296 && sizeof(struct mx_rec_site) == 48 &&
+                   sizeof(struct mx_rec_turnstile) == 1664 && sizeof(struct mx_rec_event) == 56 &&
+                   sizeof(struct mx_rec_launch) == 64,
+               "a record may only grow at its end");
+
+#endif
