@@ -2,17 +2,11 @@
 
 #include "cli/arena.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 /* A difference counts when chance alone would give one as clear less often than this. */
 static const double significance = 0.05;
-
-typedef uint64_t measure_fn(const struct trial *);
-
-static uint64_t wall_of(const struct trial *trial) { return trial->wall_ns; }
-static uint64_t cpu_of(const struct trial *trial) { return trial->cpu_ns; }
-static uint64_t wait_of(const struct trial *trial) { return trial->max_wait_ns; }
-static uint64_t passes_of(const struct trial *trial) { return trial->max_passed; }
 
 const char *difference_name(enum difference difference) {
     static const char *const names[] = {
@@ -24,17 +18,27 @@ const char *difference_name(enum difference difference) {
 }
 
 static int by_value(const void *left, const void *right) {
-    uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
+    double a = *(const double *)left, b = *(const double *)right;
     return (a > b) - (a < b);
 }
 
-static struct spread spread_of(const struct contender *contender, measure_fn *measure) {
-    size_t count = contender->trial_count;
-    g_autofree uint64_t *values = g_new(uint64_t, count);
-    for (size_t i = 0; i < count; i++) values[i] = measure(&contender->trials[i]);
+static struct summary spread_of(const struct contender *contender, enum quantity quantity) {
+    g_autofree double *values = g_new(double, contender->trial_count);
+    size_t count = 0;
+    for (size_t i = 0; i < contender->trial_count; i++) {
+        double value = contender->trials[i].values[quantity];
+        if (!isnan(value)) values[count++] = value;
+    }
+    if (count == 0) return (struct summary){.min = NAN, .median = NAN, .max = NAN};
     qsort(values, count, sizeof *values, by_value);
-    uint64_t low = values[(count - 1) / 2], high = values[count / 2];
-    return (struct spread){values[0], low + (high - low) / 2, values[count - 1]};
+    return (struct summary){.min = values[0],
+                            .median = values[(count - 1) / 2] / 2 + values[count / 2] / 2,
+                            .max = values[count - 1]};
+}
+
+static double ratio_of(double value, double baseline) {
+    double ratio = baseline > 0 && value >= 0 ? value / baseline : NAN;
+    return isfinite(ratio) ? ratio : NAN;
 }
 
 /* The exact two-sided p-value of the Mann-Whitney test: how often m and n values in random order
@@ -55,7 +59,7 @@ static double chance_of_so_few_pairs(size_t m, size_t n, size_t limit) {
 }
 
 static enum difference difference_of(const struct contender *contender,
-                                     const struct contender *baseline, measure_fn *measure) {
+                                     const struct contender *baseline, enum quantity quantity) {
     if (contender == baseline) return DIFFERENCE_BASELINE;
     size_t m = contender->trial_count, n = baseline->trial_count;
     bool too_few_runs = chance_of_so_few_pairs(m, n, 0) >= significance;
@@ -65,8 +69,11 @@ static enum difference difference_of(const struct contender *contender,
     size_t not_lower = 0, not_higher = 0;
     for (size_t i = 0; i < m; i++) {
         for (size_t j = 0; j < n; j++) {
-            not_lower += measure(&contender->trials[i]) >= measure(&baseline->trials[j]);
-            not_higher += measure(&contender->trials[i]) <= measure(&baseline->trials[j]);
+            double value = contender->trials[i].values[quantity];
+            double base = baseline->trials[j].values[quantity];
+            if (isnan(value) || isnan(base)) return DIFFERENCE_UNKNOWN;
+            not_lower += value >= base;
+            not_higher += value <= base;
         }
     }
     if (chance_of_so_few_pairs(m, n, MIN(not_lower, not_higher)) >= significance)
@@ -106,13 +113,11 @@ void comparison_summarise(struct comparison *comparison) {
     for (size_t i = 0; i < comparison->contender_count; i++) {
         struct contender *contender = &comparison->contenders[i];
         summarise_outcomes(comparison->arena, contender);
-        contender->wall_ns = spread_of(contender, wall_of);
-        contender->cpu_ns = spread_of(contender, cpu_of);
-        contender->max_wait_ns = spread_of(contender, wait_of);
-        contender->max_passed = spread_of(contender, passes_of);
-        contender->wall_ratio =
-            (double)contender->wall_ns.median / (double)MAX(baseline->wall_ns.median, 1);
-        contender->wall_difference = difference_of(contender, baseline, wall_of);
-        contender->cpu_difference = difference_of(contender, baseline, cpu_of);
+        for (enum quantity quantity = 0; quantity < QUANTITY_COUNT; quantity++) {
+            struct summary *summary = &contender->summaries[quantity];
+            *summary = spread_of(contender, quantity);
+            summary->ratio = ratio_of(summary->median, baseline->summaries[quantity].median);
+            summary->difference = difference_of(contender, baseline, quantity);
+        }
     }
 }

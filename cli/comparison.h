@@ -6,33 +6,43 @@
 #include <stddef.h>
 #include <stdint.h>
 
+enum quantity {
+    QUANTITY_WALL_NS, /* these three come from a run that is not recorded */
+    QUANTITY_CPU_NS,
+    QUANTITY_METRIC,
+    QUANTITY_MAX_WAIT_NS, /* and these from a recorded one, over all mutexes and threads */
+    QUANTITY_MAX_PASSED,
+    QUANTITY_COUNT,
+};
+
+/* A recorded run and a timed one. It ended as the timed one did, unless only the other failed. */
 struct trial {
-    uint64_t wall_ns, cpu_ns;
-    uint64_t max_wait_ns, max_passed; /* over all mutexes and threads */
-    int status;                       /* as a shell gives it: 128 + N for signal N */
+    double values[QUANTITY_COUNT]; /* the metric is NAN if there is none */
+    int status;                    /* as a shell gives it: 128 + N for signal N */
     bool timed_out;
 };
 
-struct spread {
-    uint64_t min, median, max;
-};
-
-/* How a time compares with that of the first contender. */
+/* How a quantity compares with that of the first contender. */
 enum difference {
     DIFFERENCE_BASELINE,
-    DIFFERENCE_UNKNOWN, /* too few runs, or some failed */
+    DIFFERENCE_UNKNOWN, /* too few runs, or some failed or gave no value */
     DIFFERENCE_NOISE,
     DIFFERENCE_LOWER,
     DIFFERENCE_HIGHER,
+};
+
+/* One quantity over a contender's trials. What cannot be known is NAN. */
+struct summary {
+    double min, median, max;
+    double ratio; /* of the median to the first contender's */
+    enum difference difference;
 };
 
 struct contender {
     const char *algo; /* a value of MX_ALGO */
     struct trial *trials;
     size_t trial_count; /* at least 1 */
-    struct spread wall_ns, cpu_ns, max_wait_ns, max_passed;
-    double wall_ratio; /* of the medians, to the first contender's */
-    enum difference wall_difference, cpu_difference;
+    struct summary summaries[QUANTITY_COUNT];
     size_t failures;     /* trials that timed out or did not exit with 0 */
     const char *outcome; /* "0", or such as "timed out (2 of 5)" */
 };
@@ -40,6 +50,7 @@ struct contender {
 struct comparison {
     struct arena *arena;
     const char *command;
+    const char *metric;           /* the pattern, or NULL */
     struct contender *contenders; /* in the order asked for */
     size_t contender_count;
     const char **notes; /* sentences */

@@ -3,6 +3,7 @@
 #define MX_CLI_MESSAGE_H
 
 #include <glib.h>
+#include <stdbool.h>
 #include <stdlib.h>
 
 enum {
@@ -12,6 +13,20 @@ enum {
     STATUS_NOT_FOUND = 127,
     STATUS_SIGNALLED = 128, /* plus the signal */
 };
+
+/* SIGINT, SIGTERM, SIGHUP and SIGQUIT, unless the command was started with them ignored. */
+bool is_stop_signal(int number);
+
+/* One of those that is blocked and waiting to be taken, or 0. */
+int pending_stop_signal(void);
+
+/* Returns how much was written; if that is not all, errno says why. A reader that has stopped
+ * reading does not hold up a stop signal, even a blocked one: errno is then EINTR. Allocates
+ * nothing. */
+size_t write_fully(int fd, const char *bytes, size_t size);
+
+/* Words to follow strerror(error) that name the ulimit which may have caused it, or "". */
+const char *limit_behind(int error);
 
 /* One line on stderr. Whatever the arguments hold is made printable. */
 void say(const char *format, ...) G_GNUC_PRINTF(1, 2);

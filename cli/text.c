@@ -63,6 +63,17 @@ struct figure text_count(uint64_t count) {
     return figure;
 }
 
+struct figure text_number(double value) {
+    double size = value < 0 ? -value : value;
+    struct figure figure;
+    if (size >= 999.95 && size < 1e15)
+        snprintf(figure.text, sizeof figure.text, "%s%.26s", value < 0 ? "-" : "",
+                 text_count((uint64_t)(size + 0.5)).text);
+    else
+        snprintf(figure.text, sizeof figure.text, "%.4g", value);
+    return figure;
+}
+
 struct figure text_duration(uint64_t ns) {
     static const char *const units[] = {"ns", "us", "ms", "s"};
     double value = (double)ns;

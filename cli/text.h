@@ -24,6 +24,7 @@ struct figure {
 };
 
 struct figure text_count(uint64_t count); /* "1,970" */
+struct figure text_number(double value);  /* "1,970", "12.35", "4.2e-07" */
 struct figure text_duration(uint64_t ns); /* "412 ms", "1.25 s" */
 struct figure text_percent(double share); /* "12%", "<0.1%" */
 

@@ -1,4 +1,4 @@
-PACKAGES_test-docs += $(PACKAGES_all) groff-base python3
+PACKAGES_test-docs += $(PACKAGES_all) groff-base python3 sysbench
 
 .PHONY: test-docs
 

@@ -1,4 +1,6 @@
 #include "cli/commands/commands.h"
+#include "cli/commands/memory.h"
+#include "cli/commands/output.h"
 #include "cli/message.h"
 
 #include <stdio.h>
@@ -44,6 +46,8 @@ static bool is_either(const char *word, const char *short_form, const char *long
 }
 
 int main(int argc, char **argv) {
+    memory_guard_stack();
+    output_guard_streams();
     if (argc < 2) {
         print_help(stderr);
         return STATUS_TROUBLE;

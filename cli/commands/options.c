@@ -19,6 +19,7 @@ enum key {
     KEY_HTML,
     KEY_JSON,
     KEY_LONG_WAIT,
+    KEY_METRIC,
     KEY_SHOW_OUTPUT,
     KEY_TIMEOUT,
     KEY_TRACE,
@@ -33,7 +34,10 @@ static const struct spec {
     {'a', FOR_RUN, "algo", "ALGO", "a value of MX_ALGO (default: $MX_ALGO, or glibc)"},
     {'a', FOR_COMPARE, "algo", "ALGO,...", "what to compare (default: glibc,bounded,ticket)"},
     {'o', FOR_RUN, "output", "FILE", "keep the recording in FILE"},
-    {'n', FOR_COMPARE, "runs", "N", "runs under each algorithm (default: 5)"},
+    {'o', FOR_REPORT | FOR_COMPARE, "output", "FILE", "write to FILE instead of standard output"},
+    {'n', FOR_COMPARE, "runs", "N", "timed runs of each, and as many recorded (default: 5)"},
+    {KEY_METRIC, FOR_COMPARE, "metric", "REGEX",
+     "also compare the printed number that group 1 captures"},
     {KEY_TIMEOUT, FOR_COMPARE, "timeout", "TIME", "kill a run after TIME (default: 60s; 0: never)"},
     {KEY_SHOW_OUTPUT, FOR_COMPARE, "show-output", NULL, "pass the program's output on to stderr"},
     {KEY_TRACE, FOR_RUN, "trace", NULL, "also record a timeline of waits and holds"},
@@ -51,7 +55,8 @@ static const struct spec {
 };
 
 void finish(int status) {
-    if (fflush(stdout) != 0 || ferror(stdout)) die("cannot write the output: %s", strerror(errno));
+    if (fflush(stdout) != 0 || ferror(stdout))
+        die("cannot write the output: %s%s", strerror(errno), limit_behind(errno));
     exit(status);
 }
 
@@ -90,11 +95,17 @@ static void choose_format(struct options *options, enum format format) {
     options->format = format;
 }
 
+static void choose_metric(struct options *options, const char *pattern) {
+    if (options->metric) die("compare takes one --metric");
+    options->metric = pattern;
+}
+
 static void apply(struct options *options, int key, char *value) {
     /* clang-format off */
     switch (key) {
     case 'a':             g_ptr_array_add(options->algos, value); break;
     case 'o':             options->output = value; break;
+    case KEY_METRIC:      choose_metric(options, value); break;
     case 'n':             options->runs = parse_runs(value); break;
     case KEY_ALL:         options->all = true; break;
     case KEY_TRACE:       options->trace = true; break;

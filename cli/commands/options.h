@@ -12,7 +12,7 @@ enum format { FORMAT_TEXT, FORMAT_JSON, FORMAT_HTML, FORMAT_TRACE_JSON, FORMAT_F
 
 struct options {
     GPtrArray *algos; /* each -a */
-    const char *output;
+    const char *output, *metric;
     enum format format;
     bool trace, all, show_output;
     bool gated;

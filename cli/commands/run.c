@@ -1,7 +1,10 @@
 #include "cli/analysis/analyse.h"
 #include "cli/analysis/gate.h"
 #include "cli/commands/commands.h"
+#include "cli/commands/output.h"
+#include "cli/launch/destination.h"
 #include "cli/launch/library.h"
+#include "cli/launch/probe.h"
 #include "cli/launch/program.h"
 #include "cli/launch/settings.h"
 #include "cli/launch/supervisor.h"
@@ -10,6 +13,7 @@
 #include "cli/terminal/print.h"
 #include "cli/text.h"
 
+#include <errno.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -18,10 +22,12 @@ enum {
     WATCH_EVERY_NS = 100000000,
     /* How long a program may take over Ctrl-C before the user is told how else to get a report. */
     HINT_AFTER_NS = 2000000000,
+    /* How long the report waits for processes that outlive the program. */
+    GRACE_NS = 2000000000,
 };
 
-static void say_how_to_report(const char *situation, const struct session *session) {
-    g_autofree char *name = text_shell_word(session->name);
+static void say_how_to_report(const char *situation, const char *path) {
+    g_autofree char *name = text_shell_word(path);
     say("%s: mxshim report %s", situation, name);
 }
 
@@ -34,16 +40,20 @@ static bool needs_forwarding(const siginfo_t *signal, int program) {
     return signal->si_pid != program && signal->si_pid != getpid();
 }
 
-/* Returns whether the user pressed Ctrl-C. */
-static bool follow(struct supervisor *supervisor, struct session *session) {
+struct signals_seen {
+    bool ctrl_c, sigterm;
+};
+
+static struct signals_seen follow(struct supervisor *supervisor, struct session *session) {
     uint64_t watch_at = now_ns() + WATCH_EVERY_NS, hint_at = UINT64_MAX;
-    bool interrupted = false;
+    struct signals_seen seen = {0};
     while (supervisor->pid) {
         siginfo_t signal;
         int number = supervisor_wait(supervisor, session, WATCH_EVERY_NS, &signal);
         if (number && needs_forwarding(&signal, supervisor->pid)) kill(supervisor->pid, number);
-        if (number == SIGINT && signal.si_code == SI_KERNEL && !interrupted) {
-            interrupted = true;
+        if (number == SIGTERM && is_stop_signal(number)) seen.sigterm = true;
+        if (number == SIGINT && signal.si_code == SI_KERNEL && !seen.ctrl_c) {
+            seen.ctrl_c = true;
             hint_at = now_ns() + HINT_AFTER_NS;
         }
         if (now_ns() >= watch_at) {
@@ -51,76 +61,106 @@ static bool follow(struct supervisor *supervisor, struct session *session) {
             watch_at = now_ns() + WATCH_EVERY_NS;
         }
         if (supervisor->pid && now_ns() >= hint_at) {
-            say_how_to_report("the program is still running; for a report now", session);
+            say_how_to_report("the program is still running; for a report now", session->name);
             hint_at = UINT64_MAX;
         }
     }
-    return interrupted;
+    return seen;
 }
 
-/* Returns mxshim's own status. */
-static int report_on(const struct recording *recording, const struct options *options) {
-    if (recording->images->len == 0) {
-        for (guint i = 0; i < recording->problems->len; i++)
-            say("%s", (const char *)recording->problems->pdata[i]);
-        say("nothing was recorded: the shim never loaded into %s", options->operands[0]);
-        return options->gated ? STATUS_TROUBLE : 0;
+/* A daemon does its work after the program has exited. A stop signal ends the wait. Returns whether
+ * any process still runs. */
+static bool await_descendants(struct supervisor *supervisor, struct session *session) {
+    uint64_t deadline = now_ns() + GRACE_NS;
+    for (int number = 0; supervisor_has_descendants(supervisor, session);) {
+        uint64_t now = now_ns();
+        if (is_stop_signal(number))
+            raise(number); /* blocked, so it only ends a write that blocks */
+        if (now >= deadline || is_stop_signal(number)) return true;
+        session_watch(session);
+        siginfo_t signal;
+        number = supervisor_wait(supervisor, session, MIN(deadline - now, WATCH_EVERY_NS), &signal);
     }
+    return false;
+}
+
+/* This and the next two return mxshim's own status. */
+static int explain_absence(const struct recording *recording, const struct options *options) {
+    const char *program = options->operands[0];
+    for (guint i = 0; i < recording->problems->len; i++)
+        say("%s", (const char *)recording->problems->pdata[i]);
+    if (recording->problems->len) return STATUS_TROUBLE;
+    if (probe_memory_is_limited() && !program_obstacle(program)) {
+        say("nothing was recorded of %s%s", program, limit_behind(ENOMEM));
+        return STATUS_TROUBLE;
+    }
+    say("nothing was recorded: the shim never loaded into %s", program);
+    return options->gated ? STATUS_TROUBLE : 0;
+}
+
+static int report_on(const struct recording *recording, const struct options *options) {
+    if (recording->images->len == 0) return explain_absence(recording, options);
     struct report *report =
         analyse(recording, (struct analysis_options){options->long_wait_ns, true});
-    /* Through a buffer of its own, because stderr has none. */
-    FILE *out = fdopen(dup(STDERR_FILENO), "w");
-    if (out) {
-        fputc('\n', out);
-        print_report(out, report, options->all);
-        fclose(out);
-    }
+    struct output output;
+    FILE *out = output_begin(&output, NULL, STDERR_FILENO);
+    fputc('\n', out);
+    print_report(out, report, options->all);
+    bool written = output_finish(&output);
     int status = options->gated ? gate_status(report, options->gate_ns) : 0;
     report_free(report);
-    return status;
+    return written ? status : STATUS_TROUBLE;
 }
 
-static int conclude(struct supervisor *supervisor, struct session *session,
-                    const struct options *options) {
-    bool still_running = supervisor_has_descendants(supervisor, session);
+/* The files are settled first, so that nothing is left over if the report is cut short. */
+static int conclude(const struct supervisor *supervisor, struct session *session,
+                    const struct options *options, bool trace, bool still_running) {
     struct recording *recording = session_read(session);
-    bool keep = recording->images->len && (options->output || options->trace || still_running);
-    if (keep && !still_running && !recording->problems->len) {
-        g_autofree char *problem = recording_pack(recording, session->name, session->run);
-        if (problem) say("%s", problem);
-    }
+    bool keep = recording->images->len && (options->output || trace || still_running);
+    bool packs = keep && !still_running && !recording->problems->len;
+    bool packing_failed = packs && !session_pack(session, recording);
+    g_autofree char *path = g_strdup(session->name);
+    /* After a success, an older recording would be taken for this run's. */
+    session_end(session, keep ? SESSION_KEEP : supervisor->status ? SESSION_UNDO : SESSION_DISCARD);
+
     int status = report_on(recording, options);
+    if (keep && still_running && options->gated)
+        say("--fail-if-wait-over has judged only the waits so far");
     if (keep && still_running)
-        say_how_to_report("the program left processes running; for a later report", session);
+        say_how_to_report("the program left processes running; for a later report", path);
     else if (keep && !options->output)
-        say_how_to_report("the trace is kept; add --html or --trace-json to", session);
+        say_how_to_report("the trace is kept; add --html or --trace-json to", path);
     recording_free(recording);
-    session_end(session, keep);
-    return status;
+    return packing_failed ? STATUS_TROUBLE : status;
 }
 
 int command_run(const struct options *options) {
     GPtrArray *algos = options->algos;
     if (algos->len > 1) die("run takes one -a; `mxshim compare` takes several");
-    const char *algo = algos->len ? algos->pdata[0] : NULL, *program = options->operands[0];
-    check_settings(algo);
+    g_autofree char *algo = algos->len ? algo_from_typed(algos->pdata[0]) : NULL;
+    bool trace = check_settings(algo) || options->trace;
+    if (options->output) destination_claim(options->output, CONTENT_RECORDING, options->operands);
     g_autofree char *preload = preload_for_child();
-    const char *obstacle = program_obstacle(program);
+    const char *program = options->operands[0], *obstacle = program_obstacle(program);
     if (obstacle) say("%s %s", program, obstacle);
 
     struct supervisor supervisor;
     supervisor_begin(&supervisor);
-    struct session session = session_begin(options->output);
-    g_auto(GStrv) environment = session_environment(&session, preload, algo, options->trace);
+    struct session *session = session_begin(options->output);
+    probe_recording(session->name, preload, trace);
+    g_auto(GStrv) environment = session_environment(session, preload, algo, trace);
+    session_set_older_aside(session);
     if (!supervisor_start(&supervisor, options->operands, environment, NULL)) {
-        session_end(&session, false);
+        session_end(session, SESSION_UNDO);
         return supervisor.status;
     }
-    bool interrupted = follow(&supervisor, &session);
+    struct signals_seen seen = follow(&supervisor, session);
+    bool still_running = await_descendants(&supervisor, session);
+    if (seen.sigterm) raise(SIGTERM); /* its sender will not send another if the report blocks */
     if (supervisor.fatal_signal)
         say("%s was ended by signal %d (%s)", program, supervisor.fatal_signal,
             strsignal(supervisor.fatal_signal));
-    int own_status = conclude(&supervisor, &session, options);
-    if (interrupted && supervisor.fatal_signal == SIGINT) die_by_signal(SIGINT);
+    int own_status = conclude(&supervisor, session, options, trace, still_running);
+    if (seen.ctrl_c && supervisor.fatal_signal == SIGINT) die_by_signal(SIGINT);
     return supervisor.status ? supervisor.status : own_status;
 }

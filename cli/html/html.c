@@ -9,6 +9,8 @@
 #include <glib.h>
 #include <string.h>
 
+enum { REPORT_DIGITS = 6 };
+
 /* Inside a script element only '<' means anything to the HTML parser, as the start of "</script"
  * or "<!--". JSON has it only in strings, where it may be escaped. */
 static int write_script_text(const char *text, size_t size, void *out) {
@@ -21,12 +23,12 @@ static int write_script_text(const char *text, size_t size, void *out) {
     return 0;
 }
 
-/* Releases `data`. */
-static void write_page(FILE *out, const unsigned char *template, json_t *data) {
+/* Releases `data`. Its reals get so many `digits`. */
+static void write_page(FILE *out, const unsigned char *template, int digits, json_t *data) {
     const char *page = (const char *)template;
     const char *marker = strstr(page, HTML_DATA_MARKER);
     fwrite(page, 1, marker - page, out);
-    json_dump_callback(data, write_script_text, out, JSON_COMPACT | JSON_REAL_PRECISION(6));
+    json_dump_callback(data, write_script_text, out, JSON_COMPACT | JSON_REAL_PRECISION(digits));
     fputs(marker + strlen(HTML_DATA_MARKER), out);
     json_decref(data);
 }
@@ -85,14 +87,14 @@ static json_t *trace_to_json(const struct report *report, GHashTable *numbers) {
 
 void html_write_report(FILE *out, const struct report *report) {
     g_autoptr(GHashTable) numbers = number_parts(report);
-    write_page(out, html_template_report,
+    write_page(out, html_template_report, REPORT_DIGITS,
                json_pack("{s:s, s:o, s:o, s:o}", "version", MX_VERSION, "report",
                          report_to_json(report), "threads", threads_to_json(report, numbers),
                          "trace", trace_to_json(report, numbers)));
 }
 
 void html_write_comparison(FILE *out, const struct comparison *comparison) {
-    write_page(out, html_template_comparison,
+    write_page(out, html_template_comparison, COMPARISON_DIGITS,
                json_pack("{s:s, s:o}", "version", MX_VERSION, "comparison",
                          comparison_to_json(comparison)));
 }

@@ -1,13 +1,15 @@
 #include "cli/launch/session.h"
 
+#include "cli/launch/destination.h"
+#include "cli/launch/settings.h"
 #include "cli/message.h"
 #include "cli/procfs.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 struct sighting {
@@ -15,58 +17,76 @@ struct sighting {
     bool exited;
 };
 
-/* Fails now, rather than after a long run, and leaves no older recording to be taken for this one.
- */
-static void clear_output(const char *path) {
-    struct stat status;
-    if (lstat(path, &status) == 0 && !S_ISREG(status.st_mode))
-        die("cannot record to %s: it is %s", path,
-            S_ISLNK(status.st_mode)   ? "a symbolic link"
-            : S_ISDIR(status.st_mode) ? "a directory"
-                                      : "not a regular file");
-    bool removed = unlink(path) == 0 || errno == ENOENT;
-    int fd = removed ? open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600) : -1;
-    if (fd < 0) die("cannot record to %s: %s", path, strerror(errno));
-    close(fd);
-    unlink(path);
-}
+static struct session *open_session;
 
 static char *absolute(const char *path) {
     g_autofree char *here = g_get_current_dir();
     return g_path_is_absolute(path) ? g_strdup(path) : g_build_filename(here, path, NULL);
 }
 
-struct session session_begin(const char *output) {
-    struct session session = {
+static void remove_folder(const char *path) {
+    _Alignas(struct dirent64) char entries[4096];
+    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0) return;
+    for (ssize_t size; (size = getdents64(fd, entries, sizeof entries)) > 0;) {
+        for (ssize_t at = 0; at < size;) {
+            const struct dirent64 *entry = (const void *)&entries[at];
+            unlinkat(fd, entry->d_name, 0);
+            at += entry->d_reclen;
+        }
+    }
+    close(fd);
+    rmdir(path);
+}
+
+/* Allocates nothing, since it also runs when memory has run out. */
+static void tidy_files(const struct session *session, enum session_ending ending) {
+    if (session->folder && ending != SESSION_KEEP) remove_folder(session->folder);
+    if (!session->older) return;
+    if (ending == SESSION_UNDO && access(session->name, F_OK) != 0)
+        rename(session->older, session->name);
+    else
+        unlink(session->older);
+}
+
+static void undo_open_session(void) {
+    if (open_session) tidy_files(open_session, SESSION_UNDO);
+}
+
+struct session *session_begin(const char *output) {
+    static bool registered;
+    if (!registered) registered = atexit(undo_open_session) == 0;
+    struct session *session = g_new(struct session, 1);
+    *session = (struct session){
         .run = (uint64_t)g_random_int() << 32 | g_random_int() | 1,
         .sightings = g_hash_table_new_full(NULL, NULL, NULL, g_free),
         .finished = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
     };
-    if (output) {
-        clear_output(output);
-        session.name = absolute(output);
-        return session;
+    if (!output) {
+        g_autofree char *pattern = g_build_filename(g_get_tmp_dir(), "mxshim-XXXXXX", NULL);
+        session->folder = absolute(pattern);
+        if (!g_mkdtemp(session->folder))
+            die("cannot make a folder in %s: %s; set TMPDIR", g_get_tmp_dir(), strerror(errno));
     }
-    g_autofree char *pattern = g_build_filename(g_get_tmp_dir(), "mxshim-XXXXXX", NULL);
-    session.folder = absolute(pattern);
-    if (!g_mkdtemp(session.folder))
-        die("cannot make a folder in %s: %s; set TMPDIR", g_get_tmp_dir(), strerror(errno));
-    session.name = g_build_filename(session.folder, "run.mx", NULL);
+    open_session = session;
+    session->name = output ? absolute(output) : g_build_filename(session->folder, "run.mx", NULL);
     return session;
+}
+
+void session_set_older_aside(struct session *session) {
+    g_autofree char *aside = destination_draft_name(session->name);
+    if (rename(session->name, aside) == 0)
+        session->older = g_steal_pointer(&aside);
+    else if (errno != ENOENT)
+        die("cannot replace %s: %s", session->name, strerror(errno));
 }
 
 char **session_environment(const struct session *session, const char *preload, const char *algo,
                            bool trace) {
-    g_autoptr(GString) record = g_string_new(session->name);
-    g_string_replace(record, "%", "%%", 0);
     g_autofree char *tree = g_strdup_printf("%016" PRIx64 ":/", session->run);
-    char **environment = g_get_environ();
-    environment = g_environ_setenv(environment, "LD_PRELOAD", preload, TRUE);
-    environment = g_environ_setenv(environment, "MX_RECORD", record->str, TRUE);
-    environment = g_environ_setenv(environment, MX_REC_TREE_VARIABLE, tree, TRUE);
-    if (algo) environment = g_environ_setenv(environment, "MX_ALGO", algo, TRUE);
-    if (trace) environment = g_environ_setenv(environment, "MX_TRACE", "1", TRUE);
-    return environment;
+    char **environment =
+        environment_add_recording(environment_with_shim(preload, algo), session->name, trace);
+    return g_environ_setenv(environment, MX_REC_TREE_VARIABLE, tree, TRUE);
 }
 
 static struct sighting *note_alive(struct session *session, int pid, uint64_t alive_ns) {
@@ -80,11 +100,16 @@ void session_saw_end(struct session *session, int pid, bool exited) {
     note_alive(session, pid, now_ns())->exited = exited;
 }
 
+#define WRITE_FIELD(fd, header, field)                                                             \
+    (pwrite(fd, &(header)->field, sizeof(header)->field, offsetof(struct mx_rec_header, field)) == \
+     sizeof(header)->field)
+
+/* Forked children may still be writing to the rest of the header. */
 static void mark_end(int fd, struct mx_rec_header *header, const struct sighting *sighting) {
     if (header->ended_ns || !sighting) return;
     header->ended_ns = sighting->alive_ns;
     if (sighting->exited) header->flags |= MX_REC_EXITED;
-    if (pwrite(fd, header, sizeof *header, 0) != sizeof *header)
+    if (!WRITE_FIELD(fd, header, flags) || !WRITE_FIELD(fd, header, ended_ns))
         say("cannot note when process %u ended: %s", header->pid, strerror(errno));
 }
 
@@ -96,6 +121,7 @@ void session_watch(struct session *session) {
         uint64_t asked_ns = now_ns();
         int fd = recording_open_member(paths->pdata[i], O_RDWR, session->run, &header);
         if (fd < 0) continue;
+        if (session->older && unlink(session->older) == 0) g_clear_pointer(&session->older, g_free);
         if (writer_is_alive(&header)) {
             note_alive(session, (int)header.pid, asked_ns);
         } else if (pread(fd, &header, sizeof header, 0) == sizeof header) { /* now it is final */
@@ -114,17 +140,23 @@ struct recording *session_read(struct session *session) {
     return recording;
 }
 
-void session_end(struct session *session, bool keep) {
-    if (session->folder && !keep) {
-        g_autoptr(GDir) entries = g_dir_open(session->folder, 0, NULL);
-        for (const char *entry; entries && (entry = g_dir_read_name(entries));) {
-            g_autofree char *path = g_build_filename(session->folder, entry, NULL);
-            unlink(path);
-        }
-        rmdir(session->folder);
+bool session_pack(const struct session *session, const struct recording *recording) {
+    if (destination_is_live(session->name)) {
+        say("cannot pack the recording into %s: a process is recording there", session->name);
+        return false;
     }
+    g_autofree char *problem = recording_pack(recording, session->name, session->run);
+    if (problem) say("%s", problem);
+    return !problem;
+}
+
+void session_end(struct session *session, enum session_ending ending) {
+    open_session = NULL;
+    tidy_files(session, ending);
     g_hash_table_unref(session->sightings);
     g_hash_table_unref(session->finished);
+    g_free(session->older);
     g_free(session->folder);
     g_free(session->name);
+    g_free(session);
 }

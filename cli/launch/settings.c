@@ -2,11 +2,44 @@
 
 #include "cli/message.h"
 #include "shim/base/settings.h"
+#include "shim/record/format.h"
 
-void check_settings(const char *algo) {
-    g_auto(GStrv) environment = g_get_environ();
+#include <string.h>
+
+#define ASSIGNMENT "MX_ALGO="
+
+bool is_algo_assignment(const char *typed) {
+    return g_ascii_strncasecmp(typed, ASSIGNMENT, strlen(ASSIGNMENT)) == 0;
+}
+
+char *algo_from_typed(const char *typed) {
+    while (g_ascii_isspace(*typed)) typed++;
+    if (!is_algo_assignment(typed)) return g_strdup(typed);
+    const char *value = typed + strlen(ASSIGNMENT);
+    char *unquoted = g_shell_unquote(value, NULL);
+    return unquoted ? unquoted : g_strdup(value);
+}
+
+bool check_settings(const char *algo) {
+    g_auto(GStrv) environment = g_environ_setenv(g_get_environ(), "MX_RECORD", "run.mx", TRUE);
     if (algo) environment = g_environ_setenv(environment, "MX_ALGO", algo, TRUE);
     struct mx_settings settings;
     struct mx_text error = MX_TEXT(512);
     if (!mx_settings_parse(environment, &settings, &error)) die("%s", error.bytes);
+    return settings.trace;
+}
+
+char **environment_with_shim(const char *preload, const char *algo) {
+    static const char *const recording[] = {"MX_RECORD", MX_REC_TREE_VARIABLE, "MX_TRACE"};
+    char **environment = g_environ_setenv(g_get_environ(), "LD_PRELOAD", preload, TRUE);
+    for (size_t i = 0; i < G_N_ELEMENTS(recording); i++)
+        environment = g_environ_unsetenv(environment, recording[i]);
+    return algo ? g_environ_setenv(environment, "MX_ALGO", algo, TRUE) : environment;
+}
+
+char **environment_add_recording(char **environment, const char *path, bool trace) {
+    g_autoptr(GString) pattern = g_string_new(path);
+    g_string_replace(pattern, "%", "%%", 0);
+    environment = g_environ_setenv(environment, "MX_RECORD", pattern->str, TRUE);
+    return trace ? g_environ_setenv(environment, "MX_TRACE", "1", TRUE) : environment;
 }

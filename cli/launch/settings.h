@@ -1,8 +1,22 @@
+/* The library's variables, as the command hands them to a program. */
 #ifndef MX_CLI_LAUNCH_SETTINGS_H
 #define MX_CLI_LAUNCH_SETTINGS_H
 
+#include <stdbool.h>
+
+/* A report gives its cure as MX_ALGO=VALUE, so -a takes that as well as VALUE. Free with g_free. */
+char *algo_from_typed(const char *typed);
+bool is_algo_assignment(const char *typed);
+
 /* Exits with the library's own message if it would refuse this MX_ALGO, or another MX_ variable in
- * the environment. NULL means the environment's MX_ALGO. */
-void check_settings(const char *algo);
+ * the environment. NULL means the environment's MX_ALGO. Returns whether MX_TRACE is on. */
+bool check_settings(const char *algo);
+
+/* This process's environment with the library preloaded, and not recording. Free with g_strfreev.
+ */
+char **environment_with_shim(const char *preload, const char *algo);
+
+/* Replaces `environment` by one that also records to `path`. */
+char **environment_add_recording(char **environment, const char *path, bool trace);
 
 #endif

@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/signalfd.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -18,6 +19,8 @@ void supervisor_begin(struct supervisor *supervisor) {
     for (size_t i = 0; i < G_N_ELEMENTS(signals); i++) sigaddset(&supervisor->taken, signals[i]);
     for (int number = SIGRTMIN; number <= SIGRTMAX; number++) sigaddset(&supervisor->taken, number);
     sigprocmask(SIG_BLOCK, &supervisor->taken, &supervisor->original_mask);
+    supervisor->signal_fd = signalfd(-1, &supervisor->taken, SFD_CLOEXEC);
+    if (supervisor->signal_fd < 0) die("cannot wait for signals: %s", strerror(errno));
     /* An ignored SIGCHLD would throw the exit status away. */
     sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &supervisor->original_sigchld);
     prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
@@ -25,7 +28,10 @@ void supervisor_begin(struct supervisor *supervisor) {
 
 static _Noreturn void become_program(const struct supervisor *supervisor, char **argv,
                                      char **environment, const int *streams, int error_fd) {
-    for (int fd = 0; streams && fd <= STDERR_FILENO; fd++) dup2(streams[fd], fd);
+    for (int fd = 0; streams && fd <= STDERR_FILENO; fd++) {
+        dup2(streams[fd], fd);
+        fcntl(fd, F_SETFD, 0); /* which dup2 leaves alone if the two are the same */
+    }
     sigaction(SIGCHLD, &supervisor->original_sigchld, NULL);
     sigprocmask(SIG_SETMASK, &supervisor->original_mask, NULL);
     execvpe(argv[0], argv, environment);
@@ -54,7 +60,7 @@ static bool reap(struct supervisor *supervisor, struct session *session, int whi
     int status, pid = waitpid(which, &status, flags);
     if (pid <= 0) return false;
     g_hash_table_remove(supervisor->strangers, GINT_TO_POINTER(pid));
-    session_saw_end(session, pid, WIFEXITED(status));
+    if (session) session_saw_end(session, pid, WIFEXITED(status));
     if (pid == supervisor->pid) {
         supervisor->pid = 0;
         supervisor->fatal_signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;

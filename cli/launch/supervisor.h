@@ -1,5 +1,6 @@
 /* Starts a program and follows its process tree. Orphans are adopted, so that none goes unseen, and
- * signals are taken one at a time instead of by handlers. */
+ * signals are taken one at a time instead of by handlers. A `session` is told when each process
+ * ends; it is NULL for a run that is not recorded. */
 #ifndef MX_CLI_LAUNCH_SUPERVISOR_H
 #define MX_CLI_LAUNCH_SUPERVISOR_H
 
@@ -10,6 +11,7 @@
 struct supervisor {
     sigset_t taken, original_mask;
     struct sigaction original_sigchld;
+    int signal_fd;         /* readable while one of `taken` is pending, for use with poll */
     GHashTable *strangers; /* children that this process inherited, as from `2> >(tee log)` */
     int pid;               /* of the program; 0 once it has ended */
     int status;            /* then its exit status as a shell gives it, */

@@ -1,28 +1,39 @@
-/* One timed and recorded run of a program, for a comparison. */
+/* One run of a program, for a comparison: either timed, or recorded. */
 #ifndef MX_CLI_LAUNCH_TRIAL_H
 #define MX_CLI_LAUNCH_TRIAL_H
 
-#include "cli/comparison.h"
 #include "cli/launch/supervisor.h"
+#include "cli/metric.h"
 #include "cli/model.h"
 
 struct trial_plan {
     char **argv;
     const char *preload;
-    uint64_t timeout_ns; /* 0 for none */
+    const GRegex *metric; /* may be NULL */
+    uint64_t timeout_ns;  /* 0 for none */
     bool show_output;
     off_t input_offset; /* where each run starts to read a file on stdin; negative for no input */
 };
 
-struct trial_result {
-    struct trial trial;
-    int stop_signal;       /* this process was told to stop, so the run was cut short */
-    struct report *report; /* without names */
+struct run {
+    int status; /* as a shell gives it */
+    bool timed_out;
+    bool left_processes; /* which were killed */
+    int stop_signal;     /* this process was told to stop, so the run was cut short */
+    uint64_t wall_ns, cpu_ns;
     char *last_words;      /* the last line on its stderr, or NULL */
+    struct reading metric; /* of a timed run that succeeded */
+    struct report *report; /* of a recorded run, without names; else NULL */
 };
 
-/* Leaves no process of the run behind. Exits if the program cannot be executed. */
-struct trial_result trial_run(struct supervisor *supervisor, const struct trial_plan *plan,
-                              const char *algo);
+/* These leave no process of the run behind, and exit if the program cannot be executed. */
+struct run run_timed(struct supervisor *supervisor, const struct trial_plan *plan,
+                     const char *algo);
+struct run run_recorded(struct supervisor *supervisor, const struct trial_plan *plan,
+                        const char *algo);
+
+static inline bool run_failed(const struct run *run) { return run->timed_out || run->status; }
+
+void run_clear(struct run *run);
 
 #endif

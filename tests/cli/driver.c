@@ -11,6 +11,8 @@ struct outcome must_run(const char *const *argv) {
 
 char *recording_path(void) { return scratch_path("run.mx"); }
 
+char *files_in(const char *folder) { return MUST("ls", "-A", folder).out; }
+
 json_t *parse_json(const char *text) {
     json_error_t error;
     json_t *root = json_loads(text, JSON_REJECT_DUPLICATES, &error);

@@ -18,6 +18,9 @@ struct outcome must_run(const char *const *argv);
 #define RECORD(...) MUST(cli_path(), "run", "-o", recording_path(), __VA_ARGS__)
 char *recording_path(void);
 
+/* The names in a folder, hidden ones too, one to a line. */
+char *files_in(const char *folder);
+
 json_t *parse_json(const char *text);
 json_t *json_report(const char *path);
 

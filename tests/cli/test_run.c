@@ -6,8 +6,6 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-static char *files_in(const char *folder) { return MUST("ls", "-A", folder).out; }
-
 Test(run, leaves_stdin_and_stdout_alone_and_no_file_behind) {
     struct outcome run = child_run((struct command){.argv = LIST(cli_path(), "run", "--", "cat"),
                                                     .env = LIST(format("TMPDIR=%s", scratch_dir())),
@@ -28,6 +26,9 @@ Test(run, gives_the_program_the_signals_and_descriptors_it_would_have_had) {
                      MUST("bash", "-c", signals, "bash").out);
     cr_assert_str_eq(MUST(cli_path(), "run", "ls", "/proc/self/fd").out,
                      MUST("ls", "/proc/self/fd").out);
+    const char *closed = "\"$@\" ls /proc/self/fd <&- 2>&-";
+    cr_assert_str_eq(MUST("sh", "-c", closed, "sh", cli_path(), "run").out,
+                     MUST("sh", "-c", closed, "sh").out);
 }
 
 Test(run, exits_with_the_programs_status) {
@@ -84,6 +85,45 @@ Test(run, keeps_other_preloads_and_loads_the_shim_once) {
     cr_assert_eq(count_of(run.out, "libmxshim.so"), 1);
 }
 
+/* Listed after the shim, the preload would be skipped, and the wait would last an hour. */
+Test(run, a_preload_that_wraps_the_same_calls_works_together_with_the_shim) {
+    const char *preload = format("%s:%s", shim_path(), program_path("libhour_ahead.so"));
+    char *napper = program_path("napper");
+    for (const char *const *algo = LIST("glibc", "ticket"); *algo; algo++) {
+        struct outcome run = child_run((struct command){
+            .argv = LIST(cli_path(), "run", "-a", *algo, "-o", recording_path(), napper),
+            .preload = preload});
+        assert_status(run, 0);
+        cr_assert_str_eq(run.out, "shifted back\n");
+        /* The lock, and the relock of the wait that was passed on. */
+        assert_number(json_report(recording_path()), "mutexes.0.acquisitions", 2);
+    }
+    struct outcome compare = child_run((struct command){
+        .argv = LIST(cli_path(), "compare", "-n1", "-aglibc,ticket", "--show-output", napper),
+        .preload = preload});
+    assert_status(compare, 0);
+    cr_assert_eq(count_of(compare.err, "shifted back\n"), 4);
+}
+
+Test(run, waits_for_a_descendant_that_starts_its_work_after_the_program_has_exited) {
+    const char *script = "(while kill -0 $$ 2>/dev/null; do :; done; exec \"$0\" slow-holder) &";
+    struct outcome run =
+        child_run((struct command){.argv = LIST(cli_path(), "run", "--fail-if-wait-over=10ms", "sh",
+                                                "-c", script, program_path("scenes")),
+                                   .env = LIST(format("TMPDIR=%s", scratch_dir()))});
+    assert_status(run, 1);
+    assert_contains(run.err, "SLOW HOLDER  accounts");
+    assert_lacks(run.err, "left processes");
+    cr_assert_str_empty(files_in(scratch_dir()));
+}
+
+Test(run, says_that_the_gate_cannot_vouch_for_a_process_that_runs_on) {
+    struct outcome run =
+        MXSHIM("run", "-o", recording_path(), "--fail-if-wait-over=1h", "sh", "-c", "sleep 50 &");
+    assert_contains(run.err, "judged only the waits so far");
+    assert_contains(run.err, format("for a later report: mxshim report %s", recording_path()));
+}
+
 Test(run, one_private_file_holds_the_whole_process_tree) {
     const char *script = "cd /; \"$0\" healthy & \"$0\" slow-holder; wait; exec \"$0\" healthy";
     struct outcome run =
@@ -112,6 +152,7 @@ Test(run, keeps_the_recording_of_a_program_that_goes_into_the_background) {
     struct outcome report =
         MUST("sh", "-c", "\"$0\" report \"$1\"/*/run.mx", cli_path(), scratch_dir());
     assert_contains(report.out, "DEADLOCK");
+    cr_assert_str_eq(MUST("sh", "-c", "stat -c %a \"$0\"/*", scratch_dir()).out, "700\n");
     kill(child.pid, SIGKILL);
     child_finish(&child);
 }
@@ -212,4 +253,14 @@ Test(run, trace_records_a_timeline) {
     assert_contains(untraced.err, "--trace");
     RECORD("--trace", program_path("scenes"), "slow-holder");
     assert_contains(MUST(cli_path(), "report", "--trace-json", recording_path()).out, "accounts");
+}
+
+Test(run, mx_trace_in_the_environment_is_the_same_as_the_option) {
+    struct outcome run = MUST("env", "MX_TRACE=1", format("TMPDIR=%s", scratch_dir()), cli_path(),
+                              "run", program_path("scenes"), "slow-holder");
+    assert_contains(run.err, "the trace is kept");
+    assert_contains(
+        MUST("sh", "-c", "\"$0\" report --trace-json \"$1\"/*/run.mx", cli_path(), scratch_dir())
+            .out,
+        "accounts");
 }

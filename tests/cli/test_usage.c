@@ -37,6 +37,9 @@ Test(usage, a_mistake_gets_a_message_and_status_2) {
         {"list", "x"},
         {"compare", "-n", "0", "true"},
         {"compare", "-a", ",", "true"},
+        {"compare", "--metric=(", "true"},
+        {"compare", "--metric=[0-9]+", "true"},
+        {"compare", "--metric=(a)", "--metric=(b)", "true"},
         {NULL},
     };
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
@@ -44,6 +47,22 @@ Test(usage, a_mistake_gets_a_message_and_status_2) {
         assert_status(run, 2);
         assert_contains(run.err, "mxshim");
         cr_assert_str_empty(run.out);
+    }
+}
+
+Test(usage, a_cure_can_be_pasted_after_a) {
+    const char *cure = "glibc,app+0x10=bounded";
+    for (const char *const *form = LIST("MX_ALGO=%s", "  MX_ALGO=%s", "MX_ALGO='%s'"); *form;
+         form++) {
+        const char *typed = format(*form, cure);
+        cr_assert_str_eq(MUST(cli_path(), "run", "-a", typed, "printenv", "MX_ALGO").out,
+                         format("%s\n", cure));
+        json_t *root = parse_json(MUST(cli_path(), "compare", "--json", "-n1", "-a", typed, "-a",
+                                       "tas,MX_ALGO=app+0x10=mcs", "true")
+                                      .out);
+        assert_text(root, "algorithms.0.algo", cure);
+        assert_text(root, "algorithms.1.algo", "tas");
+        assert_text(root, "algorithms.2.algo", "app+0x10=mcs");
     }
 }
 
@@ -76,6 +95,8 @@ Test(usage, figures_round_without_misleading) {
     cr_assert_str_eq(text_duration(999600).text, "1.00 ms");
     cr_assert_str_eq(text_duration(12345678).text, "12.3 ms");
     cr_assert_str_eq(text_count(UINT64_MAX).text, "18,446,744,073,709,551,615");
+    cr_assert_str_eq(text_number(-1234567.8).text, "-1,234,568");
+    cr_assert_str_eq(text_number(0.00123456).text, "0.001235");
     cr_assert_str_eq(text_percent(0.0001).text, "<0.1%");
     cr_assert_str_eq(text_percent(0.9999).text, ">99.9%");
     cr_assert_eq(text_width("a日本"), 5);
@@ -96,6 +117,9 @@ Test(usage, bash_completes_commands_options_and_algorithms) {
     cr_assert_str_eq(completions("r"), "run\nreport\n");
     cr_assert_str_eq(completions("report --tr"), "--trace-json\n");
     cr_assert_str_eq(completions("compare -a glibc,tick"), "glibc,ticket\n");
+    cr_assert_str_eq(completions("compare --me"), "--metric\n");
+    cr_assert_str_eq(completions("compare --metric printen"), "\n");
+    assert_contains(completions("compare --metric ops = (.*) printen"), "printenv\n");
     cr_assert_str_eq(completions("run --algo = tick"), "ticket\n");
     cr_assert_eq(count_of(completions("run -a "), "\n"),
                  sizeof algorithms / sizeof *algorithms - 1);

@@ -11,8 +11,8 @@ BOXES = """return [...document.querySelectorAll(arguments[0])]
                .map(node => node.getBoundingClientRect().toJSON())"""
 
 
-def compare(algorithms, *command, runs=1, status=0):
-    options = ["--html", "-a", ",".join(algorithms), "--runs", str(runs)]
+def compare(algorithms, *command, runs=1, status=0, options=()):
+    options = [*options, "--html", "-a", ",".join(algorithms), "--runs", str(runs)]
     return save("comparison.html", mxshim("compare", *options, "--", *command, status=status))
 
 
@@ -72,3 +72,17 @@ class Comparison(PageTest):
         self.assertEqual(self.page.text(".point.failed text"), "ticket")
         self.assertEqual(self.page.column("#algorithm-table", "Exit status"), ["0", "3"])
         self.assertIn("shortest under glibc", self.page.text("#headline"))
+
+    def test_a_metric_gets_its_columns_and_leads_the_cost(self):
+        script = """case $MX_ALGO in glibc) echo '<b> 2000000.5'; exec "$0" hold-up;; esac
+                    echo '<b> 500000'; exec "$0" quiet"""
+        options = ["--metric", r"<b> (\S+)"]
+        page = compare(["glibc", "ticket"], "sh", "-c", script, SCENES, runs=4, options=options)
+        self.open(page, width=NARROW)
+        self.assert_fits_the_window()
+        self.open(page)
+        self.assertEqual(self.page.column("#algorithm-table", "Metric"), ["2,000,001", "500,000"])
+        self.assertEqual(self.page.column("#algorithm-table", "Metric ratio"), ["1.00×", "0.25×"])
+        cost = "The metric was 500,000 under ticket, 0.25 times the baseline's (lower)."
+        self.assertIn(cost, self.page.text("#cost"))
+        self.assertEqual(self.page.text("#metric-pattern"), options[1])

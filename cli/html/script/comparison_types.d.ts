@@ -14,6 +14,9 @@ interface Contender {
     wall_ratio: number;
     wall_difference: Difference;
     cpu_ns: Spread;
+    metric: Spread | null;
+    metric_ratio: number | null;
+    metric_difference: Difference | null;
     max_wait_ns: Spread;
     max_passed: Spread;
     failures: number;
@@ -22,6 +25,7 @@ interface Contender {
 
 interface Comparison {
     command: string;
+    metric: string | null;
     algorithms: Contender[];
     notes: string[];
 }
