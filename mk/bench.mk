@@ -1,7 +1,9 @@
 # `make bench`. `make bench BENCH_ARGS=--help` lists the parts and the knobs.
 
+PACKAGES_bench += $(PACKAGES_cli)
 PACKAGES_bench += libck-dev libnsync-dev memcached pigz python3 rocksdb-tools sysbench util-linux
 PACKAGES_bench-smoke = $(PACKAGES_bench)
+PACKAGES_bench-publish += python3
 
 # One load generator for each lock in tests/bench/load/lock.h.
 BENCH_LOADS := $(addprefix $(BUILD)/bench/load/, \
@@ -15,10 +17,13 @@ $(BENCH_LOADS): $(BUILD)/bench/load/%: $(wildcard tests/bench/load/*.[ch])
 
 BENCH_PYTHON = BUILD='$(BUILD)' ALGOS='$(ALGOS)' python3 -B
 
-.PHONY: bench bench-smoke
+.PHONY: bench bench-smoke bench-publish
 
-bench: $(LIB) $(BENCH_LOADS) ## measure everything, in 15 minutes (PARTS=survey, BENCH_ARGS=--help)
-	@$(BENCH_PYTHON) tests/bench/bench.py $(PARTS) $(BENCH_ARGS)
+bench: $(LIB) $(CLI) $(BENCH_LOADS) ## measure everything (PARTS=recording, ONLY='queue 8', BENCH_ARGS=--help)
+	@$(BENCH_PYTHON) tests/bench/bench.py $(PARTS) $(if $(ONLY),'--only=$(ONLY)') $(BENCH_ARGS)
 
-bench-smoke: $(LIB) $(BENCH_LOADS) ## check in seconds that the benchmark itself works
+bench-smoke: $(LIB) $(CLI) $(BENCH_LOADS) ## check in seconds that the benchmark itself works
 	@$(BENCH_PYTHON) tests/bench/smoke.py
+
+bench-publish: ## copy the last run's tables and charts into docs/performance.md (PARTS=recording)
+	@$(BENCH_PYTHON) tests/bench/publish.py $(PARTS)

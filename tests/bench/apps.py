@@ -1,21 +1,35 @@
 """Real programs under each algorithm."""
 
+import pairs
 import programs
-from locks import ALGOS
+from locks import ALGOS, Failure
 from options import Options
-from pairs import RatioTable
 from results import Results
 
-TARGETS = {"bounded": 0.97}
+JUDGED, TARGET = "bounded", pairs.Target(least=0.97)
 
 
 def measure(options: Options, results: Results) -> None:
     locks = [options.lock(name) for name in ALGOS if name in options.locks]
-    judged = [lock for lock in locks if lock.name in TARGETS]
-    others = [lock for lock in locks if lock.name not in TARGETS]
-    table = RatioTable(options, results)
-    for workload in programs.workloads(options):
-        table.add(workload, judged, TARGETS)
-        table.add(workload, others, {}, options.few_pairs)
-    table.finish()
+    if not locks:
+        raise Failure("--locks names none of mxshim's algorithms")
+    judged = [lock for lock in locks if lock.name == JUDGED]
+    others = [lock for lock in locks if lock.name != JUDGED]
+    columns = {}
+    for program in options.select({program.name: program for program in programs.PROGRAMS}):
+        with programs.workload(program, options) as workload:
+            ratios = pairs.compare(options, results, workload, judged)
+            ratios |= pairs.compare(options, results, workload, others, options.few_pairs)
+        columns[program.name] = ratios
+
+    def across(name: str) -> list[pairs.Ratio]:
+        return [ratios[name] for ratios in columns.values()]
+
+    names = [lock.name for lock in judged + others]
+    rows = [[f"`{name}`", *(ratio.text for ratio in across(name))] for name in names]
+    if judged:
+        rows.insert(1, [f"Is that {TARGET}?", *map(TARGET.verdict, across(JUDGED))])
+    absolute = ["glibc, absolute", *(ratio.glibc for ratio in across(names[0]))]
+    results.table(["Lock", *columns], [absolute, *rows])
+    results.say(f"{pairs.describe(options)} Locks other than `{JUDGED}` have {options.few_pairs}.")
     results.say(programs.describe(options))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import labels
 from labels import Box, Position
+from results import CAPPED, CUT_SHORT
 
 WIDTH, HEIGHT = 860, 560
 FRAME = Box(left=78, top=64, right=WIDTH - 24, bottom=HEIGHT - 62)
@@ -112,7 +113,8 @@ def axes(across: Axis, up: Axis) -> Iterator[str]:
 def heading(title: str, points: Sequence[Point]) -> Iterator[str]:
     yield text((FRAME.left, 28), title, 'class="title"')
     note = f"{len(os.sched_getaffinity(0))} CPUs; medians and quartiles"
-    for sign, meaning in ("†", "still waiting at the end"), ("↓", "off the scale"):
+    signs = {CUT_SHORT: "still waiting", CAPPED: "capped by the run", "↓": "off the scale"}
+    for sign, meaning in signs.items():
         if any(sign in point.name for point in points):
             note += f"; {sign} {meaning}"
     yield text((FRAME.left, 49), note)
@@ -141,20 +143,23 @@ def lifted(point: Point, floor: float) -> Point:
     return point._replace(name=name, y=[max(value, floor) for value in point.y])
 
 
+def document(title: str, body: Sequence[str], more_style: str = "") -> str:
+    size = f'width="{WIDTH}" height="{HEIGHT}"'
+    elements = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {WIDTH} {HEIGHT}">',
+        f"<title>{escape(title)}</title>",
+        f"<style>{STYLE}{more_style}</style>",
+        f'<rect class="paper" {size} rx="8"/>',
+        *body,
+        "</svg>\n",
+    ]
+    return "\n".join(elements)
+
+
 def draw(title: str, points: Sequence[Point]) -> str:
     floor = max(point.y[1] for point in points) / WIDEST_THROUGHPUT_RATIO
     points = [lifted(point, floor) for point in points]
     across = Axis([value for point in points for value in point.x], FRAME.left, FRAME.right)
     up = Axis([value for point in points for value in point.y], FRAME.bottom, FRAME.top)
-    size = f'width="{WIDTH}" height="{HEIGHT}"'
-    elements = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {WIDTH} {HEIGHT}">',
-        f"<title>{escape(title)}</title>",
-        f"<style>{STYLE}</style>",
-        f'<rect class="paper" {size} rx="8"/>',
-        *heading(title, points),
-        *axes(across, up),
-        *scatter(points, across, up),
-        "</svg>\n",
-    ]
-    return "\n".join(elements)
+    body = [*heading(title, points), *axes(across, up), *scatter(points, across, up)]
+    return document(title, body)

@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import subprocess
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -27,6 +28,8 @@ class Lock:
     # The MX_ variables. With none, the library is not preloaded.
     settings: dict[str, str] = field(default_factory=dict)
     library: Path = BUILD / "libmxshim.so"
+    # Sees each recording before it is removed.
+    examine: Callable[[Path], None] = lambda recording: None
 
     def having(self, name: str, **settings: str) -> "Lock":
         return replace(self, name=name, settings=self.settings | settings)
@@ -59,6 +62,7 @@ class Lock:
             recording = Path(self.settings["MX_RECORD"])
             if not recording.exists():
                 raise Failure(f"{self.name}: nothing was recorded\n{stderr}")
+            self.examine(recording)
             recording.unlink()
 
     def run(self, *command: str | Path, **variables: str) -> bytes:
@@ -86,4 +90,4 @@ class Lock:
         figures = {key: float(value) for key, value in re.findall(r"(\w+)=(\S+)", line)}
         if not figures:
             raise Failure(f"{self.name}: {self.generator} {load} printed no figures")
-        return figures
+        return figures | {"run_ms": ms}

@@ -1,9 +1,13 @@
 """The benchmark's command line."""
 
 import argparse
+from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeVar
 
-from locks import ALGOS, BUILD, LOADS, PEERS, Lock
+from locks import ALGOS, BUILD, LOADS, PEERS, Failure, Lock
+
+Row = TypeVar("Row")
 
 
 class Options(argparse.Namespace):
@@ -34,6 +38,16 @@ class Options(argparse.Namespace):
     def lock(self, name: str) -> Lock:
         return self.peer(name) if name in PEERS else self.preloaded(name)
 
+    def select(self, named: Mapping[str, Row]) -> list[Row]:
+        """What --only keeps: the one of that very name, or else all whose names hold it."""
+        plain = {name.replace("`", ""): row for name, row in named.items()}
+        if self.only in plain:
+            return [plain[self.only]]
+        rows = [row for name, row in plain.items() if self.only in name]
+        if not rows:
+            raise Failure(f"'{self.only}' names none of: {'; '.join(plain)}")
+        return rows
+
 
 def positive(text: str) -> int:
     if int(text) < 1:
@@ -60,7 +74,7 @@ def absolute(text: str) -> Path:
 def parse(parts: list[str]) -> Options:
     parser = argparse.ArgumentParser(
         prog="make bench",
-        usage="make bench [PARTS='PART ...'] [BENCH_ARGS='OPTION ...']",
+        usage="make bench [PARTS='PART ...'] [ONLY=TEXT] [BENCH_ARGS='OPTION ...']",
         description="Measures the locks. Run it on an idle machine.",
     )
     add = parser.add_argument

@@ -1,14 +1,16 @@
 """Ratios from back-to-back pairs of runs. A machine's speed drifts far more between one minute and
 the next than within a pair."""
 
+import math
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 from locks import Failure, Figures, Lock
 from options import Options
-from results import MISSING, Measure, Results, progress, rounded, summary
+from results import Measure, Results, progress, rounded, summary
 
 PAIRS = 21
 # Stands in for a figure of zero, which only a run far too short gives.
@@ -47,52 +49,56 @@ def run_pairs(
     return pairs
 
 
-def judge(ratios: Sequence[float], target: float | None, more_is_better: bool) -> list[str]:
-    if target is None:
-        return [MISSING, MISSING]
-    median = statistics.median(ratios)
-    met = median >= target if more_is_better else median <= target
-    return [f"{'at least' if more_is_better else 'at most'} {target:g}", "yes" if met else "**no**"]
+@dataclass(frozen=True)
+class Ratio:
+    median: float
+    text: str
+    glibc: str  # the baseline's own figure, with its unit
 
 
-class RatioTable:
-    """Locks against plain glibc, one row for each load and lock."""
+class Target(NamedTuple):
+    least: float = 0
+    most: float = math.inf
 
-    def __init__(self, options: Options, results: Results) -> None:
-        self.options = options
-        self.results = results
-        self.rows: list[list[str]] = []
+    def __str__(self) -> str:
+        if self.least and self.most < math.inf:
+            return f"{self.least:g} to {self.most:g}"
+        return f"at least {self.least:g}" if self.least else f"at most {self.most:g}"
 
-    def add(
-        self, workload: Workload, locks: Sequence[Lock], targets: dict[str, float], count: int = 0
-    ) -> None:
-        count = count or self.options.pairs or PAIRS
-        for baseline, group in groupby(locks, self.options.baseline_for):
-            for name, pairs in run_pairs(workload, baseline, list(group), count).items():
-                self.add_row(workload, name, pairs, targets.get(name))
+    def verdict(self, ratio: Ratio) -> str:
+        return "yes" if self.least <= ratio.median <= self.most else "**no**"
 
-    def add_row(
-        self, workload: Workload, name: str, pairs: list[Pair], target: float | None
-    ) -> None:
-        self.results.keep(workload.name.replace("`", ""), name, pairs)
-        measure = workload.measure
-        glibc = measure.of([pair["baseline"] for pair in pairs])
-        ours = measure.of([pair["lock"] for pair in pairs])
-        if len(glibc) < len(pairs) or len(ours) < len(pairs):
-            raise Failure(f"{name}: a run of {workload.name} gave no {measure.key}")
-        ratios = [figure / (base or NEXT_TO_NOTHING) for figure, base in zip(ours, glibc)]
-        cut_short = any(pair["lock"].get("unfinished") for pair in pairs)
-        row = [
-            f"{workload.name}, {measure.title}",
-            f"{rounded(statistics.median(glibc))} {measure.unit}",
-            name,
-            summary(ratios) + (", some threads did not finish" if cut_short else ""),
-            str(len(pairs)),
-            *judge(ratios, target, measure.more_is_better),
-        ]
-        self.rows.append(row)
-        progress(f"    {' | '.join(row[2:])}")
+    def cells(self, ratio: Ratio) -> list[str]:
+        return [ratio.text, str(self), self.verdict(ratio)]
 
-    def finish(self) -> None:
-        self.results.say("Each ratio is to plain glibc, from pairs of runs in alternating order.")
-        self.results.table(["Load", "glibc", "Lock", "Ratio", "Pairs", "Target", "Met"], self.rows)
+
+def ratio_of(workload: Workload, name: str, pairs: list[Pair]) -> Ratio:
+    measure = workload.measure
+    glibc_runs, our_runs = ([pair[side] for pair in pairs] for side in ("baseline", "lock"))
+    glibc, ours = measure.of(glibc_runs), measure.of(our_runs)
+    if len(glibc) < len(pairs) or len(ours) < len(pairs):
+        raise Failure(f"{name}: a run of {workload.name} gave no {measure.key}")
+    ratios = [figure / (base or NEXT_TO_NOTHING) for figure, base in zip(ours, glibc)]
+    return Ratio(
+        statistics.median(ratios),
+        summary(ratios) + measure.marks(glibc_runs, our_runs),
+        f"{rounded(statistics.median(glibc))} {measure.unit}{measure.marks(glibc_runs)}",
+    )
+
+
+def compare(
+    options: Options, results: Results, workload: Workload, locks: Sequence[Lock], count: int = 0
+) -> dict[str, Ratio]:
+    """Each lock against plain glibc."""
+    ratios = {}
+    count = count or options.pairs or PAIRS
+    for baseline, group in groupby(locks, options.baseline_for):
+        for name, pairs in run_pairs(workload, baseline, list(group), count).items():
+            results.keep(workload.name.replace("`", ""), name, pairs)
+            ratios[name] = ratio_of(workload, name, pairs)
+            progress(f"    {name}: {ratios[name].text}")
+    return ratios
+
+
+def describe(options: Options) -> str:
+    return f"A ratio is to plain glibc, from {options.pairs or PAIRS} pairs in alternating order."

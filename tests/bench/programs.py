@@ -6,6 +6,7 @@ import re
 import shutil
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -77,12 +78,11 @@ class Program(NamedTuple):
     per_unit: float
 
 
-PROGRAMS = [
-    Program("sysbench threads", sysbench, 400, "k events/s", 1e3),
-    Program("memcached", memcached.serve, 40_000, "k requests/s", 1e3),
-    Program("db_bench readwhilewriting", db_bench, 16_000, "k reads/s", 1e3),
-    Program("pigz", pigz, 2_000_000, "MB/s", 1e6),
-]
+SYSBENCH = Program("sysbench threads", sysbench, 400, "k events/s", 1e3)
+MEMCACHED = Program("memcached", memcached.serve, 40_000, "k requests/s", 1e3)
+DB_BENCH = Program("db_bench readwhilewriting", db_bench, 16_000, "k reads/s", 1e3)
+PIGZ = Program("pigz", pigz, 2_000_000, "MB/s", 1e6)
+PROGRAMS = [SYSBENCH, MEMCACHED, DB_BENCH, PIGZ]
 
 
 def sized(program: Program, options: Options, scratch: Path) -> Workload:
@@ -93,16 +93,15 @@ def sized(program: Program, options: Options, scratch: Path) -> Workload:
         amount = max(program.trial_amount // 4, int(rate * (options.ms or RUN_MS) / 1000))
     return Workload(
         program.name,
-        Measure("per_s", "throughput", program.unit, program.per_unit, more_is_better=True),
+        Measure("per_s", "throughput", program.unit, program.per_unit),
         lambda lock: {"per_s": program.run(lock, amount, scratch), "amount": amount},
     )
 
 
-def workloads(options: Options) -> Iterator[Workload]:
-    for program in PROGRAMS:
-        if options.only in program.name:
-            with TemporaryDirectory(dir=options.output) as scratch:
-                yield sized(program, options, Path(scratch))
+@contextmanager
+def workload(program: Program, options: Options) -> Iterator[Workload]:
+    with TemporaryDirectory(dir=options.output) as scratch:
+        yield sized(program, options, Path(scratch))
 
 
 def describe(options: Options) -> str:

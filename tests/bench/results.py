@@ -18,6 +18,13 @@ from locks import Figures
 
 SPREAD = "Figures are medians, with the lower and upper quartiles in brackets."
 MISSING = "–"
+CUT_SHORT, CAPPED = "†", "‡"
+FOOTNOTES = {
+    CUT_SHORT: "In at least one run, threads were still waiting when it was cut short. "
+    "Their waits count as far as they had got.",
+    CAPPED: "Rests on a wait of half the run or more, which the run's length caps. "
+    "A longer run would show a longer wait.",
+}
 
 
 def progress(message: str) -> None:
@@ -53,15 +60,24 @@ class Measure:
     title: str
     unit: str
     per_unit: float = 1
-    more_is_better: bool = False
+    wait_key: str = ""  # the wait, in microseconds, that this figure grows with
 
     def of(self, runs: Sequence[Figures]) -> list[float]:
         return [run[self.key] / self.per_unit for run in runs if self.key in run]
 
+    def is_capped(self, runs: Sequence[Figures]) -> bool:
+        shares = [run[self.wait_key] / 1e3 / run["run_ms"] for run in runs if self.wait_key in run]
+        return bool(shares) and statistics.median(shares) >= 0.5
 
-THROUGHPUT = Measure("per_s", "throughput", "M/s", 1e6, more_is_better=True)
+    def marks(self, *series: Sequence[Figures]) -> str:
+        """The footnotes for a figure that comes from these series of runs."""
+        cut_short = any(run.get("unfinished") for runs in series for run in runs)
+        return f" {CUT_SHORT}" * cut_short + f" {CAPPED}" * any(map(self.is_capped, series))
+
+
+THROUGHPUT = Measure("per_s", "throughput", "M/s", 1e6)
 TIME = Measure("ns", "time", "ns")
-WORST_WAIT = Measure("max_wait_us", "worst wait", "ms", 1e3)
+WORST_WAIT = Measure("max_wait_us", "worst wait", "ms", 1e3, "max_wait_us")
 
 
 def machine() -> str:
@@ -93,7 +109,9 @@ class Results:
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         lines = [header, ["---"] * len(header), *rows]
-        self.say("\n".join(f"| {' | '.join(cells)} |" for cells in lines))
+        text = "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+        self.say(text)
+        self.paragraphs += [f"{mark} {note}" for mark, note in FOOTNOTES.items() if mark in text]
 
     def write(self, folder: Path, seconds: float) -> Path:
         command = f"make bench PARTS={self.part}"
@@ -101,6 +119,7 @@ class Results:
             command += f" BENCH_ARGS={shlex.quote(shlex.join(self.arguments))}"
         about = {
             "command": command,
+            "arguments": self.arguments,
             "machine": machine(),
             "date": date.today().isoformat(),
             "load_average_at_start": self.load_average,

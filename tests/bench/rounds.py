@@ -8,11 +8,6 @@ from options import Options
 from results import MISSING, Measure, Results, progress, rounded, summary
 
 ROUNDS = 5
-CUT_SHORT = "†"
-CUT_SHORT_NOTE = (
-    f"{CUT_SHORT} In at least one run, threads were still waiting when it was cut short. "
-    "Their waits count as far as they had got."
-)
 
 Runs = dict[str, list[Figures]]
 
@@ -31,12 +26,8 @@ def run_rounds(
     return runs
 
 
-def was_cut_short(runs: Sequence[Figures]) -> bool:
-    return any(run.get("unfinished") for run in runs)
-
-
 def cell(runs: Sequence[Figures], measure: Measure, show: Callable[[float], str] = rounded) -> str:
     values = measure.of(runs)
     if not values:
         return MISSING
-    return summary(values, show) + (f" {CUT_SHORT}" if was_cut_short(runs) else "")
+    return summary(values, show) + measure.marks(runs)

@@ -5,6 +5,7 @@ import random
 import subprocess
 import sys
 import unittest
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,9 +16,12 @@ import chart
 import labels
 import pairs
 import programs
+import publish
+import recording
+import scaling
 import targets
-from locks import ALGOS, BUILD, LOADS, PEERS, Figures, Lock
-from results import THROUGHPUT, summary
+from locks import ALGOS, BUILD, LOADS, PEERS, Failure, Figures, Lock
+from results import THROUGHPUT, WORST_WAIT, summary
 
 
 class WholeRuns(unittest.TestCase):
@@ -40,6 +44,10 @@ class WholeRuns(unittest.TestCase):
             self.assertIn(fact, page)
         return raw["runs"]
 
+    def assert_fits_the_manual(self, part: str, tables: int) -> None:
+        fresh = (self.output / f"{part}.md").read_text("utf-8")
+        self.assertEqual(publish.merge(publish.PAGE.read_text("utf-8"), fresh)[1], tables)
+
     def assert_fails(self, message: str, *arguments: str) -> None:
         ended = self.bench("survey", "--locks=bounded", *arguments)
         self.assertEqual(ended.returncode, 1, ended.stderr)
@@ -53,23 +61,47 @@ class WholeRuns(unittest.TestCase):
             self.assertLessEqual(run["p999_wait_us"], run["max_wait_us"])
         drawn = ElementTree.parse(self.output / "survey-2.svg").iterfind("{*}text[@textLength]")
         self.assertEqual([str(label.text).split()[0] for label in drawn], PEERS + ALGOS)
+        dots = ElementTree.parse(self.output / "survey-scaling.svg").findall(".//{*}g/{*}circle")
+        self.assertEqual(len(dots), (5 + 1) * len(scaling.LOCKS))  # five panels and the key
 
     def test_targets_cover_every_row(self) -> None:
         runs = self.runs_of("targets")
         expected = [["bounded", "nsync", *row.others] for row in targets.ROWS]
         self.assertEqual([list(locks) for locks in runs.values()], expected)
+        self.assert_fits_the_manual("targets", tables=2)
 
     def test_apps_run_every_program(self) -> None:
         runs = self.runs_of("apps", "--locks=bounded")
         self.assertEqual(list(runs), [program.name for program in programs.PROGRAMS])
+        self.assert_fits_the_manual("apps", tables=1)
 
-    def test_recording_is_measured_with_and_without_a_trace(self) -> None:
-        runs = self.runs_of("recording", "--only=s")
-        self.assertEqual(list(runs["solo"]), ["recorded", "traced"])
+    def test_recording_covers_every_row(self) -> None:
+        runs = self.runs_of("recording")
+        measured = [lock for locks in runs.values() for lock in locks]
+        self.assertEqual(measured, ["recorded"] * (len(recording.ROWS) - 1) + ["traced"])
+        self.assert_fits_the_manual("recording", tables=1)
+
+    def test_one_row_can_be_chosen_by_a_name_that_begins_another(self) -> None:
+        runs = self.runs_of("recording", "--only=memcached")
+        self.assertEqual(list(runs["memcached"]), ["recorded"])
+        self.assertEqual(len(runs), 1)
+
+    def test_a_name_that_chooses_nothing_is_reported(self) -> None:
+        ended = self.bench("recording", "--only=typo")
+        self.assertEqual(ended.returncode, 1, ended.stderr)
+        self.assertIn("'typo' names none of: solo; ", ended.stderr)
+
+    def test_an_empty_recording_is_reported(self) -> None:
+        settings = {"MX_ALGO": "glibc", "MX_RECORD": str(self.output / "empty")}
+        examine = partial(recording.check_contents, traced=False)
+        lock = Lock("idle", Path(), settings, examine=examine)
+        with self.assertRaisesRegex(Failure, "counts no acquisition"):
+            lock.run("true")
 
     def test_limits_cover_the_grid(self) -> None:
-        runs = self.runs_of("limits", "--bypass=1,2", "--patience=3", "--only=hog")
+        runs = self.runs_of("limits", "--bypass=1,2", "--patience=3")
         self.assertEqual(list(runs["hog 200"]), ["glibc", "defaults", "1, 3", "2, 3"])
+        self.assert_fits_the_manual("limits", tables=1)
 
     def test_a_lock_that_does_not_exclude_is_reported(self) -> None:
         # The run ends at the first overlap, long before its time is up.
@@ -99,9 +131,32 @@ class Arithmetic(unittest.TestCase):
         self.assertEqual("".join(order), "agb" "bga" "cg" "gc")
         self.assertEqual(found["a"][1], {"baseline": {"position": 5}, "lock": {"position": 6}})
 
-    def test_a_target_is_judged_by_the_median_in_the_right_direction(self) -> None:
-        self.assertEqual(pairs.judge([0.1, 1.0, 1.1], 0.9, True), ["at least 0.9", "yes"])
-        self.assertEqual(pairs.judge([0.1, 1.0, 1.1], 0.9, False), ["at most 0.9", "**no**"])
+    def test_a_target_is_judged_by_the_median_on_each_side_that_it_has(self) -> None:
+        def judged(target: pairs.Target, median: float) -> list[str]:
+            runs = [{"baseline": {"per_s": 2.0}, "lock": {"per_s": 2 * x}} for x in (0, median, 99)]
+            workload = pairs.generated("load", THROUGHPUT, 1)
+            return target.cells(pairs.ratio_of(workload, "lock", runs))[1:]
+
+        self.assertEqual(judged(pairs.Target(least=0.9), 1), ["at least 0.9", "yes"])
+        self.assertEqual(judged(pairs.Target(most=0.9), 1), ["at most 0.9", "**no**"])
+        for median, met in (0.79, "**no**"), (1, "yes"), (1.26, "**no**"):
+            self.assertEqual(judged(pairs.Target(0.8, 1.25), median), ["0.8 to 1.25", met])
+
+    def test_a_wait_of_half_the_run_is_marked_as_capped(self) -> None:
+        for wait_us, marks in (49_000, ""), (50_000, " ‡"):
+            self.assertEqual(WORST_WAIT.marks([{"max_wait_us": wait_us, "run_ms": 100}]), marks)
+
+    def test_publishing_replaces_only_the_rows_that_were_measured(self) -> None:
+        def table(header: str, *rows: str) -> str:
+            return "".join(f"| {row} |\n" for row in (header, "--- | ---", *rows))
+
+        other = "\ntext\n\n" + table("Load | Other", "b | 2")
+        page = table("Load | Ratio", "a | 1", "b | 2") + other
+        for fresh, merged in (["b | 3"], ["a | 1", "b | 3"]), (["c | 4", "b | 5", "a | 6"],) * 2:
+            self.assertEqual(
+                publish.merge(page, table("Load | Ratio", *fresh)),
+                (table("Load | Ratio", *merged) + other, 1),
+            )
 
     def test_a_summary_is_the_median_and_quartiles(self) -> None:
         self.assertEqual(summary([12345, 0.01234, 0, 99999, 9.999]), "10.0 (0.0123–12,300)")

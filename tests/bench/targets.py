@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
+import pairs
 from options import Options
-from pairs import RatioTable, generated
-from results import THROUGHPUT, TIME, WORST_WAIT, Measure, Results
+from pairs import Target
+from results import MISSING, THROUGHPUT, TIME, WORST_WAIT, Measure, Results
 
 # A worst wait needs the longest run: it cannot be much longer than the run itself.
 RUN_MS = {TIME: 40, THROUGHPUT: 150, WORST_WAIT: 500}
@@ -20,6 +21,13 @@ class Row(NamedTuple):
     bounded: float
     others: dict[str, float] = {}
     crowded: bool = False
+
+    @property
+    def remark(self) -> str:
+        return " beside one spinning process per core" if self.crowded else ""
+
+    def target(self, bound: float) -> Target:
+        return Target(least=bound) if self.measure is THROUGHPUT else Target(most=bound)
 
 
 ROWS = [
@@ -51,16 +59,23 @@ def spinning_processes(count: int) -> Iterator[None]:
 
 
 def measure(options: Options, results: Results) -> None:
-    table = RatioTable(options, results)
-    for row in ROWS:
-        remark = " beside one spinning process per core" if row.crowded else ""
-        workload = generated(row.load, row.measure, options.ms or RUN_MS[row.measure], remark)
-        if options.only not in workload.name:
-            continue
+    of_bounded, of_others = [], []
+    for row in options.select({row.load + row.remark: row for row in ROWS}):
+        ms = options.ms or RUN_MS[row.measure]
+        workload = pairs.generated(row.load, row.measure, ms, row.remark)
         names = [name for name in ["bounded", "nsync", *row.others] if name in options.locks]
-        targets = {"bounded": row.bounded} | row.others
         with spinning_processes(len(os.sched_getaffinity(0)) if row.crowded else 0):
-            table.add(workload, list(map(options.lock, names)), targets)
-    table.finish()
+            ratios = pairs.compare(options, results, workload, list(map(options.lock, names)))
+        title = f"{workload.name}, {row.measure.title}"
+        if ours := ratios.get("bounded"):
+            nsync = ratios["nsync"].text if "nsync" in ratios else MISSING
+            of_bounded.append([title, ours.glibc, *row.target(row.bounded).cells(ours), nsync])
+        of_others += [
+            [f"`{name}` on {title}", *row.target(bound).cells(ratios[name])]
+            for name, bound in row.others.items()
+            if name in ratios
+        ]
+    results.table(["Load", "glibc", "`bounded`", "Target", "Met", "nsync"], of_bounded)
+    results.table(["Lock and load", "Ratio", "Target", "Met"], of_others)
     lengths = (f"{options.ms or ms} ms for {measure.title}" for measure, ms in RUN_MS.items())
-    results.say(f"A run lasts {', '.join(lengths)}.")
+    results.say(f"{pairs.describe(options)} A run lasts {', '.join(lengths)}.")
