@@ -57,9 +57,12 @@ struct wait {
     uint64_t started_at;
     uint64_t passes;
     bool unfinished, timed_out;
-    const struct stack *stack;        /* may be NULL */
-    uint64_t held_ns;                 /* how much of it the mutex was held, rather than free */
-    uint64_t hold_ns;                 /* the most of it that a single hold covered, */
+    bool relock;               /* inferred: it retook the mutex inside glibc's condvar wait */
+    bool estimated;            /* the passers' counts come from a sample; `passes` is exact */
+    bool unexplained;          /* only `ns` is sure: the other figures may be too low or missing */
+    const struct stack *stack; /* may be NULL */
+    uint64_t held_ns;          /* how much of it the mutex was held, rather than free */
+    uint64_t hold_ns;          /* the most of it that a single hold covered, */
     const struct thread *holder;      /* whose that was (may be NULL), */
     const struct stack *holder_stack; /* and where it was taken (may be NULL) */
     struct passer *passers;           /* most passes first; may add up to less than `passes` */
@@ -97,6 +100,8 @@ struct usage {
     struct holder blocker;  /* who holds what it is waiting for; `thread` is NULL if not known */
     struct bucket *buckets; /* shortest first; empty ones are left out */
     size_t bucket_count;
+    uint64_t unbucketed;    /* waits in no bucket, which the percentiles take to be the longest */
+    bool estimated;         /* the counts in `passers` come from a sample */
     struct passer *passers; /* over all its waits, most passes first */
     size_t passer_count;
 };
@@ -110,7 +115,7 @@ enum verdict {
     VERDICT_QUIET,
 };
 
-/* A static mutex, or a group of heap mutexes that come from one place. */
+/* A static mutex, or a group of heap mutexes that come from one call. */
 struct mutex {
     const struct process *process;
     const char *id;             /* as MX_ALGO takes it */
@@ -119,6 +124,8 @@ struct mutex {
     uint64_t instances;         /* how many mutexes the group has had */
     const char *algo;
     const char *glibc_only; /* "robust" or the like if it cannot be swapped; else NULL */
+    bool process_shared;    /* so other processes' turns are not seen */
+    bool catch_all;         /* it stands for unrelated mutexes, and no rule can name it */
     uint64_t acquisitions, contended, failed_trylocks, timeouts;
     uint64_t total_wait_ns, max_wait_ns, max_passed;
     double jain;
@@ -168,6 +175,21 @@ struct gap {
     uint64_t from_at, to_at;
 };
 
+/* What a loss means for the answers, least first. */
+enum loss_effect {
+    LOSS_OF_DETAIL,      /* every wait is still in the totals */
+    LOSS_OF_SHORT_WAITS, /* waits may be missing, but none is longer than one that is known */
+    LOSS_OF_ANY_WAIT,    /* a wait of any length, or a deadlock, may be missing */
+};
+
+/* Something that happened in the run and is not in the report, summed over all processes. */
+struct loss {
+    const char *kind; /* as in the JSON */
+    uint64_t count;
+    enum loss_effect effect;
+    const char *sentence;
+};
+
 struct report {
     struct arena *arena;
     uint64_t duration_ns;
@@ -187,7 +209,11 @@ struct report {
     struct gap *gaps; /* each process's in order */
     size_t gap_count;
 
-    /* Sentences on what was dropped, rules that matched nothing, rebuilt binaries and the like. */
+    struct loss *losses;
+    size_t loss_count;
+    uint64_t unlisted_wait_ns; /* the longest finished wait that is under no mutex */
+
+    /* Sentences on the losses, rules that matched nothing, rebuilt binaries and the like. */
     const char **notes;
     size_t note_count;
 };

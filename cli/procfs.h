@@ -2,7 +2,7 @@
 #ifndef MX_CLI_PROCFS_H
 #define MX_CLI_PROCFS_H
 
-#include "shim/record/format.h"
+#include "shim/format/file.h"
 
 #include <glib.h>
 #include <stdbool.h>

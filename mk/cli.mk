@@ -6,6 +6,9 @@ PACKAGES_cli += libdw-dev libelf-dev libglib2.0-dev libiberty-dev libjansson-dev
 CLI_SOURCES := $(sort $(wildcard cli/*.c cli/*/*.c))
 CLI_OBJS := $(CLI_SOURCES:%.c=$(BUILD)/%.o)
 
+# The library's own way to measure a wait, for those that have not ended.
+FORMAT_SOURCES := shim/format/measure.c
+
 # The library's own parser, so that the command refuses the same settings in the same words.
 SETTINGS_SOURCES := $(wildcard shim/base/settings*.c) shim/base/text.c
 
@@ -25,7 +28,7 @@ $(CLI_OBJS): $(BUILD)/%.o: %.c VERSION
 	$(CC) $(C_FLAGS) $(CLI_CFLAGS) -MMD -MP -c -o $@ $<
 
 .SECONDEXPANSION:
-$(CLI): $(CLI_OBJS) $(SETTINGS_SOURCES:%.c=$(BUILD)/%.o) $$(CLI_EXTRA_OBJS)
+$(CLI): $(CLI_OBJS) $(patsubst %.c,$(BUILD)/%.o,$(SETTINGS_SOURCES) $(FORMAT_SOURCES)) $$(CLI_EXTRA_OBJS)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CLI_LIBS)
 
 TEST_PACKAGES_cli += $(PACKAGES_cli) binutils man-db

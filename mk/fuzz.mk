@@ -9,7 +9,7 @@ FUZZ_SECONDS ?= 12
 FUZZ_SEED ?= 1
 FUZZ_FLAGS := -g -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
-FUZZ_READER_SOURCES := $(filter-out cli/commands/% cli/launch/%,$(CLI_SOURCES))
+FUZZ_READER_SOURCES := $(filter-out cli/commands/% cli/launch/%,$(CLI_SOURCES)) $(FORMAT_SOURCES)
 fuzz_seeds_reader := tests/cli/fixtures
 fuzz_seeds_settings := tests/fuzz/settings-seeds
 

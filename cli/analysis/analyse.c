@@ -1,4 +1,4 @@
-#include "cli/analysis/scene.h"
+#include "cli/analysis/context.h"
 #include "cli/symbols/module.h"
 
 #include <string.h>
@@ -15,50 +15,35 @@ static const char *command_of(struct arena *arena, const struct mx_rec_header *h
     return arena_keep(arena, text_command_line((char **)words->pdata));
 }
 
-/* All that is known of a process that was killed unobserved is that it lived this long. */
-static uint64_t latest_time(const struct image *image) {
-    uint64_t latest = image->header.began_ns;
-    for (uint32_t i = 1; i < threads_end(image); i++) {
-        const struct mx_rec_thread *thread = threads_at(image, i);
-        if (!thread) continue;
-        latest = MAX(latest, thread->began_ns);
-        latest = MAX(latest, MAX(thread->wait.began_ns, thread->wait.latest_ns));
-    }
-    for (uint32_t i = 1; i < waits_end(image); i++)
-        if (waits_at(image, i)) latest = MAX(latest, waits_at(image, i)->longest.latest_ns);
-    for (uint32_t i = 1; i < events_end(image); i++)
-        if (events_at(image, i)) latest = MAX(latest, events_at(image, i)->ended_ns);
-    return latest;
-}
-
-/* `successor` is the image that replaced this one by exec, or NULL. */
-static void add_process(struct scene *scene, const struct image *successor) {
-    const struct image *image = scene->image;
+/* `exec_ns` is when the process replaced this image by another program, or 0. */
+static void add_process(struct context *context, uint64_t exec_ns) {
+    const struct image *image = context->image;
     enum process_state state = image->header.flags & MX_REC_EXITED ? PROCESS_EXITED : PROCESS_DIED;
     uint64_t ended_ns = image->header.ended_ns;
-    if (successor) {
+    if (exec_ns) {
         state = PROCESS_EXITED;
-        ended_ns = successor->header.began_ns;
+        ended_ns = exec_ns;
     } else if (image->alive) {
         state = PROCESS_RUNNING;
         ended_ns = image->read_ns;
     }
-    scene->ended_ns = MAX(ended_ns, latest_time(image));
-    scene->process = ARENA_NEW(scene->arena, struct process, 1);
-    *scene->process = (struct process){
+    context->end_unseen = !ended_ns;
+    context->ended_ns = MAX(ended_ns, image->latest_ns);
+    context->process = ARENA_NEW(context->arena, struct process, 1);
+    *context->process = (struct process){
         .pid = (int)image->header.pid,
-        .command = command_of(scene->arena, &image->header),
-        .algo = SCENE_TEXT(scene, image->header.algo),
+        .command = command_of(context->arena, &image->header),
+        .algo = KEEP_TEXT(context, image->header.algo),
         .state = state,
-        .started_at = scene_time(scene, image->header.began_ns),
-        .ended_at = scene_time(scene, scene->ended_ns),
+        .started_at = time_in_run(context, image->header.began_ns),
+        .ended_at = time_in_run(context, context->ended_ns),
         .broken_timing = image->header.fischer_violations,
     };
 }
 
 static struct process *analyse_image(struct analysis *analysis, const struct image *image,
-                                     const struct image *successor) {
-    struct scene scene = {
+                                     uint64_t exec_ns) {
+    struct context context = {
         .analysis = analysis,
         .arena = analysis->arena,
         .image = image,
@@ -66,54 +51,47 @@ static struct process *analyse_image(struct analysis *analysis, const struct ima
             g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, NULL),
         .threads_by_index = g_new0(struct thread *, threads_end(image)),
         .threads_by_tid = g_hash_table_new(NULL, NULL),
-        .ledgers = g_ptr_array_new_with_free_func(g_free),
-        .ledgers_by_group = g_new0(struct ledger *, groups_end(image)),
-        .ledgers_by_id = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
-        .holds_by_address = g_hash_table_new_full(NULL, NULL, NULL, g_free),
+        .drafts = g_ptr_array_new_with_free_func(g_free),
+        .drafts_by_group = g_new0(struct draft *, groups_end(image)),
+        .drafts_by_id = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .holds = hold_index_new(image),
+        .open_waits = g_new0(struct open_wait, threads_end(image)),
         .deadlocked = g_hash_table_new(NULL, NULL),
     };
-    add_process(&scene, successor);
-    scene_add_threads(&scene);
-    scene_add_holds(&scene);
-    scene_add_deadlocks(&scene);
-    scene_add_waits(&scene);
-    scene_add_events(&scene);
-    scene_add_gaps(&scene);
-    for (guint i = 0; i < scene.ledgers->len; i++) {
-        struct ledger *ledger = scene.ledgers->pdata[i];
-        ledger_close(&scene, ledger);
-        ledger_judge(&scene, ledger);
-        ledger_explain(&scene, ledger);
-        ledger_advise(&scene, ledger);
+    add_process(&context, exec_ns);
+    add_threads(&context);
+    add_holders(&context);
+    add_open_waits(&context);
+    add_deadlocks(&context);
+    add_entries(&context);
+    add_events(&context);
+    add_gaps(&context);
+    count_losses(&context);
+    for (guint i = 0; i < context.drafts->len; i++) {
+        add_usages(&context, context.drafts->pdata[i]);
+        add_totals(&context, context.drafts->pdata[i]);
     }
-    g_hash_table_unref(scene.stacks);
-    g_free(scene.threads_by_index);
-    g_hash_table_unref(scene.threads_by_tid);
-    g_ptr_array_unref(scene.ledgers);
-    g_free(scene.ledgers_by_group);
-    g_hash_table_unref(scene.ledgers_by_id);
-    g_hash_table_unref(scene.holds_by_address);
-    g_hash_table_unref(scene.deadlocked);
-    return scene.process;
+    for (guint i = 0; i < context.drafts->len; i++) {
+        struct draft *draft = context.drafts->pdata[i];
+        draft_judge(&context, draft);
+        draft_explain(&context, draft);
+        draft_advise(&context, draft);
+    }
+    g_hash_table_unref(context.stacks);
+    g_free(context.threads_by_index);
+    g_hash_table_unref(context.threads_by_tid);
+    g_ptr_array_unref(context.drafts);
+    g_free(context.drafts_by_group);
+    g_hash_table_unref(context.drafts_by_id);
+    hold_index_free(&context.holds);
+    g_free(context.open_waits);
+    g_hash_table_unref(context.deadlocked);
+    return context.process;
 }
 
 static int by_beginning(const void *left, const void *right) {
     const struct image *a = *(struct image *const *)left, *b = *(struct image *const *)right;
     return COMPARE(a->header.began_ns, b->header.began_ns);
-}
-
-/* For each of the sorted images, the next one of the same process. */
-static const struct image **find_successors(const GPtrArray *images) {
-    const struct image **successors = g_new0(const struct image *, images->len);
-    g_autoptr(GHashTable) next_by_pid = g_hash_table_new(NULL, NULL);
-    for (guint i = images->len; i-- > 0;) {
-        struct image *image = images->pdata[i];
-        void *pid = GUINT_TO_POINTER(image->header.pid);
-        const struct image *next = g_hash_table_lookup(next_by_pid, pid);
-        if (next && next->header.start_ticks == image->header.start_ticks) successors[i] = next;
-        g_hash_table_insert(next_by_pid, pid, image);
-    }
-    return successors;
 }
 
 static uint64_t harm_of(const struct mutex *mutex) {
@@ -144,6 +122,9 @@ static void hand_over(struct analysis *analysis, struct report *report) {
     report->events = arena_keep_array(arena, analysis->events, &report->event_count);
     report->gaps = arena_keep_array(arena, analysis->gaps, &report->gap_count);
     report->dropped_events = analysis->dropped_events;
+    report->losses = arena_keep_array(arena, analysis->losses, &report->loss_count);
+    report->unlisted_wait_ns = analysis->unlisted_wait_ns;
+    g_ptr_array_unref(analysis->unrecorded);
     report->notes = arena_keep_pointers(arena, analysis->notes, &report->note_count);
     g_hash_table_unref(analysis->modules);
 }
@@ -152,7 +133,6 @@ struct report *analyse(const struct recording *recording, struct analysis_option
     g_autoptr(GPtrArray) images = g_ptr_array_new();
     g_ptr_array_extend(images, recording->images, NULL, NULL);
     g_ptr_array_sort(images, by_beginning);
-    const struct image **successors = find_successors(images);
     struct analysis analysis = {
         .arena = arena_new(),
         .options = options,
@@ -164,16 +144,19 @@ struct report *analyse(const struct recording *recording, struct analysis_option
         .deadlocks = g_array_new(FALSE, FALSE, sizeof(struct deadlock)),
         .events = g_array_new(FALSE, FALSE, sizeof(struct event)),
         .gaps = g_array_new(FALSE, FALSE, sizeof(struct gap)),
+        .losses = g_array_new(FALSE, FALSE, sizeof(struct loss)),
+        .unrecorded = g_ptr_array_new(),
     };
+    g_autofree uint64_t *exec_times = follow_launches(&analysis, images);
     struct report *report = ARENA_NEW(analysis.arena, struct report, 1);
     report->processes = ARENA_NEW(analysis.arena, struct process *, images->len);
     report->process_count = images->len;
     for (guint i = 0; i < images->len; i++) {
-        report->processes[i] = analyse_image(&analysis, images->pdata[i], successors[i]);
+        report->processes[i] = analyse_image(&analysis, images->pdata[i], exec_times[i]);
         report->duration_ns = MAX(report->duration_ns, report->processes[i]->ended_at);
     }
-    g_free(successors);
-    analysis_add_notes(&analysis, recording);
+    add_losses(&analysis, recording);
+    add_notes(&analysis, recording);
     hand_over(&analysis, report);
     return report;
 }

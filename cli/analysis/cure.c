@@ -1,6 +1,6 @@
 /* What to do about a verdict, with a setting to paste where another lock would help. */
 #include "cli/algorithms.h"
-#include "cli/analysis/scene.h"
+#include "cli/analysis/context.h"
 
 #include <string.h>
 
@@ -13,11 +13,11 @@ static void add_id(GPtrArray *ids, const char *id) {
 }
 
 /* A mutex that is known by its first lock has another id in a run where another thread is first. */
-static GPtrArray *ids_of(const struct ledger *ledger) {
+static GPtrArray *ids_of(const struct draft *draft) {
     GPtrArray *ids = g_ptr_array_new();
-    add_id(ids, ledger->mutex->id);
-    const struct wait *wait = &ledger->mutex->victim->longest;
-    if (ledger->named_by_first_lock) {
+    add_id(ids, draft->mutex->id);
+    const struct wait *wait = &draft->mutex->victim->longest;
+    if (draft->named_by_first_lock) {
         if (wait->stack) add_id(ids, wait->stack->first_lock_id);
         for (size_t i = 0; i < wait->passer_count; i++)
             if (wait->passers[i].stack) add_id(ids, wait->passers[i].stack->first_lock_id);
@@ -26,11 +26,12 @@ static GPtrArray *ids_of(const struct ledger *ledger) {
 }
 
 /* Keeps the run's other rules, so that cures add up from one run to the next. */
-static const char *setting_for(struct scene *scene, const struct ledger *ledger, const char *algo) {
-    g_autoptr(GPtrArray) ids = ids_of(ledger);
-    g_autoptr(GString) value = g_string_new(scene->process->algo);
-    for (uint32_t i = 1; i < MIN(rules_end(scene->image), MAX_RULES); i++) {
-        const struct mx_rec_rule *rule = rules_at(scene->image, i);
+static const char *setting_for(struct context *context, const struct draft *draft,
+                               const char *algo) {
+    g_autoptr(GPtrArray) ids = ids_of(draft);
+    g_autoptr(GString) value = g_string_new(context->process->algo);
+    for (uint32_t i = 1; i < MIN(rules_end(context->image), MAX_RULES); i++) {
+        const struct mx_rec_rule *rule = rules_at(context->image, i);
         if (!rule) continue;
         g_autofree char *id = text_printable(rule->id, sizeof rule->id);
         g_autofree char *rule_algo = text_printable(rule->algo, sizeof rule->algo);
@@ -41,13 +42,13 @@ static const char *setting_for(struct scene *scene, const struct ledger *ledger,
         g_string_append_printf(value, "%c%s", i ? '/' : ',', (const char *)ids->pdata[i]);
     g_string_append_printf(value, "=%s", algo);
     g_autofree char *word = text_shell_word(value->str);
-    return arena_printf(scene->arena, "MX_ALGO=%s", word);
+    return arena_printf(context->arena, "MX_ALGO=%s", word);
 }
 
-static void advise_on_starvation(struct scene *scene, struct ledger *ledger) {
-    struct mutex *mutex = ledger->mutex;
+static void advise_on_starvation(struct context *context, struct draft *draft) {
+    struct mutex *mutex = draft->mutex;
     if (mutex->glibc_only) {
-        mutex->advice = arena_printf(scene->arena,
+        mutex->advice = arena_printf(context->arena,
                                      "A %s mutex always stays with glibc, so the cure is in the "
                                      "code: let the others pause between turns.",
                                      mutex->glibc_only);
@@ -56,9 +57,9 @@ static void advise_on_starvation(struct scene *scene, struct ledger *ledger) {
     const struct algorithm *algorithm = algorithm_named(mutex->algo);
     bool already_bounded = algorithm && algorithm->fairness >= MX_BOUNDED_BYPASS;
     mutex->advice = arena_printf(
-        scene->arena, "Try a %s lock on %s alone:", already_bounded ? "strictly fair" : "fair",
+        context->arena, "Try a %s lock on %s alone:", already_bounded ? "strictly fair" : "fair",
         mutex->instances > 1 ? "these mutexes" : "this mutex");
-    mutex->cure = setting_for(scene, ledger, already_bounded ? "ticket" : "bounded");
+    mutex->cure = setting_for(context, draft, already_bounded ? "ticket" : "bounded");
 }
 
 static const char *advice_on_holder(const struct usage *victim) {
@@ -71,8 +72,8 @@ static const char *advice_on_holder(const struct usage *victim) {
            "its CPU.";
 }
 
-void ledger_advise(struct scene *scene, struct ledger *ledger) {
-    struct mutex *mutex = ledger->mutex;
+void draft_advise(struct context *context, struct draft *draft) {
+    struct mutex *mutex = draft->mutex;
     const struct usage *victim = mutex->victim;
     switch (mutex->verdict) {
     case VERDICT_DEADLOCK:
@@ -81,13 +82,13 @@ void ledger_advise(struct scene *scene, struct ledger *ledger) {
                             : "No lock can cure this. Take the mutexes of the cycle in one order.";
         break;
     case VERDICT_STARVATION:
-        advise_on_starvation(scene, ledger);
+        advise_on_starvation(context, draft);
         break;
     case VERDICT_SLOW_HOLDER:
         mutex->advice = advice_on_holder(victim);
         break;
     case VERDICT_CONTENDED:
-        mutex->advice = victim && cause_of_wait(scene, mutex, victim) == CAUSE_NO_CPU
+        mutex->advice = victim && cause_of_wait(context, mutex, victim) == CAUSE_NO_CPU
                             ? "Run fewer threads, or give them more CPUs."
                             : "To wait less, take it less often, hold it less long or split it.";
         break;

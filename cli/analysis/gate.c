@@ -3,17 +3,31 @@
 #include "cli/message.h"
 #include "cli/text.h"
 
-int gate_status(const struct report *report, uint64_t limit_ns) {
+static bool is_known_to_fail(const struct report *report, uint64_t limit_ns) {
     if (report->deadlock_count) {
         say("failed: threads are deadlocked");
-        return STATUS_FAILED;
+        return true;
     }
     const struct mutex *worst = NULL;
     for (size_t i = 0; i < report->mutex_count; i++)
         if (report->mutexes[i]->max_wait_ns > (worst ? worst->max_wait_ns : limit_ns))
             worst = report->mutexes[i];
-    if (!worst) return 0;
-    say("failed: \"%s\" waited %s for %s, over the limit of %s", worst->usages[0].thread->label,
-        text_duration(worst->max_wait_ns).text, worst->name, text_duration(limit_ns).text);
-    return STATUS_FAILED;
+    if (worst)
+        say("failed: \"%s\" waited %s for %s, over the limit of %s", worst->usages[0].thread->label,
+            text_duration(worst->max_wait_ns).text, worst->name, text_duration(limit_ns).text);
+    else if (report->unlisted_wait_ns > limit_ns)
+        say("failed: a thread waited %s, over the limit of %s",
+            text_duration(report->unlisted_wait_ns).text, text_duration(limit_ns).text);
+    return worst || report->unlisted_wait_ns > limit_ns;
+}
+
+int gate_status(const struct report *report, uint64_t limit_ns) {
+    if (is_known_to_fail(report, limit_ns)) return STATUS_FAILED;
+    for (size_t i = 0; i < report->loss_count; i++) {
+        if (report->losses[i].effect != LOSS_OF_ANY_WAIT) continue;
+        say("cannot tell whether a wait was over %s: %s", text_duration(limit_ns).text,
+            report->losses[i].sentence);
+        return STATUS_TROUBLE;
+    }
+    return 0;
 }

@@ -1,31 +1,11 @@
 /* What the reader must know about the recording itself, summed over the process tree. */
-#include "cli/analysis/scene.h"
+#include "cli/analysis/context.h"
 
 void analysis_note(struct analysis *analysis, const char *sentence) {
     g_ptr_array_add(analysis->notes, (void *)sentence);
 }
 
 #define NOTE(analysis, ...) analysis_note(analysis, arena_printf((analysis)->arena, __VA_ARGS__))
-
-static void note_drops(struct analysis *analysis, const GPtrArray *images) {
-#define DESCRIBE(constant, description) [constant] = (description),
-    static const char *const descriptions[] = {MX_REC_DROPS(DESCRIBE)};
-#undef DESCRIBE
-    for (size_t kind = 0; kind < MX_REC_DROP_SLOTS; kind++) {
-        uint64_t count = 0;
-        for (guint i = 0; i < images->len; i++)
-            count += ((const struct image *)images->pdata[i])->header.dropped[kind];
-        if (count)
-            NOTE(analysis, "%s %s.", text_count(count).text,
-                 kind < MX_REC_DROP_COUNT ? descriptions[kind]
-                                          : "records dropped by a newer library");
-    }
-    if (analysis->dropped_events)
-        NOTE(analysis,
-             "%s events were dropped from the trace, which keeps the time around the worst "
-             "wait and the end of the run.",
-             text_count(analysis->dropped_events).text);
-}
 
 static void note_broken_timing(struct analysis *analysis, const GPtrArray *images) {
     uint64_t count = 0;
@@ -68,12 +48,9 @@ static void note_unmatched_rules(struct analysis *analysis, const GPtrArray *ima
                  (const char *)rules->pdata[i]);
 }
 
-void analysis_add_notes(struct analysis *analysis, const struct recording *recording) {
+void add_notes(struct analysis *analysis, const struct recording *recording) {
     note_unmatched_rules(analysis, recording->images);
     note_broken_timing(analysis, recording->images);
-    note_drops(analysis, recording->images);
-    for (guint i = 0; i < recording->problems->len; i++) {
-        g_autofree char *problem = text_printable(recording->problems->pdata[i], SIZE_MAX);
-        NOTE(analysis, "A process is left out: %s.", problem);
-    }
+    for (guint i = 0; i < analysis->losses->len; i++)
+        analysis_note(analysis, g_array_index(analysis->losses, struct loss, i).sentence);
 }

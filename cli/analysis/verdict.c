@@ -1,6 +1,6 @@
 /* The rules behind the verdicts. docs/debugging.md states them in words. */
 #include "cli/algorithms.h"
-#include "cli/analysis/scene.h"
+#include "cli/analysis/context.h"
 
 enum {
     /* A fair lock lets each other thread pass once. Twice can happen around the moment of asking,
@@ -33,9 +33,9 @@ static bool may_starve(const struct mutex *mutex, uint64_t wait_ns, uint64_t lon
     return algorithm->fairness == MX_BOUNDED_BYPASS && wait_ns / BOUNDED_LENIENCY >= long_wait_ns;
 }
 
-enum cause cause_of_wait(const struct scene *scene, const struct mutex *mutex,
+enum cause cause_of_wait(const struct context *context, const struct mutex *mutex,
                          const struct usage *usage) {
-    uint64_t long_wait_ns = scene->analysis->options.long_wait_ns;
+    uint64_t long_wait_ns = context->analysis->options.long_wait_ns;
     const struct wait *wait = &usage->longest;
     if (!wait->ns || hardship_ns(usage) < long_wait_ns) return CAUSE_NONE;
     if (wait->hold_ns >= wait->ns / 2) return CAUSE_LONG_HOLD;
@@ -47,7 +47,7 @@ enum cause cause_of_wait(const struct scene *scene, const struct mutex *mutex,
     return mostly_free ? CAUSE_NO_CPU : CAUSE_QUEUE;
 }
 
-static enum verdict verdict_on(const struct scene *scene, const struct mutex *mutex,
+static enum verdict verdict_on(const struct context *context, const struct mutex *mutex,
                                const struct usage *usage) {
     static const enum verdict by_cause[] = {
         [CAUSE_NONE] = VERDICT_QUIET,
@@ -56,30 +56,30 @@ static enum verdict verdict_on(const struct scene *scene, const struct mutex *mu
         [CAUSE_QUEUE] = VERDICT_CONTENDED,
         [CAUSE_NO_CPU] = VERDICT_CONTENDED,
     };
-    if (usage->current.unfinished && g_hash_table_contains(scene->deadlocked, usage->thread))
+    if (usage->current.unfinished && g_hash_table_contains(context->deadlocked, usage->thread))
         return VERDICT_DEADLOCK;
-    return by_cause[cause_of_wait(scene, mutex, usage)];
+    return by_cause[cause_of_wait(context, mutex, usage)];
 }
 
-static bool is_busy(const struct scene *scene, const struct mutex *mutex) {
-    uint64_t lifetime_ns = time_between(scene->process->started_at, scene->process->ended_at);
+static bool is_busy(const struct context *context, const struct mutex *mutex) {
+    uint64_t lifetime_ns = mx_excess(context->process->started_at, context->process->ended_at);
     uint64_t refused = mutex->failed_trylocks + mutex->timeouts;
     uint64_t found_taken = mutex->contended + refused, attempts = mutex->acquisitions + refused;
     return mutex->total_wait_ns >=
-               MAX(lifetime_ns / WAITING_ONE_IN, scene->analysis->options.long_wait_ns) ||
+               MAX(lifetime_ns / WAITING_ONE_IN, context->analysis->options.long_wait_ns) ||
            found_taken >= MAX(attempts / TAKEN_ONE_IN, TAKEN_AT_LEAST);
 }
 
-void ledger_judge(struct scene *scene, struct ledger *ledger) {
-    struct mutex *mutex = ledger->mutex;
+void draft_judge(struct context *context, struct draft *draft) {
+    struct mutex *mutex = draft->mutex;
     mutex->verdict = VERDICT_QUIET;
     mutex->victim = mutex->max_wait_ns ? &mutex->usages[0] : NULL;
     for (size_t i = 0; i < mutex->usage_count; i++) {
-        enum verdict verdict = verdict_on(scene, mutex, &mutex->usages[i]);
+        enum verdict verdict = verdict_on(context, mutex, &mutex->usages[i]);
         if (verdict >= mutex->verdict) continue;
         mutex->verdict = verdict;
         mutex->victim = &mutex->usages[i];
     }
-    if (mutex->verdict == VERDICT_QUIET && is_busy(scene, mutex))
+    if (mutex->verdict == VERDICT_QUIET && is_busy(context, mutex))
         mutex->verdict = VERDICT_CONTENDED;
 }

@@ -1,5 +1,5 @@
 /* The evidence for a verdict, in plain words. */
-#include "cli/analysis/scene.h"
+#include "cli/analysis/context.h"
 
 #include <string.h>
 
@@ -12,7 +12,7 @@ enum {
 };
 
 struct evidence {
-    struct scene *scene;
+    struct context *context;
     const struct mutex *mutex;
     GPtrArray *sentences;
     GString *text; /* the sentence being written */
@@ -22,7 +22,7 @@ struct evidence {
 
 static void end_sentence(struct evidence *evidence) {
     g_ptr_array_add(evidence->sentences,
-                    (void *)arena_printf(evidence->scene->arena, "%s.", evidence->text->str));
+                    (void *)arena_printf(evidence->context->arena, "%s.", evidence->text->str));
     g_string_truncate(evidence->text, 0);
 }
 
@@ -40,7 +40,7 @@ static void say_site(struct evidence *evidence, const char *lead, const struct s
 static void say_wait(struct evidence *evidence, const struct usage *usage,
                      const struct wait *wait) {
     const char *verb = wait->timed_out ? "gave up after" : "waited";
-    bool running = evidence->scene->process->state == PROCESS_RUNNING;
+    bool running = evidence->context->process->state == PROCESS_RUNNING;
     if (wait->unfinished) verb = running ? "has been waiting" : "was still waiting after";
     say_thread(evidence, usage->thread);
     SAY(evidence, " %s %s", verb, text_duration(wait->ns).text);
@@ -150,13 +150,13 @@ static void explain_starvation(struct evidence *evidence, const struct usage *vi
     size_t others = 0;
     for (const struct usage *other = victim + 1; other < mutex->usages + mutex->usage_count;
          other++)
-        others += cause_of_wait(evidence->scene, mutex, other) == CAUSE_PASSED;
+        others += cause_of_wait(evidence->context, mutex, other) == CAUSE_PASSED;
     if (others) {
         SAY(evidence, "%zu other thread%s starved too", others, text_plural(others));
         end_sentence(evidence);
     }
     /* The top row of the table is then somebody else's, for another reason. */
-    if (cause_of_wait(evidence->scene, mutex, &mutex->usages[0]) == CAUSE_LONG_HOLD)
+    if (cause_of_wait(evidence->context, mutex, &mutex->usages[0]) == CAUSE_LONG_HOLD)
         explain_long_hold(evidence, &mutex->usages[0]);
 }
 
@@ -177,7 +177,8 @@ static void explain_short_holds(struct evidence *evidence, const struct usage *v
 static void explain_load(struct evidence *evidence) {
     const struct mutex *mutex = evidence->mutex;
     if (!mutex->total_wait_ns)
-        SAY(evidence, "Nobody had to wait");
+        SAY(evidence,
+            evidence->context->lacks_waits ? "No wait was recorded" : "Nobody had to wait");
     else
         SAY(evidence, "%s of %s turn%s had to wait, %s in all", text_count(mutex->contended).text,
             text_count(mutex->acquisitions).text, text_plural(mutex->acquisitions),
@@ -203,7 +204,7 @@ static void explain_rare_asker(struct evidence *evidence) {
          usage++) {
         if (usage->share * RARE_ONE_IN * (double)mutex->usage_count >= 1 || !usage->thread->tid ||
             usage->failed_trylocks || usage->timeouts ||
-            usage->longest.ns >= evidence->scene->analysis->options.long_wait_ns)
+            usage->longest.ns >= evidence->context->analysis->options.long_wait_ns)
             continue;
         say_thread(evidence, usage->thread);
         SAY(evidence, " has few turns only because it rarely asks: ");
@@ -216,11 +217,11 @@ static void explain_rare_asker(struct evidence *evidence) {
     }
 }
 
-void ledger_explain(struct scene *scene, struct ledger *ledger) {
-    struct mutex *mutex = ledger->mutex;
+void draft_explain(struct context *context, struct draft *draft) {
+    struct mutex *mutex = draft->mutex;
     const struct usage *victim = mutex->victim;
     g_autoptr(GString) text = g_string_new(NULL);
-    struct evidence evidence = {scene, mutex, g_ptr_array_new(), text};
+    struct evidence evidence = {context, mutex, g_ptr_array_new(), text};
     if (mutex->verdict == VERDICT_DEADLOCK) {
         explain_deadlock(&evidence, victim);
     } else if (mutex->verdict == VERDICT_STARVATION) {
@@ -229,9 +230,10 @@ void ledger_explain(struct scene *scene, struct ledger *ledger) {
         explain_long_hold(&evidence, victim);
     } else {
         explain_load(&evidence);
-        if (victim) explain_short_holds(&evidence, victim, cause_of_wait(scene, mutex, victim));
+        if (victim) explain_short_holds(&evidence, victim, cause_of_wait(context, mutex, victim));
         explain_rare_asker(&evidence);
     }
     if (victim) explain_timeouts(&evidence, victim);
-    mutex->evidence = arena_keep_pointers(scene->arena, evidence.sentences, &mutex->evidence_count);
+    mutex->evidence =
+        arena_keep_pointers(context->arena, evidence.sentences, &mutex->evidence_count);
 }

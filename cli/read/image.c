@@ -1,37 +1,18 @@
 #include "cli/read/image.h"
 
 #include "cli/procfs.h"
+#include "cli/read/version1.h"
+#include "cli/read/volume.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
-#include <unistd.h>
-
-/* Far beyond any table of the library's. A sparse file can claim any size at no cost. */
-enum { MAX_TABLE_BYTES = 128 << 20 };
 
 #define DESCRIBE(constant, name, type) [constant] = {#name, sizeof(type)},
-static const struct {
-    const char *name;
-    size_t record_size;
-} table_kinds[] = {MX_REC_TABLES(DESCRIBE)};
+static const struct table_type table_types[] = {MX_REC_TABLES(DESCRIBE)};
 #undef DESCRIBE
 
-static uint64_t used_bytes(const struct mx_rec_table *table) {
-    return (uint64_t)table->used * table->record_size;
-}
-
-static char *read_exactly(int fd, void *buffer, size_t size, uint64_t offset) {
-    for (size_t done = 0; done < size;) {
-        ssize_t got = pread(fd, (char *)buffer + done, size - done, (off_t)(offset + done));
-        if (got < 0) return g_strdup_printf("cannot be read: %s", strerror(errno));
-        if (got == 0) return g_strdup("is truncated: it shrank while it was read");
-        done += got;
-    }
-    return NULL;
-}
-
-static char *check_identity(const struct mx_rec_header *header, uint64_t offset, uint64_t size) {
+/* `size` is what the file has left, from the volume's `offset` on. */
+static char *check_host(const struct mx_rec_header *header, uint64_t offset, uint64_t size) {
     if (size == 0) return g_strdup("is empty");
     if (memcmp(header->magic, MX_REC_MAGIC, MIN(size, sizeof header->magic)) != 0) {
         if (offset)
@@ -41,105 +22,152 @@ static char *check_identity(const struct mx_rec_header *header, uint64_t offset,
         return g_strdup("is not an mxshim recording");
     }
     if (header->version > MX_REC_VERSION)
-        return g_strdup_printf("has format version %u, but this mxshim reads version %d: it needs "
-                               "a newer mxshim",
+        return g_strdup_printf("has format version %u, but this mxshim reads up to version %d: it "
+                               "needs a newer mxshim",
                                header->version, MX_REC_VERSION);
-    if (size < sizeof *header) return g_strdup("is truncated: it ends inside a header");
-    if (header->version != MX_REC_VERSION || header->header_size != sizeof *header ||
-        header->file_size < sizeof *header)
+    size_t header_size = header->version == 1 ? V1_HEADER_SIZE : sizeof *header;
+    if (size < header_size) return g_strdup("is truncated: it ends inside a header");
+    if (!header->version || header->header_size != header_size || header->volume_size < header_size)
         return g_strdup("is corrupt: its header gives an impossible version or size");
-    if (header->file_size > size)
+    if (header->volume_size > size)
         return g_strdup_printf("is truncated: %" PRIu64 " bytes are missing",
-                               header->file_size - size);
+                               header->volume_size - size);
     return NULL;
 }
 
-static const char *table_fault(const struct mx_rec_header *header, int id) {
-    const struct mx_rec_table *table = &header->tables[id];
-    if (table->used > table->capacity) return "holds more records than it has room for";
-    if (table->capacity == 0) return NULL;
-    if (table->record_size != table_kinds[id].record_size) return "has records of the wrong size";
-    if (table->offset < sizeof *header || table->offset > header->file_size ||
-        (uint64_t)table->capacity * table->record_size > header->file_size - table->offset)
-        return "lies outside the file";
-    if (used_bytes(table) > MAX_TABLE_BYTES) return "is impossibly large";
-    for (int earlier = 0; earlier < id; earlier++) {
-        const struct mx_rec_table *other = &header->tables[earlier];
-        if (table->used && other->used && table->offset < other->offset + used_bytes(other) &&
-            other->offset < table->offset + used_bytes(table))
-            return "overlaps another";
-    }
-    return NULL;
+static char *copy_table(const struct volume *volume, const struct image *image, int id,
+                        void **records) {
+    return volume_copy_table(volume, &image->header.tables[id], table_types[id], records);
 }
 
-static char *read_tables(struct image *image, int fd, uint64_t offset, uint64_t *budget) {
-    for (int id = 0; id < MX_REC_TABLE_COUNT; id++) {
-        const char *fault = table_fault(&image->header, id);
-        if (fault)
-            return g_strdup_printf("is corrupt: its table of %s %s", table_kinds[id].name, fault);
-    }
-    /* Last table first: a wait that ends meanwhile is then missed rather than counted twice. */
-    for (int id = MX_REC_TABLE_COUNT - 1; id >= 0; id--) {
-        const struct mx_rec_table *table = &image->header.tables[id];
-        size_t size = used_bytes(table);
-        if (size > *budget) return g_strdup("is too large to load");
-        *budget -= size;
-        image->tables[id] = g_malloc(size);
-        char *problem = read_exactly(fd, image->tables[id], size, offset + table->offset);
-        if (problem) return problem;
-    }
-    return NULL;
-}
-
-/* A running process is not copied at one instant, so its threads can seem to form a cycle that
- * never was. Those that look the same in a second copy did all stand still together. Waits are only
- * known to have lasted until the copying began. */
-static char *find_moving_threads(struct image *image, int fd, uint64_t offset) {
-    image->moving = g_new0(bool, threads_end(image));
-    if (!image->alive) return NULL;
-    const struct mx_rec_table *table = &image->header.tables[MX_REC_THREADS];
-    const struct mx_rec_thread *first = image->tables[MX_REC_THREADS];
-    g_autofree struct mx_rec_thread *second = g_malloc0(used_bytes(table));
-    char *problem = read_exactly(fd, second, used_bytes(table), offset + table->offset);
-    for (uint32_t i = 0; i < table->used; i++)
-        image->moving[i] = first[i].wait.address != second[i].wait.address ||
-                           first[i].wait.began_ns != second[i].wait.began_ns ||
-                           first[i].hold_count != second[i].hold_count ||
-                           memcmp(first[i].holds, second[i].holds, sizeof first[i].holds) != 0;
+/* Unfinished waits are copied before the totals, so one that ends meanwhile is not missed. */
+static char *read_tables(struct volume *volume, struct image *image) {
+    char *problem = NULL;
+    for (int id = 0; !problem && id < MX_REC_TABLE_COUNT; id++)
+        problem = volume_claim_table(volume, &image->header.tables[id], table_types[id]);
+    if (!problem)
+        problem = copy_table(volume, image, MX_REC_TURNSTILES, &image->tables[MX_REC_TURNSTILES]);
+    for (int id = 0; !problem && id < MX_REC_TABLE_COUNT; id++)
+        if (id != MX_REC_TURNSTILES) problem = copy_table(volume, image, id, &image->tables[id]);
     return problem;
 }
 
-struct image *image_read(int fd, uint64_t offset, uint64_t file_size, uint64_t *budget,
-                         char **problem) {
-    struct image *image = g_new0(struct image, 1);
-    uint64_t size = file_size - offset;
-    image->read_ns = now_ns();
-    *problem = read_exactly(fd, &image->header, MIN(size, sizeof image->header), offset);
-    if (!*problem) *problem = check_identity(&image->header, offset, size);
-    if (!*problem) {
-        image->alive = writer_is_alive(&image->header);
-        *problem = read_tables(image, fd, offset, budget);
+static bool stood_still(const struct mx_rec_thread *a, const struct mx_rec_thread *b) {
+    return a->request.address == b->request.address && a->request.began_ns == b->request.began_ns &&
+           a->sleep.state == b->sleep.state && a->hold_count == b->hold_count &&
+           memcmp(a->holds, b->holds, sizeof a->holds) == 0;
+}
+
+/* A running process is not copied at one instant, so its threads can seem to form a cycle that
+ * never was. Those that look the same in a second copy did all stand still together. */
+static char *find_moving_threads(const struct volume *volume, struct image *image) {
+    image->moving = g_new0(bool, threads_end(image));
+    if (!image->alive) return NULL;
+    g_autofree struct mx_rec_thread *threads = NULL;
+    g_autofree struct mx_rec_far_hold *far_holds = NULL;
+    char *problem = copy_table(volume, image, MX_REC_THREADS, (void **)&threads);
+    if (!problem) problem = copy_table(volume, image, MX_REC_FAR_HOLDS, (void **)&far_holds);
+    if (problem) return problem;
+    for (uint32_t i = 1; i < threads_end(image); i++)
+        image->moving[i] = threads_at(image, i) && !stood_still(threads_at(image, i), &threads[i]);
+    for (uint32_t i = 1; i < far_holds_end(image); i++) {
+        const struct mx_rec_far_hold *far = far_holds_at(image, i);
+        if (far && threads_at(image, far->thread) && memcmp(far, &far_holds[i], sizeof *far) != 0)
+            image->moving[far->thread] = true;
     }
-    if (!*problem) *problem = find_moving_threads(image, fd, offset);
-    if (!*problem) return image;
-    image_free(image);
     return NULL;
+}
+
+static uint64_t latest_time(const struct image *image) {
+    uint64_t latest = image->header.began_ns;
+#define RAISE_TO(table, field)                        \
+    for (uint32_t i = 1; i < table##_end(image); i++) \
+        if (table##_at(image, i)) latest = MAX(latest, table##_at(image, i)->field);
+    RAISE_TO(threads, began_ns)
+    RAISE_TO(threads, request.began_ns)
+    RAISE_TO(threads, sleep.since_ns)
+    RAISE_TO(threads, sleep.woken_ns)
+    RAISE_TO(turnstiles, timed_ns)
+    RAISE_TO(details, longest.ended_ns)
+    RAISE_TO(strays, wait.ended_ns)
+    RAISE_TO(events, ended_ns)
+#undef RAISE_TO
+    return latest;
+}
+
+static char *read_version_2(struct volume *volume, struct image *image) {
+    char *problem = read_tables(volume, image);
+    if (problem) return problem;
+    image->latest_ns = latest_time(image);
+    return find_moving_threads(volume, image);
+}
+
+static char *read_image(struct volume *volume, const struct mx_rec_header *header,
+                        GPtrArray *images) {
+    struct image *image = g_new0(struct image, 1);
+    image->header = *header;
+    image->alive = writer_is_alive(header);
+    image->read_ns = now_ns();
+    char *problem = (header->version == 1 ? read_version_1 : read_version_2)(volume, image);
+    if (problem)
+        image_free(image);
+    else
+        g_ptr_array_add(images, image);
+    return problem;
+}
+
+static char *read_guest_header(struct volume *volume, uint64_t at, struct mx_rec_header *header) {
+    const char *fault = volume_claim(volume, at, sizeof *header);
+    if (fault) return g_strdup_printf("is corrupt: the header of a forked process %s", fault);
+    char *problem = volume_read(volume, header, sizeof *header, at);
+    if (problem) return problem;
+    if (memcmp(header->magic, MX_REC_MAGIC, sizeof header->magic) != 0 ||
+        header->version != MX_REC_VERSION || header->header_size != sizeof *header)
+        return g_strdup("is corrupt: the header of a forked process is damaged");
+    return NULL;
+}
+
+static char *read_host_and_guests(struct volume *volume, GPtrArray *images) {
+    struct mx_rec_header header = {0};
+    char *problem = volume_read(volume, &header, MIN(volume->size, sizeof header), 0);
+    if (!problem) problem = check_host(&header, volume->offset, volume->size);
+    if (problem) return problem;
+    volume->size = header.volume_size;
+    volume_claim(volume, 0, header.header_size);
+    problem = read_image(volume, &header, images);
+    while (!problem && header.version > 1 && header.next_guest) {
+        problem = read_guest_header(volume, header.next_guest, &header);
+        if (!problem) problem = read_image(volume, &header, images);
+    }
+    return problem;
+}
+
+char *images_read(int fd, uint64_t *offset, uint64_t file_size, uint64_t *budget,
+                  GPtrArray *images) {
+    struct volume volume = volume_open(fd, *offset, file_size - *offset, budget);
+    char *problem = read_host_and_guests(&volume, images);
+    *offset += volume.size;
+    volume_close(&volume);
+    return problem;
 }
 
 void image_write_packed(const struct image *image, FILE *out) {
     struct mx_rec_header header = image->header;
-    header.file_size = sizeof header;
-    for (int id = 0; id < MX_REC_TABLE_SLOTS; id++) {
-        struct mx_rec_table *table = &header.tables[id];
-        if (id >= MX_REC_TABLE_COUNT) table->used = 0;
-        table->offset = header.file_size;
-        table->capacity = table->used;
-        header.file_size += used_bytes(table);
+    header.next_guest = 0;
+    header.volume_size = sizeof header;
+    /* Version 2 has no other way to say that waits of any length are missing. */
+    if (image->migrated) header.unlisted_open = version_1_unmeasured_calls(&header);
+    memset(header.tables, 0, sizeof header.tables);
+    for (int id = 0; id < MX_REC_TABLE_COUNT; id++) {
+        uint32_t used = image->header.tables[id].used, size = table_types[id].record_size;
+        header.tables[id] = (struct mx_rec_table){size, used, used, 0, {header.volume_size}};
+        header.volume_size += (uint64_t)used * size;
     }
+    header.allocated = header.volume_size;
     fwrite(&header, sizeof header, 1, out);
     for (int id = 0; id < MX_REC_TABLE_COUNT; id++)
         if (header.tables[id].used)
-            fwrite(image->tables[id], used_bytes(&header.tables[id]), 1, out);
+            fwrite(image->tables[id], header.tables[id].record_size, header.tables[id].used, out);
 }
 
 void image_free(void *pointer) {

@@ -1,19 +1,23 @@
-/* A checked copy of what one process image recorded. Nothing in a file is trusted: the layout is
- * checked here, and every reference is checked when it is followed. */
+/* A checked copy of what one process image recorded, in the records of format version 2 whatever
+ * the file's version was. Nothing in a file is trusted: the layout is checked when it is read, and
+ * every reference when it is followed. */
 #ifndef MX_CLI_READ_IMAGE_H
 #define MX_CLI_READ_IMAGE_H
 
-#include "shim/record/format.h"
+#include "shim/format/file.h"
 
+#include <glib.h>
 #include <stdbool.h>
 #include <stdio.h>
 
 struct image {
-    struct mx_rec_header header;
-    void *tables[MX_REC_TABLE_COUNT]; /* the `used` records of each */
+    struct mx_rec_header header;      /* of its `tables`, only `used` applies to the copy */
+    void *tables[MX_REC_TABLE_COUNT]; /* the `used` records of each, in one piece */
+    bool migrated;                    /* from version 1, whose losses were worse: see version1.c */
     bool alive;
-    uint64_t read_ns;
-    bool *moving; /* by thread: its wait or its holds changed while the file was read */
+    uint64_t read_ns;   /* when the copying began */
+    uint64_t latest_ns; /* the latest time in any record */
+    bool *moving;       /* by thread: its wait or its holds changed while the file was read */
 };
 
 /* groups_at(image, index) is that record, or NULL if there is none; indexes are below
@@ -30,12 +34,14 @@ struct image {
 MX_REC_TABLES(IMAGE_ACCESSORS)
 #undef IMAGE_ACCESSORS
 
-/* Reads the image that starts at `offset` in a file of `file_size` bytes, and takes the memory it
- * needs from `*budget`. On failure, `*problem` is a phrase to follow the file's name. */
-struct image *image_read(int fd, uint64_t offset, uint64_t file_size, uint64_t *budget,
-                         char **problem);
+/* Reads the volume at `*offset` in a file of `file_size` bytes, adds its host and guests to
+ * `images`, and moves `*offset` past it. The memory comes out of `*budget`. Returns NULL, or else a
+ * phrase to follow the file's name. */
+char *images_read(int fd, uint64_t *offset, uint64_t file_size, uint64_t *budget,
+                  GPtrArray *images);
 
-/* Writes the image without its unused records. Errors are left in the stream. */
+/* Writes a volume with this image as its host, and no unused records. Errors are left in the
+ * stream. */
 void image_write_packed(const struct image *image, FILE *out);
 
 void image_free(void *image);

@@ -43,20 +43,21 @@ char *recording_add_fd(struct recording *recording, int fd, const char *name) {
         return g_strdup_printf("cannot read %s: %s", name, strerror(errno));
     if (S_ISDIR(status.st_mode)) return g_strdup_printf("%s is a directory, not a recording", name);
     if (!S_ISREG(status.st_mode)) return g_strdup_printf("%s is not a regular file", name);
+    g_autoptr(GPtrArray) images = g_ptr_array_new();
+    g_autofree char *problem = NULL;
     uint64_t offset = 0, size = status.st_size;
     do {
-        g_autofree char *problem = NULL;
-        struct image *image = image_read(fd, offset, size, &recording->budget, &problem);
-        if (!image) return g_strdup_printf("%s %s", name, problem);
-        offset += image->header.file_size;
-        if (g_hash_table_contains(recording->seen, image)) {
-            image_free(image);
+        problem = images_read(fd, &offset, size, &recording->budget, images);
+    } while (!problem && offset < size);
+    for (guint i = 0; i < images->len; i++) {
+        if (g_hash_table_contains(recording->seen, images->pdata[i])) {
+            image_free(images->pdata[i]);
         } else {
-            g_hash_table_add(recording->seen, image);
-            g_ptr_array_add(recording->images, image);
+            g_hash_table_add(recording->seen, images->pdata[i]);
+            g_ptr_array_add(recording->images, images->pdata[i]);
         }
-    } while (offset < size);
-    return NULL;
+    }
+    return problem ? g_strdup_printf("%s %s", name, problem) : NULL;
 }
 
 GPtrArray *recording_paths(const char *name) {
@@ -78,19 +79,31 @@ int recording_open_member(const char *path, int access, uint64_t run,
                           struct mx_rec_header *header) {
     int fd = open(path, access | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
     if (fd < 0) return -1;
-    if (pread(fd, header, sizeof *header, 0) == sizeof *header && header->run == run &&
+    *header = (struct mx_rec_header){0};
+    if (pread(fd, header, sizeof *header, 0) > 0 && header->run == run &&
         memcmp(header->magic, MX_REC_MAGIC, sizeof header->magic) == 0)
         return fd;
     close(fd);
+    errno = ENOENT;
     return -1;
 }
 
 static void add_members(struct recording *recording, const char *name, uint64_t run,
                         bool siblings_only) {
     g_autoptr(GPtrArray) paths = recording_paths(name);
+    g_autofree char *folder = g_path_get_dirname(name);
+    if (access(folder, R_OK) != 0 && errno != ENOENT)
+        g_ptr_array_add(
+            recording->problems,
+            g_strdup_printf("%s may hold more files of the run, but cannot be listed: %s", folder,
+                            strerror(errno)));
     for (guint i = siblings_only ? 1 : 0; i < paths->len; i++) {
         struct mx_rec_header header;
         int fd = recording_open_member(paths->pdata[i], O_RDONLY, run, &header);
+        if (fd < 0 && errno != ENOENT && errno != ELOOP && errno != ENXIO)
+            g_ptr_array_add(recording->problems,
+                            g_strdup_printf("%s may belong to the run, but cannot be opened: %s",
+                                            (const char *)paths->pdata[i], strerror(errno)));
         if (fd < 0) continue;
         char *problem = recording_add_fd(recording, fd, paths->pdata[i]);
         if (problem) g_ptr_array_add(recording->problems, problem);

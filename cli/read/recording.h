@@ -32,7 +32,8 @@ char *recording_pack(const struct recording *recording, const char *name, uint64
 /* The paths of `name` and its siblings, whichever run they belong to. */
 GPtrArray *recording_paths(const char *name);
 
-/* Opens one of those and reads its header. Returns -1 unless it belongs to `run`. */
+/* Opens one of those and reads its header. Returns -1 unless it belongs to `run`, and then
+ * errno is ENOENT if it is known not to. In version 1, the header is valid up to `ended_ns`. */
 int recording_open_member(const char *path, int access, uint64_t run, struct mx_rec_header *header);
 
 #endif

@@ -4,7 +4,7 @@
 #define MX_CLI_SYMBOLS_MODULE_H
 
 #include "cli/arena.h"
-#include "shim/record/format.h"
+#include "shim/format/records.h"
 
 #include <elfutils/libdwfl.h>
 

@@ -10,7 +10,7 @@ struct sketch *sketch_new(void) {
     sketch = (struct sketch){
         .header = {.version = MX_REC_VERSION,
                    .header_size = sizeof sketch.header,
-                   .file_size = sizeof sketch,
+                   .volume_size = sizeof sketch,
                    .run = 1,
                    .pid = VICTIM,
                    .flags = MX_REC_EXITED,
@@ -25,34 +25,36 @@ struct sketch *sketch_new(void) {
         .uses[HOG] = {.live = 1, .group = 1, .thread = HOG, .acquisitions = 1000},
     };
     memcpy(sketch.header.magic, MX_REC_MAGIC, sizeof sketch.header.magic);
-#define PLACE(constant, name, type)                         \
+#define LAY_OUT(constant, name, type)                       \
     sketch.header.tables[constant] = (struct mx_rec_table){ \
-        offsetof(struct sketch, name), sizeof(type), SKETCH_RECORDS, SKETCH_RECORDS, 0};
-    MX_REC_TABLES(PLACE)
-#undef PLACE
+        sizeof(type), SKETCH_RECORDS, SKETCH_RECORDS, 0, {offsetof(struct sketch, name)}};
+    MX_REC_TABLES(LAY_OUT)
+#undef LAY_OUT
     return &sketch;
 }
 
 void sketch_wait(struct sketch *sketch, uint64_t ns, uint64_t passes, uint64_t held_ns,
                  uint64_t longest_hold_ns) {
-    sketch->uses[VICTIM].waits = VICTIM;
-    sketch->uses[VICTIM].contended = 1;
-    sketch->waits[VICTIM] = (struct mx_rec_waits){
+    struct mx_rec_use *use = &sketch->uses[VICTIM];
+    use->details = VICTIM;
+    use->contended = use->waits = 1;
+    use->total_ns = use->longest_ns = ns;
+    use->max_passes = passes;
+    sketch->details[VICTIM] = (struct mx_rec_details){
         .live = 1,
-        .count = 1,
-        .total_ns = ns,
-        .max_passes = passes,
         .longest = {.address = 0x4040,
                     .began_ns = SKETCH_BEGAN_NS,
-                    .latest_ns = SKETCH_BEGAN_NS + ns,
+                    .ended_ns = SKETCH_BEGAN_NS + ns,
                     .passes = passes,
                     .held_ns = held_ns,
                     .blame_ns = longest_hold_ns,
                     .blame_tid = HOG,
+                    .tid = VICTIM,
+                    .group = 1,
                     .outcome = MX_REC_ACQUIRED,
                     .passers = {{.tid = HOG, .count = passes}}},
     };
-    sketch->waits[VICTIM].buckets[mx_rec_bucket_of(ns)] = 1;
+    sketch->details[VICTIM].buckets[mx_rec_bucket_of(ns)] = 1;
 }
 
 void sketch_block(struct sketch *sketch, uint32_t thread, uint64_t holds, uint64_t waits_for) {
@@ -61,10 +63,11 @@ void sketch_block(struct sketch *sketch, uint32_t thread, uint64_t holds, uint64
     record->tid = thread;
     record->hold_count = 1;
     record->holds[0] = (struct mx_rec_hold){.address = holds, .group = 1};
-    record->wait = (struct mx_rec_wait){.address = waits_for,
-                                        .began_ns = SKETCH_ENDED_NS - 500 * MS,
-                                        .outcome = MX_REC_WAITING,
-                                        .group = 1};
+    sketch->turnstiles[thread].live = 1;
+    record->request = (struct mx_rec_request){.address = waits_for,
+                                              .began_ns = SKETCH_ENDED_NS - 500 * MS,
+                                              .turnstile = thread,
+                                              .group = 1};
 }
 
 char *sketch_save(const struct sketch *sketch) {

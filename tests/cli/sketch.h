@@ -1,15 +1,15 @@
-/* A recording made by hand, for figures that a real run cannot produce on demand.
+/* A recording built field by field, for figures that a real run cannot produce on demand.
  *
  * It starts with one glibc mutex, app+0x4040, which "victim" has taken once and "hog" 1,000 times
  * in a run of 10 s, and with no waits. */
 #ifndef MX_TESTS_CLI_SKETCH_H
 #define MX_TESTS_CLI_SKETCH_H
 
-#include "shim/record/format.h"
+#include "shim/format/file.h"
 
 #define MS UINT64_C(1000000)
 
-/* The records of the two threads in `threads`, `uses` and `waits`, and also their tids. */
+/* The records of the two threads in `threads`, `uses` and `details`, and also their tids. */
 enum { VICTIM = 1, HOG = 2, SKETCH_RECORDS = 8 };
 
 #define SKETCH_BEGAN_NS (1000 * MS)

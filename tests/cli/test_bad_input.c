@@ -27,7 +27,12 @@ Test(bad_input, what_is_no_recording_is_called_what_it_is) {
 
 Test(bad_input, a_file_cut_anywhere_is_called_truncated) {
     struct sketch *sketch = sketch_new();
-    const size_t sizes[] = {3, 10, 2047, 2048, sizeof *sketch / 2, sizeof *sketch - 1};
+    const size_t sizes[] = {3,
+                            10,
+                            sizeof sketch->header - 1,
+                            sizeof sketch->header,
+                            sizeof *sketch / 2,
+                            sizeof *sketch - 1};
     for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++) {
         write_file(recording_path(), sketch, sizes[i]);
         assert_refused(recording_path(), "is truncated");
@@ -43,28 +48,29 @@ Test(bad_input, a_newer_version_asks_for_a_newer_mxshim) {
 Test(bad_input, a_corrupt_layout_names_the_table) {
     struct sketch *sketch = sketch_new();
     sketch->header.tables[MX_REC_USES].used = UINT32_MAX;
-    assert_refused(sketch_save(sketch), "uses holds more records than it has room for");
-    sketch_new()->header.tables[MX_REC_USES].offset = UINT64_MAX - 7;
+    assert_refused(sketch_save(sketch), "uses holds more records than fit in it");
+    sketch_new()->header.tables[MX_REC_USES].segments[0] = UINT64_MAX - 7;
     assert_refused(sketch_save(sketch), "uses lies outside the file");
     sketch_new()->header.tables[MX_REC_USES].record_size = 1;
     assert_refused(sketch_save(sketch), "uses has records of the wrong size");
-    sketch_new()->header.tables[MX_REC_USES].offset = sizeof sketch->header;
+    sketch_new()->header.tables[MX_REC_USES].segments[0] = sizeof sketch->header;
     assert_refused(sketch_save(sketch), "uses overlaps another");
 }
 
 Test(bad_input, a_sparse_file_cannot_claim_gigabytes_of_memory) {
     struct sketch *sketch = sketch_new();
-    sketch->header.file_size = UINT64_C(8) << 30;
+    sketch->header.volume_size = UINT64_C(8) << 30;
     struct mx_rec_table *events = &sketch->header.tables[MX_REC_EVENTS];
-    events->used = events->capacity = 100000000;
-    cr_assert_eq(truncate(sketch_save(sketch), (off_t)sketch->header.file_size), 0);
+    events->segments[0] = sizeof *sketch;
+    events->used = events->first_count = 100000000;
+    cr_assert_eq(truncate(sketch_save(sketch), (off_t)sketch->header.volume_size), 0);
     assert_refused(recording_path(), "is impossibly large");
 }
 
 Test(bad_input, references_that_lead_nowhere_are_taken_as_none) {
     struct sketch *sketch = sketch_new();
     sketch_wait(sketch, 100 * MS, 100, 100 * MS, MS);
-    sketch->waits[VICTIM].longest.stack = UINT32_MAX;
+    sketch->details[VICTIM].longest.stack = UINT32_MAX;
     sketch->uses[HOG].group = SKETCH_RECORDS;
     json_t *report = json_report(sketch_save(sketch));
     assert_number(report, "mutexes.0.acquisitions", 1);

@@ -2,9 +2,15 @@
  *
  *   v1-starvation.mx  mxshim run --trace -a glibc,starve+0x1=ticket ./starve heap 2 frozen
  *   v1-deadlock.mx    mxshim run sh -c './scenes slow-holder; timeout -s KILL 2 ./scenes deadlock'
+ *   v1-open-wait.mx   traced; killed while a thread that three others had passed was waiting
+ *   v1-tree.mx        traced; two forks, an exec, a timeout, a self-deadlock and an unmatched rule
+ *   v1-losses.mx      a lock call in a signal handler, and more holds than a thread could list
  *
- * The programs are gone, so there are no names. The bounds are what they printed. */
+ * The programs are gone, so there are no names. The bounds are what they printed. Each .json is
+ * what the first release's `mxshim report --json` printed, without the spaces. */
 #include "tests/cli/driver.h"
+
+#include <string.h>
 
 static json_t *fixture(const char *name) {
     return json_report(source_path(format("tests/cli/fixtures/%s", name)));
@@ -31,4 +37,63 @@ Test(version_1, a_process_tree_with_a_killed_deadlock_is_still_read) {
     assert_text(report, "mutexes.2.verdict", "slow-holder");
     cr_assert_geq(number_at(report, "mutexes.2.max_wait_ns"), 83977777);
     cr_assert_leq(number_at(report, "mutexes.2.max_wait_ns"), 84933164);
+}
+
+static bool has_element(json_t *array, json_t *wanted) {
+    for (size_t i = 0; i < json_array_size(array); i++)
+        if (json_equal(json_array_get(array, i), wanted)) return true;
+    return false;
+}
+
+/* Objects may have gained keys, and `notes` sentences. */
+static void assert_still_printed(json_t *then, json_t *now, const char *path) {
+    cr_assert_not_null(now, "%s is gone", path);
+    if (json_is_object(then)) {
+        const char *key;
+        json_t *value;
+        json_object_foreach(then, key, value)
+            assert_still_printed(value, json_object_get(now, key), format("%s.%s", path, key));
+    } else if (strcmp(path, ".notes") == 0) {
+        for (size_t i = 0; i < json_array_size(then); i++)
+            cr_assert(has_element(now, json_array_get(then, i)), "note %zu is gone", i);
+    } else if (json_is_array(then)) {
+        cr_assert_eq(json_array_size(then), json_array_size(now), "%s has another size", path);
+        for (size_t i = 0; i < json_array_size(then); i++)
+            assert_still_printed(json_array_get(then, i), json_array_get(now, i),
+                                 format("%s.%zu", path, i));
+    } else {
+        cr_assert(json_equal(then, now), "%s was %s, and is %s", path,
+                  json_dumps(then, JSON_ENCODE_ANY), json_dumps(now, JSON_ENCODE_ANY));
+    }
+}
+
+static json_t *first_printed(const char *name) {
+    return parse_json(read_file(source_path(format("tests/cli/fixtures/%s.json", name)), NULL));
+}
+
+Test(version_1, an_open_wait_with_passers_keeps_every_value) {
+    assert_still_printed(first_printed("v1-open-wait"), fixture("v1-open-wait.mx"), "");
+}
+
+Test(version_1, a_traced_process_tree_keeps_every_value) {
+    assert_still_printed(first_printed("v1-tree"), fixture("v1-tree.mx"), "");
+}
+
+Test(version_1, losses_keep_every_value_but_the_claim_that_nobody_waited) {
+    json_t *then = first_printed("v1-losses");
+    for (size_t i = 0; i < size_at(then, "mutexes"); i++) {
+        json_t *sentence = at(then, format("mutexes.%zu.evidence.0", i));
+        if (strcmp(json_string_value(sentence), "Nobody had to wait.") == 0)
+            json_string_set(sentence, "No wait was recorded.");
+    }
+    assert_still_printed(then, fixture("v1-losses.mx"), "");
+}
+
+Test(version_1, a_call_that_it_lost_could_hide_any_wait_from_the_gate) {
+    struct outcome lossy =
+        MXSHIM("report", "--fail-if-wait-over=1h", source_path("tests/cli/fixtures/v1-losses.mx"));
+    assert_status(lossy, 2);
+    assert_contains(lossy.err, "made by a signal handler");
+    MUST(cli_path(), "report", "--fail-if-wait-over=1h",
+         source_path("tests/cli/fixtures/v1-open-wait.mx"));
 }

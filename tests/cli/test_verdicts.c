@@ -71,8 +71,8 @@ Test(verdicts, a_lower_long_wait_finds_briefer_starvation) {
 Test(verdicts, a_thread_that_keeps_timing_out_starves_without_a_long_wait) {
     struct sketch *sketch = sketch_new();
     sketch_wait(sketch, 2 * MS, 100, 2 * MS, MS / 50);
-    sketch->waits[VICTIM].longest.outcome = MX_REC_TIMED_OUT;
-    sketch->waits[VICTIM].total_ns = 100 * MS;
+    sketch->details[VICTIM].longest.outcome = MX_REC_TIMED_OUT;
+    sketch->uses[VICTIM].total_ns = 100 * MS;
     sketch->uses[VICTIM].timeouts = 50;
     assert_text(judged(sketch), "verdict", "starvation");
     assert_contains(printed(sketch), "\"victim\" timed out in 50 of 51 attempts");
@@ -81,9 +81,9 @@ Test(verdicts, a_thread_that_keeps_timing_out_starves_without_a_long_wait) {
 Test(verdicts, many_short_waits_are_contention) {
     struct sketch *sketch = sketch_new();
     sketch_wait(sketch, MS, 1, MS, MS);
-    sketch->waits[VICTIM].total_ns = 499 * MS;
+    sketch->uses[VICTIM].total_ns = 499 * MS;
     assert_text(judged(sketch), "verdict", "quiet");
-    sketch->waits[VICTIM].total_ns = 500 * MS;
+    sketch->uses[VICTIM].total_ns = 500 * MS;
     assert_text(judged(sketch), "verdict", "contended");
     sketch = sketch_new();
     sketch->uses[VICTIM].failed_trylocks = 500;
@@ -138,7 +138,7 @@ Test(verdicts, a_cycle_through_a_timed_wait_is_no_deadlock) {
     sketch_block(sketch, VICTIM, 0x10, 0x20);
     sketch_block(sketch, HOG, 0x20, 0x10);
     assert_text(judged(sketch), "verdict", "deadlock");
-    sketch->threads[HOG].wait.timed = 1;
+    sketch->threads[HOG].request.flags = MX_REC_TIMED;
     assert_text(judged(sketch), "verdict", "slow-holder");
     cr_assert_eq(size_at(json_report(recording_path()), "deadlocks"), 0);
 }
@@ -147,7 +147,7 @@ Test(measures, shares_percentiles_and_jains_index_are_as_defined) {
     struct sketch *sketch = sketch_new();
     sketch_wait(sketch, 8 * MS, 1, MS, MS);
     sketch->uses[VICTIM].acquisitions = 250;
-    sketch->waits[VICTIM].buckets[mx_rec_bucket_of(1024)] = 9;
+    sketch->details[VICTIM].buckets[mx_rec_bucket_of(1024)] = 9;
     json_t *mutex = judged(sketch);
     cr_assert(fabs(json_real_value(at(mutex, "jain")) - 1250.0 * 1250 / (2 * 1062500)) < 1e-5);
     cr_assert(fabs(json_real_value(at(mutex, "threads.0.share")) - 0.2) < 1e-5);
@@ -157,9 +157,9 @@ Test(measures, shares_percentiles_and_jains_index_are_as_defined) {
 
 Test(notes, say_what_was_dropped_and_how_often_fischers_timing_broke) {
     struct sketch *sketch = sketch_new();
-    sketch->header.dropped[MX_REC_DROP_GROUP] = 1234;
+    sketch->header.dropped[MX_REC_DROP_THREAD] = 1234;
     sketch->header.fischer_violations = 7;
-    assert_contains(printed(sketch), "1,234 lock calls not recorded: too many distinct mutexes");
+    assert_contains(printed(sketch), "1,234 lock calls not recorded: too many threads at once");
     assert_contains(printed(sketch), "fischer's timing assumption broke 7 times");
     json_t *report = json_report(recording_path());
     cr_assert_eq(size_at(report, "notes"), 2);

@@ -1,41 +1,40 @@
 /* Call stacks and variables, named. */
-#include "cli/analysis/scene.h"
+#include "cli/analysis/context.h"
 #include "cli/symbols/module.h"
 #include "cli/symbols/names.h"
 
 #include <inttypes.h>
 
-static struct module *module_of(struct scene *scene, uint64_t place) {
-    const struct mx_rec_module *record = modules_at(scene->image, mx_rec_place_module(place));
+static struct module *module_of(struct context *context, uint64_t place) {
+    const struct mx_rec_module *record = modules_at(context->image, mx_rec_place_module(place));
     if (!record) return NULL;
-    struct analysis *analysis = scene->analysis;
+    struct analysis *analysis = context->analysis;
     g_autofree char *build = g_base64_encode(record->build_id, sizeof record->build_id);
     g_autofree char *key = g_strdup_printf("%s%.*s", build, (int)sizeof record->path, record->path);
     struct module *module = g_hash_table_lookup(analysis->modules, key);
     if (module) return module;
 
-    const struct mx_rec_header *header = &scene->image->header;
-    uint64_t ended_unix_ns =
-        header->began_unix_ns + time_between(header->began_ns, scene->ended_ns);
-    module = module_open(scene->arena, record, ended_unix_ns, analysis->options.look_up_names);
+    const struct mx_rec_header *header = &context->image->header;
+    uint64_t ended_unix_ns = header->began_unix_ns + mx_excess(header->began_ns, context->ended_ns);
+    module = module_open(context->arena, record, ended_unix_ns, analysis->options.look_up_names);
     g_hash_table_insert(analysis->modules, g_steal_pointer(&key), module);
     if (module->problem) analysis_note(analysis, module->problem);
     return module;
 }
 
-const char *scene_variable(struct scene *scene, uint64_t place) {
-    struct module *module = module_of(scene, place);
+const char *variable_at(struct context *context, uint64_t place) {
+    struct module *module = module_of(context, place);
     return module ? module_variable(module, mx_rec_place_address(place)) : NULL;
 }
 
-static void add_frames(struct scene *scene, uint64_t place, GArray *frames) {
-    struct module *module = module_of(scene, place);
+static void add_frames(struct context *context, uint64_t place, GArray *frames) {
+    struct module *module = module_of(context, place);
     uint64_t address = mx_rec_place_address(place);
     if (module) {
         const GArray *named = module_frames(module, address);
         g_array_append_vals(frames, named->data, named->len);
     } else {
-        struct frame bare = {.address = arena_printf(scene->arena, "0x%" PRIx64, address)};
+        struct frame bare = {.address = arena_printf(context->arena, "0x%" PRIx64, address)};
         g_array_append_val(frames, bare);
     }
 }
@@ -62,31 +61,31 @@ static guint own_call(const GArray *frames) {
     return chosen;
 }
 
-static struct stack *name_stack(struct scene *scene, const struct mx_rec_stack *record,
+static struct stack *name_stack(struct context *context, const struct mx_rec_stack *record,
                                 size_t depth) {
     GArray *frames = g_array_new(FALSE, FALSE, sizeof(struct frame));
-    for (size_t i = 0; i < depth; i++) add_frames(scene, record->frames[i], frames);
+    for (size_t i = 0; i < depth; i++) add_frames(context, record->frames[i], frames);
     g_array_remove_range(frames, 0, own_call(frames));
     /* How a thread was started says nothing about it. */
     while (frames->len > 1 && is_runtime(&g_array_index(frames, struct frame, frames->len - 1)))
         g_array_set_size(frames, frames->len - 1);
 
-    struct stack *stack = ARENA_NEW(scene->arena, struct stack, 1);
-    stack->frames = arena_keep_array(scene->arena, frames, &stack->frame_count);
-    stack->site = arena_keep(scene->arena, frame_in_words(&stack->frames[0]));
-    stack->first_lock_id = SCENE_TEXT(scene, record->first_lock_id);
+    struct stack *stack = ARENA_NEW(context->arena, struct stack, 1);
+    stack->frames = arena_keep_array(context->arena, frames, &stack->frame_count);
+    stack->site = arena_keep(context->arena, frame_in_words(&stack->frames[0]));
+    stack->first_lock_id = KEEP_TEXT(context, record->first_lock_id);
     return stack;
 }
 
-const struct stack *scene_stack(struct scene *scene, uint32_t index) {
-    const struct mx_rec_stack *record = stacks_at(scene->image, index);
+const struct stack *stack_at(struct context *context, uint32_t index) {
+    const struct mx_rec_stack *record = stacks_at(context->image, index);
     if (!record || record->depth == 0) return NULL;
     size_t depth = MIN(record->depth, MX_REC_FRAMES);
     g_autoptr(GBytes) key = g_bytes_new_static(record->frames, depth * sizeof *record->frames);
-    struct stack *stack = g_hash_table_lookup(scene->stacks, key);
+    struct stack *stack = g_hash_table_lookup(context->stacks, key);
     if (!stack) {
-        stack = name_stack(scene, record, depth);
-        g_hash_table_insert(scene->stacks, g_steal_pointer(&key), stack);
+        stack = name_stack(context, record, depth);
+        g_hash_table_insert(context->stacks, g_steal_pointer(&key), stack);
     }
     return stack;
 }

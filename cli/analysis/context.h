@@ -1,0 +1,139 @@
+/* The state that the steps of the analysis share. An `analysis` covers the whole recording and a
+ * `context` one process image; the steps are declared in the order in which they run. */
+#ifndef MX_CLI_ANALYSIS_CONTEXT_H
+#define MX_CLI_ANALYSIS_CONTEXT_H
+
+#include "cli/analysis/analyse.h"
+#include "cli/arena.h"
+#include "cli/read/holds.h"
+#include "cli/text.h"
+#include "shim/format/measure.h"
+
+struct analysis {
+    struct arena *arena;
+    struct analysis_options options;
+    uint64_t began_ns;
+    GHashTable *modules; /* by path and build id */
+    GPtrArray *threads, *mutexes, *notes;
+    GArray *deadlocks, *events, *gaps, *losses;
+    GPtrArray *unrecorded; /* the names of programs that ran without an image */
+    bool traced;
+    uint64_t dropped_events, unlisted_wait_ns;
+};
+
+/* A record that adds to one thread's usage of a mutex. */
+struct entry {
+    struct thread *thread;
+    enum { ENTRY_USE, ENTRY_STRAY, ENTRY_OPEN_WAIT } source;
+    uint32_t index; /* in `uses`, `strays` or `threads` */
+};
+
+/* A mutex while its records are being collected. */
+struct draft {
+    struct mutex *mutex;
+    bool named_by_first_lock;
+    GArray *entries, *sites, *holders;
+};
+
+/* A thread's wait in progress. */
+struct open_wait {
+    struct draft *draft; /* NULL if the thread is not waiting */
+    struct mx_rec_wait wait;
+    uint32_t holder_tid, holder_stack; /* of the present hold, if that is known */
+    uint32_t stuck_behind; /* the index of the thread that must move before this one can, or 0 */
+};
+
+struct context {
+    struct analysis *analysis;
+    struct arena *arena;
+    const struct image *image;
+    struct process *process;
+    uint64_t ended_ns;
+    bool end_unseen;  /* so the process may have lived beyond `ended_ns` */
+    bool lacks_waits; /* some of its waits may be under no mutex */
+
+    GHashTable *stacks; /* by their frames */
+    struct thread **threads_by_index;
+    GHashTable *threads_by_tid;
+    struct thread *other_threads;
+    GPtrArray *drafts;
+    struct draft **drafts_by_group, *unidentified;
+    GHashTable *drafts_by_id;
+    struct hold_index holds;
+    struct open_wait *open_waits; /* by thread index */
+    GHashTable *deadlocked;       /* a set of threads */
+};
+
+/* A text field of a record, made printable. */
+#define KEEP_TEXT(context, field) arena_keep((context)->arena, text_printable(field, sizeof(field)))
+
+#define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
+
+static inline uint64_t time_in_run(const struct context *context, uint64_t ns) {
+    return mx_excess(context->analysis->began_ns, ns);
+}
+
+/* launches.c. Fills in `unrecorded`. `images` are in order of beginning. Returns for each when its
+ * process went on to another program, or 0; free that with g_free. */
+uint64_t *follow_launches(struct analysis *analysis, const GPtrArray *images);
+
+/* stacks.c. These return NULL where there is nothing to name. */
+const struct stack *stack_at(struct context *context, uint32_t index);
+const char *variable_at(struct context *context, uint64_t place);
+
+/* threads.c. Threads without a record share one row, unless a stray gives their name. */
+void add_threads(struct context *context);
+bool is_known_tid(const struct context *context, uint32_t tid);
+struct thread *thread_with_tid(struct context *context, uint32_t tid);
+struct thread *thread_at(struct context *context, uint32_t index);
+struct thread *thread_of_stray(struct context *context, const struct mx_rec_stray *stray);
+
+/* mutexes.c. A draft is made when it is first asked for. There is none for a lock of another kind,
+ * nor for a missing group, except that a wait is never left out for want of its group. */
+struct draft *draft_of(struct context *context, uint32_t group);
+struct draft *draft_of_wait(struct context *context, const struct mx_rec_wait *wait);
+
+/* open_waits.c */
+void add_holders(struct context *context);
+void add_open_waits(struct context *context);
+
+/* deadlocks.c */
+void add_deadlocks(struct context *context);
+
+/* entries.c */
+void add_entries(struct context *context);
+
+/* events.c and gaps.c */
+void add_events(struct context *context);
+void add_gaps(struct context *context);
+
+/* usages.c, then totals.c. The draft's arrays are gone afterwards. */
+void add_usages(struct context *context, struct draft *draft);
+void add_totals(struct context *context, struct draft *draft);
+
+/* Leaves one element for each key, in order of key. */
+void merge_equal(GArray *array, GCompareFunc by_key, void (*add)(void *sum, const void *more));
+
+/* losses.c */
+void count_losses(struct context *context);
+void add_losses(struct analysis *analysis, const struct recording *recording);
+
+/* verdict.c */
+enum cause {
+    CAUSE_NONE,      /* the wait was not long */
+    CAUSE_PASSED,    /* others kept getting in first */
+    CAUSE_LONG_HOLD, /* somebody stayed inside */
+    CAUSE_QUEUE,     /* many short holds, in fair order */
+    CAUSE_NO_CPU,    /* the mutex was mostly free, and the waiter not running */
+};
+enum cause cause_of_wait(const struct context *context, const struct mutex *mutex,
+                         const struct usage *usage);
+void draft_judge(struct context *context, struct draft *draft);
+void draft_explain(struct context *context, struct draft *draft);
+void draft_advise(struct context *context, struct draft *draft);
+
+/* notes.c */
+void analysis_note(struct analysis *analysis, const char *sentence);
+void add_notes(struct analysis *analysis, const struct recording *recording);
+
+#endif

@@ -1,0 +1,44 @@
+/* Sorts the records of calls and waits by the mutex that they are about. */
+#include "cli/analysis/context.h"
+
+static void add_use(struct context *context, uint32_t index) {
+    const struct mx_rec_use *use = uses_at(context->image, index);
+    if (!use || !(use->acquisitions || use->failed_trylocks || use->timeouts || use->waits)) return;
+    struct draft *draft = draft_of(context, use->group);
+    if (!draft) return;
+    struct entry entry = {thread_at(context, use->thread), ENTRY_USE, index};
+    g_array_append_val(draft->entries, entry);
+}
+
+static void add_stray(struct context *context, uint32_t index) {
+    const struct mx_rec_stray *stray = strays_at(context->image, index);
+    struct draft *draft = stray ? draft_of_wait(context, &stray->wait) : NULL;
+    if (!draft) return;
+    struct entry entry = {thread_of_stray(context, stray), ENTRY_STRAY, index};
+    g_array_append_val(draft->entries, entry);
+}
+
+static void add_open_wait(struct context *context, uint32_t index) {
+    struct draft *draft = context->open_waits[index].draft;
+    if (!draft) return;
+    struct entry entry = {thread_at(context, index), ENTRY_OPEN_WAIT, index};
+    g_array_append_val(draft->entries, entry);
+}
+
+static void add_site(struct context *context, uint32_t index) {
+    const struct mx_rec_site *record = sites_at(context->image, index);
+    if (!record || (!record->waits && !record->blamed)) return;
+    struct draft *draft = draft_of(context, record->group);
+    struct site site = {stack_at(context, record->stack), record->waits, record->wait_ns,
+                        record->blamed, record->blamed_ns};
+    if (draft && site.stack) g_array_append_val(draft->sites, site);
+}
+
+/* A thread's entries keep this order: add_usages relies on it. */
+void add_entries(struct context *context) {
+    const struct image *image = context->image;
+    for (uint32_t i = 1; i < uses_end(image); i++) add_use(context, i);
+    for (uint32_t i = 1; i < strays_end(image); i++) add_stray(context, i);
+    for (uint32_t i = 1; i < threads_end(image); i++) add_open_wait(context, i);
+    for (uint32_t i = 1; i < sites_end(image); i++) add_site(context, i);
+}
