@@ -9,7 +9,7 @@ bool mx_totals_start(void) {
     return site_index != NULL;
 }
 
-void mx_passers_add(struct mx_rec_passer *list, unsigned size, struct mx_rec_passer passer) {
+void mx_totals_add_passer(struct mx_rec_passer *list, unsigned size, struct mx_rec_passer passer) {
     struct mx_rec_passer *least = list;
     for (struct mx_rec_passer *entry = list; entry < list + size; entry++) {
         uint32_t tid = MX_GET(entry->tid);
@@ -29,7 +29,7 @@ void mx_passers_add(struct mx_rec_passer *list, unsigned size, struct mx_rec_pas
 static void add_passers(struct mx_rec_waits *totals, const struct mx_rec_passer *list,
                         unsigned size) {
     for (unsigned i = 0; i < size && list[i].tid; i++)
-        mx_passers_add(totals->passers, MX_REC_TOTAL_PASSERS, list[i]);
+        mx_totals_add_passer(totals->passers, MX_REC_TOTAL_PASSERS, list[i]);
 }
 
 static void add_to_bucket(uint32_t *bucket, uint32_t count) {

@@ -12,7 +12,7 @@ static inline uint64_t mx_wait_ns(const struct mx_rec_wait *wait) {
 }
 
 /* Adds to a thread's entry in a list of passers. If the list is full, the least gives way. */
-void mx_passers_add(struct mx_rec_passer *list, unsigned size, struct mx_rec_passer passer);
+void mx_totals_add_passer(struct mx_rec_passer *list, unsigned size, struct mx_rec_passer passer);
 
 void mx_totals_add_wait(struct mx_rec_use *use, const struct mx_rec_wait *wait);
 

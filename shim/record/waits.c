@@ -86,7 +86,7 @@ void mx_wait_held_up(struct mx_rec_wait *wait, const struct mx_rec_hold *hold, u
     if (hold->since_ns > from) {
         from = hold->since_ns;
         MX_BUMP(wait->passes, 1);
-        mx_passers_add(wait->passers, MX_REC_WAIT_PASSERS,
+        mx_totals_add_passer(wait->passers, MX_REC_WAIT_PASSERS,
                        (struct mx_rec_passer){tid, hold->stack, 1});
     }
     if (now_ns <= from) return;
