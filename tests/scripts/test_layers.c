@@ -2,7 +2,7 @@
 #include "tests/scripts/plant.h"
 #include "tests/support/text.h"
 
-static const char *const layers[] = {"algos",      "shim/base",   "shim/identity",
+static const char *const layers[] = {"algos",      "shim/base",   "shim/format", "shim/identity",
                                      "shim/posix", "shim/record", "shim/entry"};
 enum { LAYERS = sizeof layers / sizeof *layers };
 
@@ -36,7 +36,7 @@ Test(layers, includes_that_point_downwards_pass) {
     plant("shim/posix/mutex.c", format("%spthread_mutex_t mutex;\n", include_of("algos")));
     struct outcome run = check_layers();
     assert_status(run, 0);
-    assert_contains(run.out, "15 files");
+    assert_contains(run.out, "17 files");
 }
 
 Test(layers, no_layer_may_include_a_higher_one) {
@@ -59,6 +59,16 @@ Test(layers, a_source_and_its_header_are_one_file_in_a_cycle) {
     struct outcome one_way = check_layers();
     assert_status(one_way, 0);
     assert_fault("shim/base/unit.c", "#include \"other.h\"\n", "a cycle of includes");
+}
+
+Test(layers, a_longer_cycle_is_named_in_full) {
+    plant("shim/format/first.h", "#include \"shim/format/second.h\"\n");
+    plant("shim/format/second.c", "#include \"shim/format/third.h\"\n");
+    plant("shim/format/third.h", "#include \"shim/format/first.h\"\n");
+    struct outcome run = check_layers();
+    assert_status(run, 1);
+    for (const char *const *name = LIST("first", "second", "third"); *name; name++)
+        assert_contains(run.err, format("shim/format/%s\n", *name));
 }
 
 Test(layers, the_recorder_may_not_include_posix) {
