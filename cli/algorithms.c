@@ -16,3 +16,8 @@ const struct algorithm *algorithm_named(const char *name) {
         if (strcmp(algorithms[i].name, name) == 0) return &algorithms[i];
     return NULL;
 }
+
+bool algorithm_is_fifo(const char *name) {
+    const struct algorithm *algorithm = algorithm_named(name);
+    return algorithm && algorithm->fairness == MX_FIFO;
+}

@@ -4,6 +4,7 @@
 
 #include "algos/table.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 
 struct algorithm {
@@ -17,5 +18,7 @@ extern const size_t algorithm_count;
 
 /* NULL unless the name is spelt as in the table. */
 const struct algorithm *algorithm_named(const char *name);
+
+bool algorithm_is_fifo(const char *name);
 
 #endif

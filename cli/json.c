@@ -2,6 +2,8 @@
 
 #include <glib.h>
 
+enum { PRINT_FLAGS = JSON_INDENT(2) | JSON_REAL_PRECISION(6) | JSON_ENCODE_ANY };
+
 /* Jansson refuses a NULL value, and every key should be present. */
 static void set(json_t *object, const char *key, json_t *value) {
     json_object_set_new(object, key, value ? value : json_null());
@@ -28,12 +30,6 @@ static void set_sentences(json_t *object, const char *key, const char **sentence
 
 json_t *count_to_json(uint64_t count) { return json_integer((json_int_t)MIN(count, INT64_MAX)); }
 
-void print_json(FILE *out, json_t *value) {
-    json_dumpf(value, out, JSON_INDENT(2) | JSON_REAL_PRECISION(6));
-    fputc('\n', out);
-    json_decref(value);
-}
-
 static void set_stack(json_t *object, const struct stack *stack) {
     set_text(object, "site", stack ? stack->site : NULL);
     json_t *frames = add_array(object, "stack");
@@ -49,7 +45,9 @@ static json_t *thread_to_json(const struct thread *thread) {
     return json_pack("{s:i, s:s}", "tid", thread->tid, "name", thread->name);
 }
 
-static void set_passers(json_t *object, const struct passer *passers, size_t count) {
+static void set_passers(json_t *object, const struct passer *passers, size_t count,
+                        bool estimated) {
+    set(object, "passed_by_estimated", json_boolean(estimated));
     json_t *array = add_array(object, "passed_by");
     for (size_t i = 0; i < count; i++) {
         json_t *passer = thread_to_json(passers[i].thread);
@@ -63,12 +61,15 @@ static json_t *wait_to_json(const struct wait *wait) {
     if (!wait->ns && !wait->unfinished) return NULL;
     json_t *object = json_object();
     set_count(object, "wait_ns", wait->ns);
-    set_count(object, "started_at_ns", wait->started_at);
+    bool start_known = wait->started_at || !wait->unexplained;
+    set(object, "started_at_ns", start_known ? count_to_json(wait->started_at) : NULL);
     set(object, "unfinished", json_boolean(wait->unfinished));
     set(object, "timed_out", json_boolean(wait->timed_out));
+    set(object, "relock", json_boolean(wait->relock));
+    set(object, "unexplained", json_boolean(wait->unexplained));
     set_count(object, "held_ns", wait->held_ns);
     set_count(object, "passed", wait->passes);
-    set_passers(object, wait->passers, wait->passer_count);
+    set_passers(object, wait->passers, wait->passer_count, wait->estimated);
     set_stack(object, wait->stack);
     json_t *holder = wait->holder ? thread_to_json(wait->holder) : NULL;
     if (holder) {
@@ -94,7 +95,8 @@ static json_t *usage_to_json(const struct usage *usage) {
     set(object, "waiting", json_boolean(usage->current.unfinished));
     set(object, "longest_wait", wait_to_json(&usage->longest));
     set(object, "current_wait", wait_to_json(&usage->current));
-    set_passers(object, usage->passers, usage->passer_count);
+    set_passers(object, usage->passers, usage->passer_count, usage->estimated);
+    set_count(object, "not_in_histogram", usage->unbucketed);
     json_t *histogram = add_array(object, "histogram");
     for (size_t i = 0; i < usage->bucket_count; i++) {
         json_t *bucket = json_object();
@@ -122,11 +124,12 @@ static json_t *holder_to_json(const struct holder *holder) {
     return object;
 }
 
-static json_t *mutex_to_json(const struct mutex *mutex) {
-    json_t *object = json_pack("{s:s, s:s, s:i, s:s, s:s}", "id", mutex->id, "name", mutex->name,
-                               "pid", mutex->process->pid, "algo", mutex->algo, "verdict",
-                               verdict_name(mutex->verdict));
+json_t *mutex_to_json(const struct mutex *mutex, size_t rows) {
+    json_t *object =
+        json_pack("{s:s, s:s, s:i, s:s, s:s}", "id", mutex->id, "name", mutex->name, "pid",
+                  mutex->process->pid, "algo", mutex->algo, "verdict", mutex->verdict->name);
     set(object, "victim", mutex->victim ? thread_to_json(mutex->victim->thread) : NULL);
+    set(object, "culprit", mutex->culprit ? thread_to_json(mutex->culprit) : NULL);
     set_sentences(object, "evidence", mutex->evidence, mutex->evidence_count);
     set_text(object, "advice", mutex->advice);
     set_text(object, "cure", mutex->cure);
@@ -143,13 +146,16 @@ static json_t *mutex_to_json(const struct mutex *mutex) {
     set_count(object, "max_passed", mutex->max_passed);
     set(object, "jain", json_real(mutex->jain));
     json_t *threads = add_array(object, "threads");
-    for (size_t i = 0; i < mutex->usage_count; i++)
-        json_array_append_new(threads, usage_to_json(&mutex->usages[i]));
+    for (size_t i = 0; i < mutex->usage_count; i++) {
+        const struct usage *usage = &mutex->usages[i];
+        if (i < rows || usage == mutex->victim || usage->thread == mutex->culprit)
+            json_array_append_new(threads, usage_to_json(usage));
+    }
     json_t *holders = add_array(object, "holders");
-    for (size_t i = 0; i < mutex->holder_count; i++)
+    for (size_t i = 0; i < MIN(mutex->holder_count, rows); i++)
         json_array_append_new(holders, holder_to_json(&mutex->holders[i]));
     json_t *sites = add_array(object, "sites");
-    for (size_t i = 0; i < mutex->site_count; i++)
+    for (size_t i = 0; i < MIN(mutex->site_count, rows); i++)
         json_array_append_new(sites, site_to_json(&mutex->sites[i]));
     return object;
 }
@@ -178,12 +184,19 @@ static json_t *process_to_json(const struct process *process) {
     return object;
 }
 
-json_t *report_to_json(const struct report *report) {
-    json_t *object = json_object();
+static json_t *loss_to_json(const struct loss *loss) {
+    return json_pack("{s:s, s:o, s:b, s:s}", "kind", loss->kind, "count",
+                     count_to_json(loss->count), "may_hide_long_waits",
+                     loss->effect == LOSS_OF_ANY_WAIT, "text", loss->sentence);
+}
+
+void set_report_overview(json_t *object, const struct report *report) {
     set_count(object, "duration_ns", report->duration_ns);
-    json_t *mutexes = add_array(object, "mutexes");
-    for (size_t i = 0; i < report->mutex_count; i++)
-        json_array_append_new(mutexes, mutex_to_json(report->mutexes[i]));
+    set_sentences(object, "summary", report->summary, report->summary_count);
+    set(object, "complete", json_boolean(report->complete));
+    json_t *losses = add_array(object, "losses");
+    for (size_t i = 0; i < report->loss_count; i++)
+        json_array_append_new(losses, loss_to_json(&report->losses[i]));
     json_t *deadlocks = add_array(object, "deadlocks");
     for (size_t i = 0; i < report->deadlock_count; i++)
         json_array_append_new(deadlocks, deadlock_to_json(&report->deadlocks[i]));
@@ -191,5 +204,68 @@ json_t *report_to_json(const struct report *report) {
     for (size_t i = 0; i < report->process_count; i++)
         json_array_append_new(processes, process_to_json(report->processes[i]));
     set_sentences(object, "notes", report->notes, report->note_count);
-    return object;
+}
+
+static json_t *party_to_json(const struct thread *thread) {
+    if (!thread) return json_null();
+    return json_pack("{s:i, s:i, s:s}", "pid", thread->process->pid, "tid", thread->tid, "name",
+                     thread->name);
+}
+
+static json_t *finding_to_json(const struct mutex *mutex) {
+    return json_pack("{s:s, s:s?, s:s, s:s, s:s, s:o, s:o, s:s?}", "verdict", mutex->verdict->name,
+                     "cause", mutex->cause, "kind", "mutex", "id", mutex->id, "name", mutex->name,
+                     "victim", party_to_json(mutex->victim ? mutex->victim->thread : NULL),
+                     "culprit", party_to_json(mutex->culprit), "cure", mutex->cure);
+}
+
+static json_t *whole_mutex_to_json(const struct mutex *mutex) {
+    return mutex_to_json(mutex, SIZE_MAX);
+}
+
+struct indented {
+    FILE *out;
+    const char *indent;
+};
+
+static int write_indented(const char *text, size_t size, void *target) {
+    const struct indented *to = target;
+    for (const char *end = text + size; text < end; text++) {
+        putc_unlocked(*text, to->out);
+        if (*text == '\n') fputs_unlocked(to->indent, to->out);
+    }
+    return 0;
+}
+
+static void print_value(FILE *out, const char *indent, const json_t *value) {
+    json_dump_callback(value, write_indented, &(struct indented){out, indent}, PRINT_FLAGS);
+}
+
+/* One element at a time, since Jansson's form of a million rows would take gigabytes. */
+static void print_mutexes(FILE *out, const char *key, struct mutex *const *mutexes, size_t count,
+                          json_t *(*to_json)(const struct mutex *)) {
+    fprintf(out, "  \"%s\": [", key);
+    for (size_t i = 0; i < count; i++) {
+        json_t *element = to_json(mutexes[i]);
+        fputs(i ? ",\n    " : "\n    ", out);
+        print_value(out, "    ", element);
+        json_decref(element);
+    }
+    fputs(count ? "\n  ]" : "]", out);
+}
+
+void print_report_json(FILE *out, const struct report *report) {
+    json_t *overview = json_object(), *value;
+    const char *key;
+    set_report_overview(overview, report);
+    fputs("{\n", out);
+    print_mutexes(out, "findings", report->mutexes, report->finding_count, finding_to_json);
+    fputs(",\n", out);
+    print_mutexes(out, "mutexes", report->mutexes, report->mutex_count, whole_mutex_to_json);
+    json_object_foreach(overview, key, value) {
+        fprintf(out, ",\n  \"%s\": ", key);
+        print_value(out, "  ", value);
+    }
+    fputs("\n}\n", out);
+    json_decref(overview);
 }

@@ -8,12 +8,14 @@
 #include <stdio.h>
 
 /* Everything but the events of a trace. */
-json_t *report_to_json(const struct report *report);
+void print_report_json(FILE *out, const struct report *report);
+
+/* Its parts. The overview is every key but `findings` and `mutexes`. A mutex's lists stop after so
+ * many `rows`, except for its victim and its culprit. */
+void set_report_overview(json_t *object, const struct report *report);
+json_t *mutex_to_json(const struct mutex *mutex, size_t rows);
 
 /* Jansson's integers are signed, so a count beyond their range becomes the largest. */
 json_t *count_to_json(uint64_t count);
-
-/* Writes `value`, indented, and releases it. */
-void print_json(FILE *out, json_t *value);
 
 #endif

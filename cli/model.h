@@ -67,6 +67,7 @@ struct wait {
     const struct stack *holder_stack; /* and where it was taken (may be NULL) */
     struct passer *passers;           /* most passes first; may add up to less than `passes` */
     size_t passer_count;
+    uint64_t most_by_one; /* passes by one thread, even if it shares a row with others */
 };
 
 /* `count` waits took at least `from_ns` and less than `to_ns`. */
@@ -106,13 +107,28 @@ struct usage {
     size_t passer_count;
 };
 
-/* Worst first. */
-enum verdict {
-    VERDICT_DEADLOCK,
-    VERDICT_STARVATION,
-    VERDICT_SLOW_HOLDER,
-    VERDICT_CONTENDED,
-    VERDICT_QUIET,
+enum severity {
+    SEVERITY_NONE,   /* no finding */
+    SEVERITY_NOTICE, /* a cost spread over many waits, ranked by their sum */
+    SEVERITY_WARNING,
+    SEVERITY_ALARM,
+};
+
+struct judgement;
+
+/* A row of the table in analysis/verdicts.c. */
+struct verdict {
+    const char *name; /* as in the JSON: "slow-holder" */
+    const char *word, *sign;
+    enum severity severity;
+    bool blames_holds; /* so the totals by the holder's call belong with it */
+    bool (*judge)(struct judgement *);
+};
+
+/* A call stack that the user should look at. */
+struct call {
+    const char *role;          /* "waiter at" */
+    const struct stack *stack; /* may be NULL */
 };
 
 /* A static mutex, or a group of heap mutexes that come from one call. */
@@ -136,9 +152,13 @@ struct mutex {
     struct holder *holders; /* now, or when the process ended */
     size_t holder_count;
 
-    enum verdict verdict;
-    const struct usage *victim; /* whom the verdict is about; NULL if nobody waited */
-    const char **evidence;      /* sentences, the main one first */
+    const struct verdict *verdict;
+    const struct usage *victim;   /* whom the verdict is about; NULL if nobody waited */
+    const struct thread *culprit; /* NULL if no one thread is to blame */
+    const char *cause;            /* as in the JSON; NULL if unknown */
+    const char *headline;
+    struct call calls[2];
+    const char **evidence; /* sentences, the main one first */
     size_t evidence_count;
     const char *advice; /* a sentence; NULL if there is nothing to do */
     const char *cure;   /* "MX_ALGO=...", to paste, which `advice` introduces; may be NULL */
@@ -199,6 +219,11 @@ struct report {
     size_t thread_count;
     struct mutex **mutexes; /* worst first */
     size_t mutex_count;
+    size_t finding_count;           /* so many of them, at the start, deserve the user's time */
+    const struct verdict *verdicts; /* worst first */
+    size_t verdict_count;
+    const char **summary; /* sentences in place of findings, the main one first; else none */
+    size_t summary_count;
     struct deadlock *deadlocks;
     size_t deadlock_count;
 
@@ -211,15 +236,15 @@ struct report {
 
     struct loss *losses;
     size_t loss_count;
+    bool complete;             /* they are all of detail */
     uint64_t unlisted_wait_ns; /* the longest finished wait that is under no mutex */
 
-    /* Sentences on the losses, rules that matched nothing, rebuilt binaries and the like. */
+    /* Sentences on rules that matched nothing, rebuilt binaries and the like, then the losses'. */
     const char **notes;
     size_t note_count;
 };
 
-/* As in the JSON: "slow-holder". */
-const char *verdict_name(enum verdict verdict);
+/* As in the JSON. */
 const char *process_state_name(enum process_state state);
 
 /* "draw() ui.c:88", or as much of that as is known. Free with g_free. */

@@ -71,12 +71,8 @@ static struct process *analyse_image(struct analysis *analysis, const struct ima
         add_usages(&context, context.drafts->pdata[i]);
         add_totals(&context, context.drafts->pdata[i]);
     }
-    for (guint i = 0; i < context.drafts->len; i++) {
-        struct draft *draft = context.drafts->pdata[i];
-        draft_judge(&context, draft);
-        draft_explain(&context, draft);
-        draft_advise(&context, draft);
-    }
+    find_livelocks(&context);
+    for (guint i = 0; i < context.drafts->len; i++) judge(&context, context.drafts->pdata[i]);
     g_hash_table_unref(context.stacks);
     g_free(context.threads_by_index);
     g_hash_table_unref(context.threads_by_tid);
@@ -95,7 +91,8 @@ static int by_beginning(const void *left, const void *right) {
 }
 
 static uint64_t harm_of(const struct mutex *mutex) {
-    return mutex->verdict < VERDICT_CONTENDED ? mutex->victim->longest.ns : mutex->total_wait_ns;
+    bool by_one_wait = mutex->verdict->severity > SEVERITY_NOTICE && mutex->victim;
+    return by_one_wait ? mutex->victim->longest.ns : mutex->total_wait_ns;
 }
 
 static int by_worst(const void *left, const void *right) {
@@ -117,12 +114,20 @@ static void hand_over(struct analysis *analysis, struct report *report) {
     report->arena = arena;
     report->threads = arena_keep_pointers(arena, analysis->threads, &report->thread_count);
     report->mutexes = arena_keep_pointers(arena, analysis->mutexes, &report->mutex_count);
+    while (report->finding_count < report->mutex_count &&
+           report->mutexes[report->finding_count]->verdict->severity != SEVERITY_NONE)
+        report->finding_count++;
+    report->verdicts = verdicts;
+    report->verdict_count = verdict_count;
     report->deadlocks = arena_keep_array(arena, analysis->deadlocks, &report->deadlock_count);
     report->traced = analysis->traced;
     report->events = arena_keep_array(arena, analysis->events, &report->event_count);
     report->gaps = arena_keep_array(arena, analysis->gaps, &report->gap_count);
     report->dropped_events = analysis->dropped_events;
     report->losses = arena_keep_array(arena, analysis->losses, &report->loss_count);
+    report->complete = true;
+    for (size_t i = 0; i < report->loss_count; i++)
+        if (report->losses[i].effect != LOSS_OF_DETAIL) report->complete = false;
     report->unlisted_wait_ns = analysis->unlisted_wait_ns;
     g_ptr_array_unref(analysis->unrecorded);
     report->notes = arena_keep_pointers(arena, analysis->notes, &report->note_count);
@@ -158,5 +163,6 @@ struct report *analyse(const struct recording *recording, struct analysis_option
     add_losses(&analysis, recording);
     add_notes(&analysis, recording);
     hand_over(&analysis, report);
+    add_summary(report);
     return report;
 }

@@ -33,6 +33,8 @@ struct draft {
     struct mutex *mutex;
     bool named_by_first_lock;
     GArray *entries, *sites, *holders;
+    uint64_t most_threads;               /* that may have used it, with those that have no row */
+    const struct mutex *livelocked_with; /* NULL if none; in a group, it may be this one */
 };
 
 /* A thread's wait in progress. */
@@ -118,22 +120,19 @@ void merge_equal(GArray *array, GCompareFunc by_key, void (*add)(void *sum, cons
 void count_losses(struct context *context);
 void add_losses(struct analysis *analysis, const struct recording *recording);
 
-/* verdict.c */
-enum cause {
-    CAUSE_NONE,      /* the wait was not long */
-    CAUSE_PASSED,    /* others kept getting in first */
-    CAUSE_LONG_HOLD, /* somebody stayed inside */
-    CAUSE_QUEUE,     /* many short holds, in fair order */
-    CAUSE_NO_CPU,    /* the mutex was mostly free, and the waiter not running */
-};
-enum cause cause_of_wait(const struct context *context, const struct mutex *mutex,
-                         const struct usage *usage);
-void draft_judge(struct context *context, struct draft *draft);
-void draft_explain(struct context *context, struct draft *draft);
-void draft_advise(struct context *context, struct draft *draft);
+/* livelock.c */
+void find_livelocks(struct context *context);
+
+/* verdicts.c */
+extern const struct verdict verdicts[];
+extern const size_t verdict_count;
+void judge(struct context *context, const struct draft *draft);
 
 /* notes.c */
 void analysis_note(struct analysis *analysis, const char *sentence);
 void add_notes(struct analysis *analysis, const struct recording *recording);
+
+/* summary.c */
+void add_summary(struct report *report);
 
 #endif

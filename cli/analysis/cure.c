@@ -1,6 +1,6 @@
-/* What to do about a verdict, with a setting to paste where another lock would help. */
+/* The setting to paste where another lock would help. */
 #include "cli/algorithms.h"
-#include "cli/analysis/context.h"
+#include "cli/analysis/judgement.h"
 
 #include <string.h>
 
@@ -25,28 +25,37 @@ static GPtrArray *ids_of(const struct draft *draft) {
     return ids;
 }
 
-/* Keeps the run's other rules, so that cures add up from one run to the next. */
-static const char *setting_for(struct context *context, const struct draft *draft,
-                               const char *algo) {
-    g_autoptr(GPtrArray) ids = ids_of(draft);
-    g_autoptr(GString) value = g_string_new(context->process->algo);
-    for (uint32_t i = 1; i < MIN(rules_end(context->image), MAX_RULES); i++) {
-        const struct mx_rec_rule *rule = rules_at(context->image, i);
+/* Calls `choose` on each of the run's rules, which gives its algorithm, or NULL to leave it out.
+ * Keeping the others lets cures add up from one run to the next. */
+static void add_rules(const struct image *image, GString *value, GPtrArray *ids,
+                      const char *(*choose)(const char *algo, bool is_listed)) {
+    for (uint32_t i = 1; i < MIN(rules_end(image), MAX_RULES); i++) {
+        const struct mx_rec_rule *rule = rules_at(image, i);
         if (!rule) continue;
         g_autofree char *id = text_printable(rule->id, sizeof rule->id);
-        g_autofree char *rule_algo = text_printable(rule->algo, sizeof rule->algo);
-        if (!g_ptr_array_find_with_equal_func(ids, id, g_str_equal, NULL))
-            g_string_append_printf(value, ",%s=%s", id, rule_algo);
+        g_autofree char *algo = text_printable(rule->algo, sizeof rule->algo);
+        const char *chosen =
+            choose(algo, g_ptr_array_find_with_equal_func(ids, id, g_str_equal, NULL));
+        if (chosen) g_string_append_printf(value, ",%s=%s", id, chosen);
     }
-    for (guint i = 0; i < ids->len; i++)
-        g_string_append_printf(value, "%c%s", i ? '/' : ',', (const char *)ids->pdata[i]);
-    g_string_append_printf(value, "=%s", algo);
-    g_autofree char *word = text_shell_word(value->str);
-    return arena_printf(context->arena, "MX_ALGO=%s", word);
 }
 
-static void advise_on_starvation(struct context *context, struct draft *draft) {
-    struct mutex *mutex = draft->mutex;
+static void set_cure(const struct judgement *judgement, const GString *value) {
+    g_autofree char *word = text_shell_word(value->str);
+    judgement->mutex->cure = arena_printf(judgement->context->arena, "MX_ALGO=%s", word);
+}
+
+static const char *unless_listed(const char *algo, bool is_listed) {
+    return is_listed ? NULL : algo;
+}
+
+void cure_starvation(const struct judgement *judgement) {
+    const struct context *context = judgement->context;
+    struct mutex *mutex = judgement->mutex;
+    if (mutex->catch_all) {
+        mutex->advice = "No rule can name these mutexes. Try `bounded` as the default algorithm.";
+        return;
+    }
     if (mutex->glibc_only) {
         mutex->advice = arena_printf(context->arena,
                                      "A %s mutex always stays with glibc, so the cure is in the "
@@ -59,40 +68,28 @@ static void advise_on_starvation(struct context *context, struct draft *draft) {
     mutex->advice = arena_printf(
         context->arena, "Try a %s lock on %s alone:", already_bounded ? "strictly fair" : "fair",
         mutex->instances > 1 ? "these mutexes" : "this mutex");
-    mutex->cure = setting_for(context, draft, already_bounded ? "ticket" : "bounded");
+    g_autoptr(GPtrArray) ids = ids_of(judgement->draft);
+    g_autoptr(GString) value = g_string_new(context->process->algo);
+    add_rules(context->image, value, ids, unless_listed);
+    for (guint i = 0; i < ids->len; i++)
+        g_string_append_printf(value, "%c%s", i ? '/' : ',', (const char *)ids->pdata[i]);
+    g_string_append_printf(value, "=%s", already_bounded ? "ticket" : "bounded");
+    set_cure(judgement, value);
 }
 
-static const char *advice_on_holder(const struct usage *victim) {
-    const struct thread *holder = victim->longest.unfinished ? victim->blocker.thread : NULL;
-    if (holder && holder->exited)
-        return "No lock can cure this: its holder is gone. Unlock it on every way out of a thread, "
-               "and before fork.";
-    if (holder && holder->waits_for) return "Mend that other wait first.";
-    return "A fair lock would not help. Shorten that hold; if its code is short, the holder lost "
-           "its CPU.";
+static const char *bounded_if_listed(const char *algo, bool is_listed) {
+    return is_listed ? "bounded" : algo;
 }
 
-void draft_advise(struct context *context, struct draft *draft) {
-    struct mutex *mutex = draft->mutex;
-    const struct usage *victim = mutex->victim;
-    switch (mutex->verdict) {
-    case VERDICT_DEADLOCK:
-        mutex->advice = victim->blocker.thread == victim->thread
-                            ? "No lock can cure this. Unlock first, or make the mutex recursive."
-                            : "No lock can cure this. Take the mutexes of the cycle in one order.";
-        break;
-    case VERDICT_STARVATION:
-        advise_on_starvation(context, draft);
-        break;
-    case VERDICT_SLOW_HOLDER:
-        mutex->advice = advice_on_holder(victim);
-        break;
-    case VERDICT_CONTENDED:
-        mutex->advice = victim && cause_of_wait(context, mutex, victim) == CAUSE_NO_CPU
-                            ? "Run fewer threads, or give them more CPUs."
-                            : "To wait less, take it less often, hold it less long or split it.";
-        break;
-    case VERDICT_QUIET:
-        break;
-    }
+/* The default changes too, since threads may take more mutexes together than these two. */
+void cure_livelock(const struct judgement *judgement) {
+    const struct context *context = judgement->context;
+    const char *algo = context->process->algo;
+    g_autoptr(GPtrArray) ids = g_ptr_array_new();
+    add_id(ids, judgement->mutex->id);
+    add_id(ids, judgement->draft->livelocked_with->id);
+    g_autoptr(GString) value = g_string_new(algorithm_is_fifo(algo) ? "bounded" : algo);
+    add_rules(context->image, value, ids, bounded_if_listed);
+    judgement->mutex->advice = "Try `bounded`, which lets a trylock pass the queue:";
+    set_cure(judgement, value);
 }

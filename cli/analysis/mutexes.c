@@ -28,7 +28,6 @@ static struct draft *open_draft(struct context *context, const struct mx_rec_gro
         .process = context->process,
         .id = KEEP_TEXT(context, group->id),
         .algo = KEEP_TEXT(context, group->algo),
-        .verdict = VERDICT_QUIET,
     };
     name_mutex(context, mutex, group);
     struct draft *draft = g_new(struct draft, 1);

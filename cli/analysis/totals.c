@@ -52,6 +52,16 @@ static void add_up(struct mutex *mutex) {
     }
 }
 
+static uint64_t most_threads(const struct image *image, const struct mutex *mutex) {
+    const uint64_t *dropped = image->header.dropped;
+    uint64_t count = mutex->usage_count + dropped[MX_REC_DROP_THREAD] +
+                     MIN(dropped[MX_REC_DROP_USE], threads_end(image));
+    for (size_t i = 0; i < mutex->usage_count; i++)
+        if (!mutex->usages[i].thread->tid)
+            count += MIN(dropped[MX_REC_DROP_FOLDED], mutex->usages[i].acquisitions);
+    return count;
+}
+
 void add_totals(struct context *context, struct draft *draft) {
     struct mutex *mutex = draft->mutex;
     merge_equal(draft->sites, by_stack, add_site);
@@ -59,4 +69,5 @@ void add_totals(struct context *context, struct draft *draft) {
     mutex->sites = arena_keep_array(context->arena, draft->sites, &mutex->site_count);
     mutex->holders = arena_keep_array(context->arena, draft->holders, &mutex->holder_count);
     add_up(mutex);
+    draft->most_threads = most_threads(context->image, mutex);
 }

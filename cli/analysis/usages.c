@@ -90,6 +90,9 @@ static struct wait name_wait(struct tally *tally, const struct mx_rec_wait *reco
         wait.holder = record->blame_tid ? thread_with_tid(context, record->blame_tid) : NULL;
         wait.holder_stack = stack_at(context, record->blame_stack);
     }
+    for (size_t i = 0; i < MX_REC_WAIT_PASSERS; i++)
+        if (record->passers[i].tid)
+            wait.most_by_one = MAX(wait.most_by_one, record->passers[i].count);
     add_passers(context, record->passers, MX_REC_WAIT_PASSERS, tally->passers_of_one_wait);
     wait.passers = take_passers(context->arena, tally->passers_of_one_wait, &wait.passer_count);
     return wait;

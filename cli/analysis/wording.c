@@ -1,5 +1,5 @@
 /* The evidence for a verdict, in plain words. */
-#include "cli/analysis/context.h"
+#include "cli/analysis/judgement.h"
 
 #include <string.h>
 
@@ -11,229 +11,267 @@ enum {
     NOTABLE_HOLD_ONE_IN = 4,
 };
 
-struct evidence {
-    struct context *context;
-    const struct mutex *mutex;
-    GPtrArray *sentences;
-    GString *text; /* the sentence being written */
-};
+#define SAY(judgement, ...) g_string_append_printf((judgement)->text, __VA_ARGS__)
 
-#define SAY(evidence, ...) g_string_append_printf((evidence)->text, __VA_ARGS__)
-
-static void end_sentence(struct evidence *evidence) {
-    g_ptr_array_add(evidence->sentences,
-                    (void *)arena_printf(evidence->context->arena, "%s.", evidence->text->str));
-    g_string_truncate(evidence->text, 0);
+static void end_sentence(struct judgement *judgement) {
+    g_ptr_array_add(judgement->sentences,
+                    (void *)arena_printf(judgement->context->arena, "%s.", judgement->text->str));
+    g_string_truncate(judgement->text, 0);
 }
 
-static void say_thread(struct evidence *evidence, const struct thread *thread) {
+static void say_thread(struct judgement *judgement, const struct thread *thread) {
     if (thread->tid)
-        SAY(evidence, "\"%s\"", thread->label);
+        SAY(judgement, "\"%s\"", thread->label);
     else
-        SAY(evidence, "%s thread that has exited", evidence->text->len ? "a" : "A");
+        SAY(judgement, "%s thread that %s", judgement->text->len ? "a" : "A",
+            thread->exited ? "has exited" : "has no row of its own");
 }
 
-static void say_site(struct evidence *evidence, const char *lead, const struct stack *stack) {
-    if (stack) SAY(evidence, "%s at %s", lead, stack->site);
+static void say_site(struct judgement *judgement, const char *lead, const struct stack *stack) {
+    if (stack) SAY(judgement, "%s at %s", lead, stack->site);
 }
 
-static void say_wait(struct evidence *evidence, const struct usage *usage,
+static void say_wait(struct judgement *judgement, const struct usage *usage,
                      const struct wait *wait) {
     const char *verb = wait->timed_out ? "gave up after" : "waited";
-    bool running = evidence->context->process->state == PROCESS_RUNNING;
+    bool running = judgement->context->process->state == PROCESS_RUNNING;
     if (wait->unfinished) verb = running ? "has been waiting" : "was still waiting after";
-    say_thread(evidence, usage->thread);
-    SAY(evidence, " %s %s", verb, text_duration(wait->ns).text);
-    say_site(evidence, "", wait->stack);
+    say_thread(judgement, usage->thread);
+    SAY(judgement, " %s %s", verb, text_duration(wait->ns).text);
+    if (wait->relock) SAY(judgement, " to retake the mutex after a condvar wait");
+    say_site(judgement, "", wait->stack);
 }
 
-static void say_passes(struct evidence *evidence, const struct wait *wait) {
-    if (wait->passes == 0)
-        SAY(evidence, " and was never passed");
-    else
-        SAY(evidence, " and was passed %s time%s", text_count(wait->passes).text,
-            text_plural(wait->passes));
+static void say_passes(struct judgement *judgement, const struct wait *wait) {
+    bool all_seen = !wait->unexplained && !judgement->mutex->process_shared;
+    if (wait->passes)
+        SAY(judgement, " and was passed %s%s time%s", all_seen ? "" : "at least ",
+            text_count(wait->passes).text, text_plural(wait->passes));
+    else if (all_seen && !wait->relock)
+        SAY(judgement, " and was never passed");
 }
 
 static bool same_site(const struct passer *a, const struct passer *b) {
     return a->stack && b->stack && strcmp(a->stack->site, b->stack->site) == 0;
 }
 
-/* Ends the sentence. Several passers get one for each place, since C++ names are long. */
-static void explain_passers(struct evidence *evidence, const struct wait *wait) {
+/* Ends the sentence. Several passers get one for each call, since C++ names are long. */
+static void explain_passers(struct judgement *judgement, const struct wait *wait) {
     const struct passer *passers = wait->passers;
     size_t named = MIN(wait->passer_count, NAMED_PASSERS);
     bool all_by_one = named == 1 && passers[0].passes >= wait->passes;
     if (all_by_one) {
-        SAY(evidence, ", all by ");
-        say_thread(evidence, passers[0].thread);
-        say_site(evidence, "", passers[0].stack);
+        SAY(judgement, wait->estimated ? ", in a sample all by " : ", all by ");
+        say_thread(judgement, passers[0].thread);
+        say_site(judgement, "", passers[0].stack);
     }
-    end_sentence(evidence);
+    end_sentence(judgement);
     uint64_t rest = wait->passes;
     for (size_t i = 0; !all_by_one && i < named; i++) {
         rest -= MIN(rest, passers[i].passes);
-        SAY(evidence, "%s%s by ",
-            evidence->text->len ? ", " : "Passes: ", text_count(passers[i].passes).text);
-        say_thread(evidence, passers[i].thread);
+        const char *lead = wait->estimated ? "Passes, approximately: " : "Passes: ";
+        SAY(judgement, "%s%s by ", judgement->text->len ? ", " : lead,
+            text_count(passers[i].passes).text);
+        say_thread(judgement, passers[i].thread);
         if (i + 1 < named && same_site(&passers[i], &passers[i + 1])) continue;
-        say_site(evidence, "", passers[i].stack);
-        if (i + 1 == named && rest) SAY(evidence, "; %s by others", text_count(rest).text);
-        end_sentence(evidence);
+        say_site(judgement, "", passers[i].stack);
+        if (i + 1 == named && rest) SAY(judgement, "; %s by others", text_count(rest).text);
+        end_sentence(judgement);
     }
 }
 
-static void say_longest_hold(struct evidence *evidence, const struct wait *wait) {
-    SAY(evidence, "%s of that was one hold", text_duration(wait->hold_ns).text);
+static void say_longest_hold(struct judgement *judgement, const struct wait *wait) {
+    SAY(judgement, "%s of that was one hold", text_duration(wait->hold_ns).text);
     if (wait->holder) {
-        SAY(evidence, " by ");
-        say_thread(evidence, wait->holder);
+        SAY(judgement, " by ");
+        say_thread(judgement, wait->holder);
     }
-    say_site(evidence, ", taken", wait->holder_stack);
+    say_site(judgement, ", taken", wait->holder_stack);
 }
 
-static void explain_blocker(struct evidence *evidence, const struct usage *usage) {
+static void explain_blocker(struct judgement *judgement, const struct usage *usage) {
     const struct thread *holder = usage->blocker.thread;
     if (!holder || !holder->tid) return;
     if (holder->exited) {
-        say_thread(evidence, holder);
-        SAY(evidence, " exited without unlocking it");
+        say_thread(judgement, holder);
+        SAY(judgement, " exited without unlocking it");
     } else if (holder->waits_for) {
-        say_thread(evidence, holder);
-        SAY(evidence, " holds it while waiting for %s", holder->waits_for->name);
+        say_thread(judgement, holder);
+        SAY(judgement, " holds it while waiting for %s", holder->waits_for->name);
     } else {
         return;
     }
-    end_sentence(evidence);
+    end_sentence(judgement);
 }
 
-static void explain_deadlock(struct evidence *evidence, const struct usage *victim) {
-    say_wait(evidence, victim, &victim->current);
+void explain_deadlock(struct judgement *judgement) {
+    const struct usage *victim = judgement->mutex->victim;
+    say_wait(judgement, victim, &victim->current);
     if (victim->blocker.thread == victim->thread) {
-        SAY(evidence, " for a mutex that it holds itself");
-        say_site(evidence, ", taken", victim->blocker.stack);
-        end_sentence(evidence);
+        SAY(judgement, " for a mutex that it holds itself");
+        say_site(judgement, ", taken", victim->blocker.stack);
+        end_sentence(judgement);
         return;
     }
-    SAY(evidence, " for ");
-    say_thread(evidence, victim->blocker.thread);
-    say_site(evidence, ", which took the mutex", victim->blocker.stack);
-    end_sentence(evidence);
-    explain_blocker(evidence, victim);
+    SAY(judgement, " for ");
+    say_thread(judgement, victim->blocker.thread);
+    say_site(judgement, ", which took the mutex", victim->blocker.stack);
+    end_sentence(judgement);
+    explain_blocker(judgement, victim);
 }
 
-static void explain_long_hold(struct evidence *evidence, const struct usage *victim) {
+void explain_long_hold(struct judgement *judgement, const struct usage *victim) {
     const struct wait *wait = &victim->longest;
-    say_wait(evidence, victim, wait);
-    say_passes(evidence, wait);
-    end_sentence(evidence);
-    say_longest_hold(evidence, wait);
-    end_sentence(evidence);
-    if (wait->unfinished) explain_blocker(evidence, victim);
+    say_wait(judgement, victim, wait);
+    say_passes(judgement, wait);
+    end_sentence(judgement);
+    say_longest_hold(judgement, wait);
+    end_sentence(judgement);
+    if (wait->unfinished) explain_blocker(judgement, victim);
 }
 
-static void explain_starvation(struct evidence *evidence, const struct usage *victim) {
-    const struct mutex *mutex = evidence->mutex;
+void explain_starvation(struct judgement *judgement) {
+    const struct mutex *mutex = judgement->mutex;
+    const struct usage *victim = mutex->victim;
     const struct wait *wait = &victim->longest;
-    say_wait(evidence, victim, wait);
-    say_passes(evidence, wait);
-    explain_passers(evidence, wait);
-    if (wait->hold_ns < wait->ns / NOTABLE_HOLD_ONE_IN) {
-        SAY(evidence, "No single hold explains that: the longest meanwhile was %s",
+    say_wait(judgement, victim, wait);
+    say_passes(judgement, wait);
+    explain_passers(judgement, wait);
+    if (mutex->process_shared) {
+        SAY(judgement,
+            "The longest hold in this process meanwhile was %s; those of others are not seen",
+            text_duration(wait->hold_ns).text);
+    } else if (wait->hold_ns < wait->ns / NOTABLE_HOLD_ONE_IN) {
+        SAY(judgement, "No single hold explains that: the longest meanwhile was %s",
             text_duration(wait->hold_ns).text);
     } else {
-        SAY(evidence, "A fair lock cannot save all of that wait: ");
-        say_longest_hold(evidence, wait);
+        SAY(judgement, "A fair lock cannot save all of that wait: ");
+        say_longest_hold(judgement, wait);
     }
-    end_sentence(evidence);
+    end_sentence(judgement);
 
     size_t others = 0;
     for (const struct usage *other = victim + 1; other < mutex->usages + mutex->usage_count;
          other++)
-        others += cause_of_wait(evidence->context, mutex, other) == CAUSE_PASSED;
+        others += cause_of_wait(judgement, other) == CAUSE_PASSED;
     if (others) {
-        SAY(evidence, "%zu other thread%s starved too", others, text_plural(others));
-        end_sentence(evidence);
+        SAY(judgement, "%zu other thread%s starved too", others, text_plural(others));
+        end_sentence(judgement);
     }
     /* The top row of the table is then somebody else's, for another reason. */
-    if (cause_of_wait(evidence->context, mutex, &mutex->usages[0]) == CAUSE_LONG_HOLD)
-        explain_long_hold(evidence, &mutex->usages[0]);
+    if (cause_of_wait(judgement, &mutex->usages[0]) == CAUSE_LONG_HOLD)
+        explain_long_hold(judgement, &mutex->usages[0]);
 }
 
-static void explain_short_holds(struct evidence *evidence, const struct usage *victim,
-                                enum cause cause) {
+static void explain_longest_wait(struct judgement *judgement, const struct usage *victim) {
     const struct wait *wait = &victim->longest;
-    say_wait(evidence, victim, wait);
-    say_passes(evidence, wait);
+    enum cause cause = cause_of_wait(judgement, victim);
+    if (cause == CAUSE_LONG_HOLD) {
+        explain_long_hold(judgement, victim);
+        return;
+    }
+    say_wait(judgement, victim, wait);
+    say_passes(judgement, wait);
     if (cause == CAUSE_NO_CPU)
-        SAY(evidence, ", but the mutex was free for %s of that: a thread was waiting for a CPU",
+        SAY(judgement, ", but the mutex was free for %s of that: a thread was waiting for a CPU",
             text_percent(1 - (double)wait->held_ns / (double)wait->ns).text);
     if (cause == CAUSE_QUEUE)
-        SAY(evidence, ", in a queue of holds of at most %s", text_duration(wait->hold_ns).text);
-    if (cause == CAUSE_NONE) SAY(evidence, "; nobody waited longer");
-    end_sentence(evidence);
+        SAY(judgement, ", in a queue of holds of at most %s", text_duration(wait->hold_ns).text);
+    if (cause == CAUSE_UNSEEN)
+        SAY(judgement,
+            judgement->mutex->process_shared
+                ? "; the mutex is process-shared, and other processes' holds are not seen"
+                : "; why was not recorded");
+    if (cause == CAUSE_NONE && !judgement->context->lacks_waits)
+        SAY(judgement, "; nobody%s waited longer",
+            judgement->mutex->process_shared ? " in this process" : "");
+    end_sentence(judgement);
+    if (cause == CAUSE_UNSEEN && wait->unfinished) explain_blocker(judgement, victim);
 }
 
-static void explain_load(struct evidence *evidence) {
-    const struct mutex *mutex = evidence->mutex;
-    if (!mutex->total_wait_ns)
-        SAY(evidence,
-            evidence->context->lacks_waits ? "No wait was recorded" : "Nobody had to wait");
-    else
-        SAY(evidence, "%s of %s turn%s had to wait, %s in all", text_count(mutex->contended).text,
+static void explain_totals(struct judgement *judgement) {
+    const struct mutex *mutex = judgement->mutex;
+    if (mutex->total_wait_ns || mutex->contended)
+        SAY(judgement, "%s of %s turn%s had to wait, %s%s", text_count(mutex->contended).text,
             text_count(mutex->acquisitions).text, text_plural(mutex->acquisitions),
-            text_duration(mutex->total_wait_ns).text);
+            mutex->total_wait_ns ? text_duration(mutex->total_wait_ns).text : "for a time",
+            mutex->total_wait_ns ? " in all" : " that was not measured");
+    else if (judgement->context->lacks_waits)
+        SAY(judgement, "No wait was recorded");
+    else
+        SAY(judgement, "Nobody%s had to wait", mutex->process_shared ? " in this process" : "");
     if (mutex->failed_trylocks)
-        SAY(evidence, "; %s trylock%s failed", text_count(mutex->failed_trylocks).text,
+        SAY(judgement, "; %s trylock%s failed", text_count(mutex->failed_trylocks).text,
             text_plural(mutex->failed_trylocks));
-    end_sentence(evidence);
+    end_sentence(judgement);
 }
 
-static void explain_timeouts(struct evidence *evidence, const struct usage *victim) {
-    if (!victim->timeouts) return;
-    say_thread(evidence, victim->thread);
-    SAY(evidence, " timed out in %s of %s attempts", text_count(victim->timeouts).text,
+void explain_timeouts(struct judgement *judgement) {
+    const struct usage *victim = judgement->mutex->victim;
+    if (!victim || !victim->timeouts) return;
+    say_thread(judgement, victim->thread);
+    SAY(judgement, " timed out in %s of %s attempts", text_count(victim->timeouts).text,
         text_count(victim->timeouts + victim->acquisitions).text);
-    end_sentence(evidence);
+    end_sentence(judgement);
 }
 
 /* A tiny share of the turns looks like starvation in the table, so say when it is not. */
-static void explain_rare_asker(struct evidence *evidence) {
-    const struct mutex *mutex = evidence->mutex;
+static void explain_rare_asker(struct judgement *judgement) {
+    const struct mutex *mutex = judgement->mutex;
     for (const struct usage *usage = mutex->usages; usage < mutex->usages + mutex->usage_count;
          usage++) {
         if (usage->share * RARE_ONE_IN * (double)mutex->usage_count >= 1 || !usage->thread->tid ||
             usage->failed_trylocks || usage->timeouts ||
-            usage->longest.ns >= evidence->context->analysis->options.long_wait_ns)
+            usage->longest.ns >= judgement->context->analysis->options.long_wait_ns)
             continue;
-        say_thread(evidence, usage->thread);
-        SAY(evidence, " has few turns only because it rarely asks: ");
+        say_thread(judgement, usage->thread);
+        SAY(judgement, " has few turns only because it rarely asks: ");
         if (usage->longest.ns)
-            SAY(evidence, "its longest wait was %s", text_duration(usage->longest.ns).text);
+            SAY(judgement, "its longest wait was %s", text_duration(usage->longest.ns).text);
         else
-            SAY(evidence, "it never waited");
-        end_sentence(evidence);
+            SAY(judgement, "it never waited");
+        end_sentence(judgement);
         return;
     }
 }
 
-void draft_explain(struct context *context, struct draft *draft) {
-    struct mutex *mutex = draft->mutex;
-    const struct usage *victim = mutex->victim;
-    g_autoptr(GString) text = g_string_new(NULL);
-    struct evidence evidence = {context, mutex, g_ptr_array_new(), text};
-    if (mutex->verdict == VERDICT_DEADLOCK) {
-        explain_deadlock(&evidence, victim);
-    } else if (mutex->verdict == VERDICT_STARVATION) {
-        explain_starvation(&evidence, victim);
-    } else if (mutex->verdict == VERDICT_SLOW_HOLDER) {
-        explain_long_hold(&evidence, victim);
-    } else {
-        explain_load(&evidence);
-        if (victim) explain_short_holds(&evidence, victim, cause_of_wait(context, mutex, victim));
-        explain_rare_asker(&evidence);
-    }
-    if (victim) explain_timeouts(&evidence, victim);
-    mutex->evidence =
-        arena_keep_pointers(context->arena, evidence.sentences, &mutex->evidence_count);
+void explain_load(struct judgement *judgement) {
+    explain_totals(judgement);
+    if (judgement->mutex->victim) explain_longest_wait(judgement, judgement->mutex->victim);
+    if (!judgement->context->lacks_waits) explain_rare_asker(judgement);
+}
+
+void explain_livelock(struct judgement *judgement) {
+    const struct mutex *mutex = judgement->mutex, *other = judgement->draft->livelocked_with;
+    if (other == mutex)
+        SAY(judgement, "Threads keep failing trylocks on these mutexes, and then waiting");
+    else
+        SAY(judgement, "The same threads keep failing trylocks on this mutex and on %s",
+            other->name);
+    end_sentence(judgement);
+    SAY(judgement,
+        "If they use std::scoped_lock or std::lock in opposite orders, that is nearly a "
+        "livelock: `%s` refuses a trylock while anyone is queued",
+        mutex->algo);
+    end_sentence(judgement);
+}
+
+const char *headline_of(const struct judgement *judgement, const char *deed, uint64_t times) {
+    const struct mutex *mutex = judgement->mutex;
+    if (!mutex->victim) return mutex->name;
+    const struct wait *wait = &mutex->victim->longest;
+    /* A group is named by a whole phrase, which would swamp the line. */
+    const char *what = mutex->origin ? "the mutex" : mutex->name;
+    GString *line = g_string_new(NULL);
+    g_string_printf(line, "“%s” waited %s ", mutex->victim->thread->label,
+                    text_duration(wait->ns).text);
+    if (deed && mutex->culprit && wait->most_by_one >= times)
+        g_string_append_printf(line, "while “%s” %s %s", mutex->culprit->label, deed, what);
+    else if (deed && times)
+        g_string_append_printf(line, "while others %s %s", deed, what);
+    else
+        g_string_append_printf(line, "for %s", what);
+    if (times)
+        g_string_append_printf(line, " %s time%s", text_count(times).text, text_plural(times));
+    return arena_keep(judgement->context->arena, g_string_free(line, FALSE));
 }

@@ -105,7 +105,8 @@ static void note_recording(struct race *race, const struct contender *contender,
         if (is_news(race, contender, topic) || contender->trial_count == 0)
             NOTE(race, "Under %s: %s", contender->algo, report->notes[i]);
     }
-    if (contender == race->comparison.contenders && !contender->trial_count && !report->mutex_count)
+    bool is_first = contender == race->comparison.contenders && !contender->trial_count;
+    if (is_first && report->complete && !report->mutex_count)
         NOTE(race, "The program used no pthread mutex, so the algorithm cannot matter.");
 }
 
@@ -140,7 +141,7 @@ static void add_trial(struct race *race, struct contender *contender, const stru
     note_ending(race, contender, report->deadlock_count && recorded->timed_out ? recorded : ending);
     note_metric(race, contender, &timed->metric);
 
-    uint64_t max_wait_ns = 0, max_passed = 0;
+    uint64_t max_wait_ns = report->unlisted_wait_ns, max_passed = 0;
     for (size_t i = 0; i < report->mutex_count; i++) {
         max_wait_ns = MAX(max_wait_ns, report->mutexes[i]->max_wait_ns);
         max_passed = MAX(max_passed, report->mutexes[i]->max_passed);

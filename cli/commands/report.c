@@ -19,7 +19,7 @@ static void write_report(const struct report *report, const struct options *opti
         print_report(out, report, options->all);
         break;
     case FORMAT_JSON:
-        print_json(out, report_to_json(report));
+        print_report_json(out, report);
         break;
     case FORMAT_HTML:
         html_write_report(out, report);

@@ -70,7 +70,7 @@ static struct track *free_track(struct writer *writer, struct owner owner, uint6
     return &g_array_index(tracks, struct track, tracks->len - 1);
 }
 
-/* Completes `slice` with its place and time, and writes it. */
+/* Completes `slice` with its track and time, and writes it. */
 static void put_slice(struct writer *writer, struct owner owner, uint64_t from, uint64_t to,
                       json_t *slice) {
     struct track *track = free_track(writer, owner, from);

@@ -3,6 +3,7 @@
 #include "cli/html/html.h"
 
 #include "cli/comparison_json.h"
+#include "cli/html/selection.h"
 #include "cli/html/templates.h"
 #include "cli/json.h"
 
@@ -85,12 +86,14 @@ static json_t *trace_to_json(const struct report *report, GHashTable *numbers) {
                      count_to_json(report->dropped_events));
 }
 
-void html_write_report(FILE *out, const struct report *report) {
+void html_write_report(FILE *out, const struct report *whole) {
+    const struct report *report = page_selection(whole);
     g_autoptr(GHashTable) numbers = number_parts(report);
     write_page(out, html_template_report, REPORT_DIGITS,
                json_pack("{s:s, s:o, s:o, s:o}", "version", MX_VERSION, "report",
-                         report_to_json(report), "threads", threads_to_json(report, numbers),
-                         "trace", trace_to_json(report, numbers)));
+                         selection_to_json(report, whole), "threads",
+                         threads_to_json(report, numbers), "trace",
+                         trace_to_json(report, numbers)));
 }
 
 void html_write_comparison(FILE *out, const struct comparison *comparison) {

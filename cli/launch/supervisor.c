@@ -14,7 +14,7 @@
 void supervisor_begin(struct supervisor *supervisor) {
     static const int signals[] = {SIGCHLD, SIGHUP,  SIGINT,  SIGQUIT, SIGTERM,
                                   SIGUSR1, SIGUSR2, SIGALRM, SIGPIPE, SIGWINCH};
-    *supervisor = (struct supervisor){.strangers = own_children()};
+    *supervisor = (struct supervisor){.inherited = own_children()};
     sigemptyset(&supervisor->taken);
     for (size_t i = 0; i < G_N_ELEMENTS(signals); i++) sigaddset(&supervisor->taken, signals[i]);
     for (int number = SIGRTMIN; number <= SIGRTMAX; number++) sigaddset(&supervisor->taken, number);
@@ -59,7 +59,7 @@ bool supervisor_start(struct supervisor *supervisor, char **argv, char **environ
 static bool reap(struct supervisor *supervisor, struct session *session, int which, int flags) {
     int status, pid = waitpid(which, &status, flags);
     if (pid <= 0) return false;
-    g_hash_table_remove(supervisor->strangers, GINT_TO_POINTER(pid));
+    g_hash_table_remove(supervisor->inherited, GINT_TO_POINTER(pid));
     if (session) session_saw_end(session, pid, WIFEXITED(status));
     if (pid == supervisor->pid) {
         supervisor->pid = 0;
@@ -88,9 +88,9 @@ static GList *living_children(struct supervisor *supervisor, struct session *ses
     reap_all(supervisor, session);
     g_autoptr(GHashTable) children = own_children();
     if (supervisor->pid) g_hash_table_add(children, GINT_TO_POINTER(supervisor->pid));
-    g_autoptr(GList) strangers = g_hash_table_get_keys(supervisor->strangers);
-    for (GList *stranger = strangers; stranger; stranger = stranger->next)
-        g_hash_table_remove(children, stranger->data);
+    g_autoptr(GList) inherited = g_hash_table_get_keys(supervisor->inherited);
+    for (GList *child = inherited; child; child = child->next)
+        g_hash_table_remove(children, child->data);
     return g_hash_table_get_keys(children);
 }
 

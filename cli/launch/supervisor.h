@@ -11,11 +11,12 @@
 struct supervisor {
     sigset_t taken, original_mask;
     struct sigaction original_sigchld;
-    int signal_fd;         /* readable while one of `taken` is pending, for use with poll */
-    GHashTable *strangers; /* children that this process inherited, as from `2> >(tee log)` */
-    int pid;               /* of the program; 0 once it has ended */
-    int status;            /* then its exit status as a shell gives it, */
-    int fatal_signal;      /* and the signal that ended it, or 0 */
+    int signal_fd; /* readable while one of `taken` is pending, for use with poll */
+    GHashTable
+        *inherited;   /* children that this process had at its start, as from `2> >(tee log)` */
+    int pid;          /* of the program; 0 once it has ended */
+    int status;       /* then its exit status as a shell gives it, */
+    int fatal_signal; /* and the signal that ended it, or 0 */
 };
 
 void supervisor_begin(struct supervisor *supervisor);

@@ -65,6 +65,8 @@ static void print_state(FILE *out, const struct mutex *mutex, bool all) {
         table_text(table, usage->current.stack ? usage->current.stack->site : "");
     }
     table_finish(table, out, "  ");
+    if (mutex->holder_count > limit)
+        fprintf(out, "  and %s more holding\n", text_count(mutex->holder_count - limit).text);
     if (waiters > limit) fprintf(out, "  and %s more waiting\n", text_count(waiters - limit).text);
 }
 
@@ -116,19 +118,8 @@ static void print_stack(FILE *out, const char *lead, const struct stack *stack, 
 void print_details(FILE *out, const struct mutex *mutex, bool all) {
     print_threads(out, mutex, all);
     print_state(out, mutex, all);
-    const struct usage *victim = mutex->victim;
-    if (!victim || mutex->verdict == VERDICT_QUIET) return;
-    if (mutex->verdict == VERDICT_DEADLOCK) {
-        print_stack(out, "waiter at", victim->current.stack, all);
-        print_stack(out, "holder at", victim->blocker.stack, all);
-        return;
-    }
-    const struct wait *wait = &victim->longest;
-    if (mutex->verdict != VERDICT_STARVATION) print_blame(out, mutex, all);
-    if (mutex->verdict == VERDICT_CONTENDED && !all) return;
-    print_stack(out, "waiter at", wait->stack, all);
-    if (mutex->verdict == VERDICT_STARVATION && wait->passer_count)
-        print_stack(out, "passer at", wait->passers[0].stack, all);
-    else
-        print_stack(out, "holder at", wait->holder_stack, all);
+    if (mutex->verdict->blames_holds) print_blame(out, mutex, all);
+    if (mutex->verdict->severity == SEVERITY_NOTICE && !all) return;
+    for (size_t i = 0; i < G_N_ELEMENTS(mutex->calls); i++)
+        print_stack(out, mutex->calls[i].role, mutex->calls[i].stack, all);
 }

@@ -5,7 +5,13 @@
 
 #include <glib.h>
 
-enum { SHOWN_MUTEXES = 5, SHOWN_COMMAND_LENGTH = 60 };
+enum {
+    SHOWN_MUTEXES = 5,
+    SHOWN_CYCLES = 5,
+    SHOWN_LINKS = 20,
+    SHOWN_NOTES = 20,
+    SHOWN_COMMAND_LENGTH = 60
+};
 
 struct page {
     FILE *out;
@@ -14,6 +20,17 @@ struct page {
     bool all;
     bool several_processes; /* that used mutexes */
 };
+
+static size_t at_most(const struct page *page, size_t count, size_t limit) {
+    return page->all ? count : MIN(count, limit);
+}
+
+static void print_hidden(const struct page *page, const char *indent, size_t count,
+                         const char *what) {
+    if (count)
+        fprintf(page->out, "%s%s more %s%s (--all shows %s).\n", indent, text_count(count).text,
+                what, text_plural(count), count == 1 ? "it" : "them");
+}
 
 static void print_title(const struct page *page, const struct mutex *mutex) {
     fprintf(page->out, "%s%s%s (", page->style.bold, mutex->name, page->style.plain);
@@ -25,11 +42,12 @@ static void print_title(const struct page *page, const struct mutex *mutex) {
 }
 
 static void print_verdict(const struct page *page, const struct mutex *mutex) {
-    const char *colour = mutex->verdict <= VERDICT_STARVATION    ? page->style.alarm
-                         : mutex->verdict == VERDICT_SLOW_HOLDER ? page->style.warning
-                                                                 : page->style.bold;
-    g_autofree char *verdict = g_ascii_strup(verdict_name(mutex->verdict), -1);
-    fprintf(page->out, "%s%s%s  ", colour, g_strdelimit(verdict, "-", ' '), page->style.plain);
+    enum severity severity = mutex->verdict->severity;
+    const char *colour = severity == SEVERITY_ALARM     ? page->style.alarm
+                         : severity == SEVERITY_WARNING ? page->style.warning
+                                                        : page->style.bold;
+    g_autofree char *word = g_ascii_strup(mutex->verdict->word, -1);
+    fprintf(page->out, "%s%s%s  ", colour, word, page->style.plain);
     print_title(page, mutex);
     for (size_t i = 0; i < mutex->evidence_count; i++)
         fprintf(page->out, "  %s\n", mutex->evidence[i]);
@@ -42,58 +60,57 @@ static void print_verdict(const struct page *page, const struct mutex *mutex) {
 }
 
 static void print_cycle(const struct page *page, const struct deadlock *deadlock) {
-    fprintf(page->out, "%sDEADLOCK%s  a cycle of %zu thread%s", page->style.alarm,
+    g_autofree char *word = g_ascii_strup(deadlock->links[0].waits_for->verdict->word, -1);
+    fprintf(page->out, "%s%s%s  a cycle of %zu thread%s", page->style.alarm, word,
             page->style.plain, deadlock->link_count, text_plural(deadlock->link_count));
     if (page->several_processes)
         fprintf(page->out, " in pid %d", deadlock->links[0].thread->process->pid);
     fputc('\n', page->out);
-    for (size_t i = 0; i < deadlock->link_count; i++) {
+    size_t shown = at_most(page, deadlock->link_count, SHOWN_LINKS);
+    for (size_t i = 0; i < shown; i++) {
         const struct deadlock_link *link = &deadlock->links[i];
         fprintf(page->out, "  \"%s\" holds %s and waits for %s%s%s\n", link->thread->label,
                 link->holds->name, link->waits_for->name, link->stack ? " at " : "",
                 link->stack ? link->stack->site : "");
     }
+    print_hidden(page, "  ", deadlock->link_count - shown, "thread");
     fputc('\n', page->out);
 }
 
 static void print_rest(const struct page *page, size_t shown) {
     const struct report *report = page->report;
-    size_t hidden[VERDICT_QUIET + 1] = {0};
-    for (size_t i = shown; i < report->mutex_count; i++) hidden[report->mutexes[i]->verdict]++;
-    for (enum verdict verdict = 0; verdict < VERDICT_QUIET; verdict++)
-        if (hidden[verdict])
-            fprintf(page->out, "%s more with the verdict %s (--all shows them).\n",
-                    text_count(hidden[verdict]).text, verdict_name(verdict));
-    size_t quiet = hidden[VERDICT_QUIET];
+    for (size_t first = shown, end = shown; first < report->finding_count; first = end) {
+        const struct verdict *verdict = report->mutexes[first]->verdict;
+        while (end < report->finding_count && report->mutexes[end]->verdict == verdict) end++;
+        fprintf(page->out, "%s more with the verdict %s (--all shows them).\n",
+                text_count(end - first).text, verdict->name);
+    }
+    size_t quiet = report->mutex_count - MAX(shown, report->finding_count);
     if (!quiet) return;
-    fprintf(page->out, "%s %s%s fine (--all shows %s).\n", text_count(quiet).text,
+    fprintf(page->out, "%s %s%s fine%s (--all shows %s).\n", text_count(quiet).text,
             shown ? "other " : "", quiet == 1 ? "mutex looks" : "mutexes look",
-            quiet == 1 ? "it" : "them");
+            report->complete ? "" : " in what was recorded", quiet == 1 ? "it" : "them");
 }
 
-static void print_good_news(const struct page *page) {
+static void print_note(const struct page *page, const char *sentence) {
+    fprintf(page->out, "%sNote:%s %s\n", page->style.warning, page->style.plain, sentence);
+}
+
+/* The losses come last among the notes, and none is ever hidden. */
+static void print_notes(const struct page *page) {
     const struct report *report = page->report;
-    if (report->mutex_count == 0) {
-        fputs("No pthread mutex was used. Locks that a program builds from futexes are not seen,\n"
-              "nor are child programs that are static or are started without LD_PRELOAD.\n",
-              page->out);
-        return;
-    }
-    const struct mutex *worst = report->mutexes[0];
-    for (size_t i = 1; i < report->mutex_count; i++)
-        if (report->mutexes[i]->max_wait_ns > worst->max_wait_ns) worst = report->mutexes[i];
-    if (worst->max_wait_ns)
-        fprintf(page->out, "No thread starved. The longest wait was %s, for %s.\n",
-                text_duration(worst->max_wait_ns).text, worst->name);
-    else
-        fputs("No thread starved, or even had to wait.\n", page->out);
+    size_t others = report->note_count - report->loss_count;
+    size_t shown = at_most(page, others, SHOWN_NOTES);
+    for (size_t i = 0; i < shown; i++) print_note(page, report->notes[i]);
+    print_hidden(page, "", others - shown, "note");
+    for (size_t i = 0; i < report->loss_count; i++) print_note(page, report->losses[i].sentence);
 }
 
 static void print_processes(const struct page *page) {
     const struct report *report = page->report;
     g_autoptr(GHashTable) relevant = g_hash_table_new(NULL, NULL);
     for (size_t i = 0; i < report->mutex_count; i++)
-        if (page->all || report->mutexes[i]->verdict != VERDICT_QUIET || i == 0)
+        if (page->all || i < report->finding_count || i == 0)
             g_hash_table_add(relevant, (void *)report->mutexes[i]->process);
     size_t shown = 0;
     for (size_t i = 0; i < report->process_count; i++) {
@@ -125,34 +142,25 @@ static void print_debug_hint(const struct page *page, size_t shown) {
     }
 }
 
-static size_t count_shown(const struct page *page) {
-    const struct report *report = page->report;
-    if (page->all) return report->mutex_count;
-    size_t shown = 0;
-    while (shown < MIN(report->mutex_count, SHOWN_MUTEXES) &&
-           report->mutexes[shown]->verdict != VERDICT_QUIET)
-        shown++;
-    return shown;
-}
-
 void print_report(FILE *out, const struct report *report, bool all) {
     struct page page = {out, report, style_for(out), all, false};
     for (size_t i = 1; i < report->mutex_count; i++)
         if (report->mutexes[i]->process != report->mutexes[0]->process)
             page.several_processes = true;
-    size_t shown = count_shown(&page);
+    size_t shown = all ? report->mutex_count : MIN(report->finding_count, SHOWN_MUTEXES);
+    size_t cycles = at_most(&page, report->deadlock_count, SHOWN_CYCLES);
 
-    for (size_t i = 0; i < report->deadlock_count; i++) print_cycle(&page, &report->deadlocks[i]);
+    for (size_t i = 0; i < cycles; i++) print_cycle(&page, &report->deadlocks[i]);
     for (size_t i = 0; i < shown; i++) print_verdict(&page, report->mutexes[i]);
     for (size_t i = 0; i < shown; i++) {
         print_title(&page, report->mutexes[i]);
         print_details(out, report->mutexes[i], all);
         fputc('\n', out);
     }
-    if (shown == 0) print_good_news(&page);
+    for (size_t i = 0; i < report->summary_count; i++) fprintf(out, "%s\n", report->summary[i]);
+    print_hidden(&page, "", report->deadlock_count - cycles, "cycle");
     print_rest(&page, shown);
-    for (size_t i = 0; i < report->note_count; i++)
-        fprintf(out, "%sNote:%s %s\n", page.style.warning, page.style.plain, report->notes[i]);
+    print_notes(&page);
     print_debug_hint(&page, shown);
     print_processes(&page);
 }

@@ -3,7 +3,7 @@
 #include "cli/terminal/style.h"
 #include "cli/text.h"
 
-enum { MAX_COLUMNS = 16, GAP = 2 };
+enum { MAX_COLUMNS = 16, SPACING = 2 };
 
 struct table {
     size_t columns;
@@ -39,7 +39,8 @@ static void add_row(GString *line, const struct table *table, char **cells, cons
         if (!widths[i]) continue;
         int padding = (int)(widths[i] - text_width(cells[i]));
         int before = table->to_right[i] ? padding : 0;
-        g_string_append_printf(line, "%*s%s%*s", before, "", cells[i], padding - before + GAP, "");
+        g_string_append_printf(line, "%*s%s%*s", before, "", cells[i], padding - before + SPACING,
+                               "");
     }
 }
 

@@ -79,13 +79,16 @@ Test(version_1, a_traced_process_tree_keeps_every_value) {
     assert_still_printed(first_printed("v1-tree"), fixture("v1-tree.mx"), "");
 }
 
-Test(version_1, losses_keep_every_value_but_the_claim_that_nobody_waited) {
+Test(version_1, losses_keep_every_value_but_the_claims_about_unseen_waits) {
     json_t *then = first_printed("v1-losses");
     for (size_t i = 0; i < size_at(then, "mutexes"); i++) {
         json_t *sentence = at(then, format("mutexes.%zu.evidence.0", i));
         if (strcmp(json_string_value(sentence), "Nobody had to wait.") == 0)
             json_string_set(sentence, "No wait was recorded.");
     }
+    json_t *sentence = at(then, "mutexes.1.evidence.1");
+    const char *text = json_string_value(sentence), *claim = strstr(text, "; nobody waited longer");
+    json_string_set(sentence, format("%.*s.", (int)(claim - text), text));
     assert_still_printed(then, fixture("v1-losses.mx"), "");
 }
 

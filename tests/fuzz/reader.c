@@ -15,9 +15,6 @@ typedef void renderer(FILE *, const struct report *);
 
 static void brief_text(FILE *out, const struct report *report) { print_report(out, report, false); }
 static void full_text(FILE *out, const struct report *report) { print_report(out, report, true); }
-static void json(FILE *out, const struct report *report) {
-    print_json(out, report_to_json(report));
-}
 
 static void render_as_text(renderer *render, const struct report *report) {
     char *text;
@@ -77,7 +74,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     struct report *report =
         analyse(recording, (struct analysis_options){DEFAULT_LONG_WAIT_NS, false});
     recording_free(recording);
-    renderer *const renderers[] = {brief_text,    full_text,         json,
+    renderer *const renderers[] = {brief_text,    full_text,         print_report_json,
                                    export_folded, export_trace_json, html_write_report};
     for (size_t i = 0; i < G_N_ELEMENTS(renderers); i++) render_as_text(renderers[i], report);
     report_free(report);

@@ -36,7 +36,7 @@ class Browser:
     def __init__(self):
         options = webdriver.ChromeOptions()
         options.binary_location = find_program("chromium")
-        # Chromium's sandbox refuses to start as root.
+#Chromium's sandbox refuses to start as root.
         for flag in FLAGS + (["--no-sandbox"] if os.geteuid() == 0 else []):
             options.add_argument(flag)
         options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
@@ -136,7 +136,7 @@ class PageTest(unittest.TestCase):
     def assert_duration(self, text, ns):
         """Durations are shown to three digits."""
         number, _, unit = text.partition(" ")
-        shown = float(number) * {"": 1, "ns": 1, "µs": 1e3, "ms": 1e6, "s": 1e9}[unit]
+        shown = float(number) * {"": 1, "ns": 1, "µs": 1e3, "us": 1e3, "ms": 1e6, "s": 1e9}[unit]
         self.assertAlmostEqual(shown, ns, delta=0.0051 * ns, msg=text)
 
     def assert_durations(self, texts, values):

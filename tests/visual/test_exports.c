@@ -130,8 +130,13 @@ Test(html, no_name_can_end_the_data_or_start_a_comment) {
     const char *data = strstr(page, opening) + strlen(opening);
     size_t size = strcspn(data, "<");
     cr_assert(starts_with(data + size, "</script>\n"));
-    json_t *embedded = parse_json(format("%.*s", (int)size, data));
-    cr_assert(json_equal(json_object_get(embedded, "report"), parse_json(render("--json"))));
+    json_t *embedded = json_object_get(parse_json(format("%.*s", (int)size, data)), "report");
+    json_t *mutex = json_array_get(json_object_get(embedded, "mutexes"), 0);
+    json_object_del(mutex, "headline"); /* these two are the page's own */
+    json_object_del(mutex, "thread_count");
+    cr_assert(json_equal(mutex, worst_mutex()));
+    cr_assert(json_equal(json_object_get(embedded, "processes"),
+                         json_object_get(parse_json(render("--json")), "processes")));
     cr_assert_str_eq(text_at(worst_mutex(), "name"), "</script><!--a;b 7");
 }
 

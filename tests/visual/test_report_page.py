@@ -66,13 +66,13 @@ class Verdicts(PageTest):
 
     def test_a_run_without_contention_says_so(self):
         self.open(scene("quiet").page)
-        self.assertIn("No thread ever had to wait.", self.page.text(".verdict.quiet"))
+        self.assertIn("No thread starved, or even had to wait", self.page.text(".verdict.quiet"))
         self.assertEqual(self.page.column("#thread-table", "Share of turns"), ["100%"])
         self.assertFalse(self.page.find("#show-worst").is_enabled())
 
     def test_a_run_without_mutexes_has_no_empty_tables(self):
         self.open(Recording("true").page)
-        self.assertEqual(self.page.text(".headline"), "No mutex was used")
+        self.assertEqual(self.page.text(".headline"), "No pthread mutex was used")
         self.assertEqual(self.page.find_all("table"), [])
 
     def test_without_a_trace_it_says_how_to_get_one(self):

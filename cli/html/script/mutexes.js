@@ -11,7 +11,7 @@ const HELP = {
 
 /** @param {Mutex[]} mutexes @param {Names} names @param {(mutex: Mutex) => void} choose */
 function showMutexTable(mutexes, names, choose) {
-    const severity = Object.keys(VERDICTS).reverse();
+    const severity = Object.keys(names.report.verdicts).reverse();
     /** @type {Column<Mutex>[]} */
     const columns = [
         {
@@ -25,7 +25,7 @@ function showMutexTable(mutexes, names, choose) {
             title: 'Verdict',
             style: 'plain',
             key: mutex => severity.indexOf(mutex.verdict),
-            cell: mutex => verdictBadge(mutex.verdict),
+            cell: mutex => verdictBadge(names.verdict(mutex)),
         },
         withBars(figureColumn('Longest wait', mutex => mutex.max_wait_ns, formatDuration),
                  largest(mutexes, mutex => mutex.max_wait_ns), 'wait'),
@@ -33,7 +33,7 @@ function showMutexTable(mutexes, names, choose) {
         figureColumn('Total wait', mutex => mutex.total_wait_ns, formatDuration),
         figureColumn('Turns', mutex => mutex.acquisitions, formatCount, HELP.turns),
         figureColumn('Contended', mutex => mutex.contended, formatCount),
-        figureColumn('Threads', mutex => mutex.threads.length, formatCount),
+        figureColumn('Threads', mutex => mutex.thread_count, formatCount),
         figureColumn('Jain', mutex => mutex.jain, jain => jain.toFixed(2), HELP.jain),
         {title: 'Algorithm', style: 'plain', key: mutex => mutex.algo},
     ];
@@ -43,7 +43,7 @@ function showMutexTable(mutexes, names, choose) {
     filter.hidden = mutexes.length <= FIRST_ROWS;
     filter.addEventListener('input', () => {
         const wanted = filter.value.trim().toLowerCase();
-        table.setFilter(mutex => [mutex.name, mutex.id, VERDICTS[mutex.verdict].word].some(
+        table.setFilter(mutex => [mutex.name, mutex.id, names.verdict(mutex).word].some(
                             text => text.toLowerCase().includes(wanted)));
     });
     byId('mutexes').hidden = false;
@@ -55,6 +55,9 @@ function threadRemarks(mutex, usage) {
     const remarks = [];
     if (mutex.holders.some(holder => holder.tid === usage.tid)) remarks.push('still holding');
     if (usage.waiting) remarks.push('still waiting');
+    if (usage.longest_wait?.unexplained) remarks.push('passes not recorded');
+    if (usage.not_in_histogram > 0)
+        remarks.push(`${counted(usage.not_in_histogram, 'wait')} not in the distribution`);
     if (usage.timeouts > 0) remarks.push(counted(usage.timeouts, 'timeout'));
     if (usage.failed_trylocks > 0) remarks.push(counted(usage.failed_trylocks, 'failed trylock'));
     return remarks.join(' · ');
@@ -104,6 +107,7 @@ function showPassTable(mutex, names) {
         {title: 'Locking at', style: 'name', key: pair => pair.passer.site ?? ''},
     ];
     new Table(byId('pass-table'), columns, pairs);
+    byId('passes-estimated').hidden = !mutex.threads.some(usage => usage.passed_by_estimated);
     byId('passes').hidden = mutex.max_wait_ns === 0;
 }
 
@@ -127,9 +131,11 @@ function showSiteTable(sites) {
 function showMutex(mutex, names) {
     byId('mutex-title').textContent = `Threads on ${mutex.name}`;
     byId('mutex-facts').textContent = [...names.identity(mutex), mutex.algo].join(' · ');
-    // The problems are already explained at the top of the page.
+    // The worst are already explained at the top of the page.
     byId('mutex-verdict').replaceChildren();
-    if (mutex.verdict === 'contended') fill(byId('mutex-verdict'), {}, explanation(mutex));
+    if (names.verdict(mutex).severity !== 'none' &&
+        names.report.mutexes.indexOf(mutex) >= FIRST_CARDS)
+        fill(byId('mutex-verdict'), {}, explanation(mutex));
     showThreadTable(mutex, names);
     showPassTable(mutex, names);
     showSiteTable(mutex.sites);

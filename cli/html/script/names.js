@@ -1,26 +1,13 @@
 // What the page calls threads, mutexes and verdicts.
 'use strict';
 
-/** Worst first. */
-const VERDICTS = {
-    'deadlock': {sign: '✕', word: 'Deadlock', problem: true},
-    'starvation': {sign: '▲', word: 'Starvation', problem: true},
-    'slow-holder': {sign: '◆', word: 'Slow holder', problem: true},
-    'contended': {sign: '●', word: 'Contended', problem: false},
-    'quiet': {sign: '✓', word: 'Quiet', problem: false},
-};
-
-/** @param {Verdict} verdict */
-function verdictBadge(verdict, word = VERDICTS[verdict].word) {
-    const sign = html('span', {'aria-hidden': 'true'}, `${VERDICTS[verdict].sign} `);
-    return html('span', {class: `badge ${verdict}`}, sign, word);
-}
-
 class Names {
     /** @param {ReportPage} page */
     constructor({report, threads}) {
         this.report = report;
         this.severalProcesses = report.processes.length > 1;
+        this.mutexes = new Map(
+            [...report.mutexes].reverse().map(mutex => [`${mutex.pid} ${mutex.id}`, mutex]));
         this.labels = new Map(threads.map(
             thread => [Names.key(report.processes[thread.process].pid, thread), thread.label]));
     }
@@ -52,7 +39,20 @@ class Names {
 
     /** @param {number} pid @param {string} id */
     findMutex(pid, id) {
-        return this.report.mutexes.find(mutex => mutex.pid === pid && mutex.id === id);
+        return this.mutexes.get(`${pid} ${id}`);
+    }
+
+    /** @param {Mutex} mutex */
+    verdict(mutex) {
+        return this.report.verdicts[mutex.verdict];
+    }
+
+    /**
+     * Whether one wait is behind its verdict.
+     * @param {Mutex} mutex
+     */
+    isGrave(mutex) {
+        return ['warning', 'alarm'].includes(this.verdict(mutex).severity);
     }
 
     /**
@@ -77,12 +77,13 @@ function victimOf(mutex) {
     return mutex.threads.find(usage => usage.tid === mutex.victim?.tid);
 }
 
-/**
- * The thread that passed a starved victim most, or else the one that held it up longest.
- * @param {Mutex} mutex
- */
+/** @param {Mutex} mutex */
 function culpritOf(mutex) {
-    const wait = victimOf(mutex)?.longest_wait;
-    const culprit = mutex.verdict === 'starvation' ? wait?.passed_by[0] : wait?.holder;
-    return mutex.threads.find(usage => usage.tid === culprit?.tid);
+    return mutex.threads.find(usage => usage.tid === mutex.culprit?.tid);
+}
+
+/** @param {Verdict} verdict */
+function verdictBadge({sign, word, severity}) {
+    return html('span', {class: `badge ${severity}`},
+                html('span', {'aria-hidden': 'true'}, `${sign} `), word);
 }

@@ -48,7 +48,7 @@ class Timeline {
     /** The worst mutex, unless the trace has lost its evidence and has a longer wait to show. */
     openingMutex() {
         const [first] = this.page.report.mutexes;
-        const hasEvidence = VERDICTS[first.verdict].problem && this.waitBehindVerdict(first);
+        const hasEvidence = this.names.isGrave(first) && this.waitBehindVerdict(first);
         return hasEvidence ? first : (this.allWaits[0]?.mutex ?? first);
     }
 

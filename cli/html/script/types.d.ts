@@ -1,7 +1,16 @@
 // The data in a page, as cli/html/html.c writes it. `Report` and `Comparison` are the parts of
 // the command's JSON output that the pages use. Times are nanoseconds.
 
-type Verdict = 'deadlock' | 'starvation' | 'slow-holder' | 'contended' | 'quiet';
+interface Verdict {
+    word: string;
+    sign: string;
+    severity: 'none'|'notice'|'warning'|'alarm';
+}
+
+interface Loss {
+    may_hide_long_waits: boolean;
+    text: string;
+}
 
 interface ThreadId {
     tid: number;
@@ -10,16 +19,17 @@ interface ThreadId {
 
 interface Passer extends ThreadId {
     passes: number;
-    site: string | null;
+    site: string|null;
 }
 
 interface Wait {
     wait_ns: number;
-    started_at_ns: number;
+    started_at_ns: number|null;
     unfinished: boolean;
+    unexplained: boolean;
     passed: number;
     passed_by: Passer[];
-    holder: (ThreadId & {hold_ns: number}) | null;
+    holder: (ThreadId&{hold_ns: number})|null;
 }
 
 interface Bucket {
@@ -38,13 +48,15 @@ interface Usage extends ThreadId {
     max_wait_ns: number;
     max_passed: number;
     waiting: boolean;
-    longest_wait: Wait | null;
+    longest_wait: Wait|null;
     passed_by: Passer[];
+    passed_by_estimated: boolean;
     histogram: Bucket[];
+    not_in_histogram: number;
 }
 
 interface Site {
-    site: string | null;
+    site: string|null;
     waits: number;
     wait_ns: number;
     blamed_ns: number;
@@ -55,12 +67,14 @@ interface Mutex {
     name: string;
     pid: number;
     algo: string;
-    verdict: Verdict;
-    victim: ThreadId | null;
+    verdict: string;
+    headline: string;
+    culprit: ThreadId|null;
+    victim: ThreadId|null;
     evidence: string[];
-    advice: string | null;
-    cure: string | null;
-    origin: object | null; // of a group of heap mutexes
+    advice: string|null;
+    cure: string|null;
+    origin: object|null; // of a group of heap mutexes
     instances: number;
     acquisitions: number;
     contended: number;
@@ -68,6 +82,7 @@ interface Mutex {
     max_wait_ns: number;
     max_passed: number;
     jain: number;
+    thread_count: number; // `threads` may hold fewer
     threads: Usage[];
     holders: ThreadId[];
     sites: Site[];
@@ -77,20 +92,25 @@ interface DeadlockLink extends ThreadId {
     pid: number;
     holds: string;
     waits_for: string;
-    site: string | null;
+    site: string|null;
 }
 
 interface Process {
     pid: number;
     command: string;
     algo: string;
-    state: 'running' | 'exited' | 'died';
+    state: 'running'|'exited'|'died';
     started_at_ns: number;
     ended_at_ns: number;
 }
 
 interface Report {
     duration_ns: number;
+    verdicts: Record<string, Verdict>; // by name, worst first
+    finding_count: number;
+    summary: string[];
+    complete: boolean;
+    losses: Loss[];
     mutexes: Mutex[];
     deadlocks: DeadlockLink[][];
     processes: Process[];
@@ -104,8 +124,8 @@ interface Thread extends ThreadId {
 }
 
 type PackedEvent = [
-    isWait: 0 | 1, thread: number, mutex: number, from: number, length: number, passes: number,
-    unfinished: 0 | 1
+    isWait: 0|1, thread: number, mutex: number, from: number, length: number, passes: number,
+    unfinished: 0|1
 ];
 
 interface Gap {
@@ -124,5 +144,5 @@ interface ReportPage {
     version: string;
     report: Report;
     threads: Thread[];
-    trace: Trace | null;
+    trace: Trace|null;
 }

@@ -2,24 +2,9 @@
 'use strict';
 
 const FIRST_CARDS = 2;
+const MOST_CARDS = 50;
+const MOST_LINKS = 50;
 const CHARTED_THREADS = 4;
-
-/** @param {Mutex} mutex @param {Names} names */
-function problemHeadline(mutex, names) {
-    const victim = victimOf(mutex);
-    const wait = victim?.longest_wait;
-    if (!victim || !wait) return mutex.name;
-    const waited = `“${names.thread(mutex.pid, victim)}” waited ${formatDuration(wait.wait_ns)}`;
-    const what = mutex.origin ? 'the mutex' : mutex.name;
-    const culprit = culpritOf(mutex);
-    const blamed = culprit && `“${names.thread(mutex.pid, culprit)}”`;
-    if (mutex.verdict === 'starvation') {
-        const who = wait.passed_by[0]?.passes === wait.passed ? blamed : 'others';
-        return `${waited} while ${who} took ${what} ${counted(wait.passed, 'time')}`;
-    }
-    const heldUp = mutex.verdict === 'slow-holder' && blamed;
-    return `${waited} ${heldUp ? `while ${blamed} held` : 'for'} ${what}`;
-}
 
 /** @param {string} cure */
 function cureLine(cure) {
@@ -65,7 +50,8 @@ function worstWaitsChart(mutex, names) {
                  html('strong', {class: 'controls'}, formatDuration(usage.max_wait_ns)));
         return [label, bar(usage.max_wait_ns, mutex.max_wait_ns, 'wait')];
     });
-    const some = charted.length < chosen.length ? `, ${charted.length} of ${chosen.length}` : '';
+    const some =
+        charted.length < mutex.thread_count ? `, ${charted.length} of ${mutex.thread_count}` : '';
     return html('div', {class: 'worst-waits'}, html('h3', {}, `Longest wait by thread${some}`),
                 ...rows);
 }
@@ -73,28 +59,29 @@ function worstWaitsChart(mutex, names) {
 /**
  * @param {object} card
  * @param {Verdict} card.verdict
- * @param {string} [card.word] in place of the verdict's own
+ * @param {string} card.name the verdict's, as a class
  * @param {string} card.subject
  * @param {string} card.headline
  * @param {Content[]} card.body
  * @param {Content} [card.chart]
  */
-function verdictCard({verdict, word, subject, headline, body, chart}) {
-    const kicker = html('div', {class: 'toolbar small'}, verdictBadge(verdict, word),
+function verdictCard({verdict, name, subject, headline, body, chart}) {
+    const kicker = html('div', {class: 'toolbar small'}, verdictBadge(verdict),
                         html('span', {class: 'muted'}, subject));
     const title = html('div', {class: 'title'}, kicker, html('h2', {class: 'headline'}, headline));
-    return html('article', {class: `card verdict ${verdict}`}, title, html('div', {}, ...body),
-                chart ?? null);
+    return html('article', {class: `card verdict ${name} ${verdict.severity}`}, title,
+                html('div', {}, ...body), chart ?? null);
 }
 
 /** @param {Mutex} mutex @param {Names} names */
-function problemCard(mutex, names) {
+function findingCard(mutex, names) {
     // A heap group is named by a whole phrase, which would swamp the headline.
     const group = mutex.origin ? [mutex.name] : [];
     return verdictCard({
-        verdict: mutex.verdict,
+        verdict: names.verdict(mutex),
+        name: mutex.verdict,
         subject: [...group, ...names.identity(mutex), mutex.algo].join(' · '),
-        headline: problemHeadline(mutex, names),
+        headline: mutex.headline,
         body: explanation(mutex),
         chart: worstWaitsChart(mutex, names),
     });
@@ -106,60 +93,66 @@ function deadlockCard(cycle, names) {
     /** @param {string} id */
     const mutexName = id => html('strong', {}, names.findMutex(pid, id)?.name ?? id);
     const steps =
-        cycle.map(link => html('li', {}, `“${names.thread(pid, link)}” holds `,
-                               mutexName(link.holds), ' and waits for ', mutexName(link.waits_for),
-                               link.site && ` at ${link.site}`));
+        cycle.slice(0, MOST_LINKS)
+            .map(link => html('li', {}, `“${names.thread(pid, link)}” holds `,
+                              mutexName(link.holds), ' and waits for ', mutexName(link.waits_for),
+                              link.site && ` at ${link.site}`));
+    if (cycle.length > MOST_LINKS)
+        steps.push(html('li', {}, `and ${formatCount(cycle.length - MOST_LINKS)} more`));
     const headline = cycle.length === 1 ? 'A thread is waiting for a mutex that it holds itself'
                                         : `${cycle.length} threads are waiting for each other`;
     const mutex = names.findMutex(pid, holds);
     const body = [html('ul', {}, ...steps), ...(mutex ? adviceLines(mutex) : [])];
-    return verdictCard({verdict: 'deadlock', subject: `process ${pid}`, headline, body});
+    const verdict = names.report.verdicts.deadlock;
+    return verdictCard({verdict, name: 'deadlock', subject: `process ${pid}`, headline, body});
 }
 
-function emptyCard() {
+/**
+ * In place of findings. It has the last verdict's look only if that is an all-clear.
+ * @param {Report} report
+ */
+function summaryCard({summary: [lead, ...rest], verdicts, complete, mutexes}) {
+    const [[bestName, best]] = Object.entries(verdicts).slice(-1);
+    const allClear = complete && mutexes.length > 0;
     return verdictCard({
-        verdict: 'contended',
-        word: 'Nothing to show',
+        verdict: allClear ? best : {sign: '?', word: 'Nothing to show', severity: 'notice'},
+        name: allClear ? bestName : 'unknown',
         subject: '',
-        headline: 'No mutex was used',
-        body: [html('p', {}, 'The recording has no lock calls.')],
+        headline: lead.replace(/\.$/, ''),
+        body: rest.map(sentence => html('p', {}, sentence)),
     });
 }
 
-/** @param {Mutex[]} mutexes */
-function healthyCard(mutexes) {
-    const worst = mutexes.reduce((a, b) => b.max_wait_ns > a.max_wait_ns ? b : a);
-    const longest = `The longest wait was ${formatDuration(worst.max_wait_ns)}, for ${worst.name}.`;
-    const summary = worst.max_wait_ns > 0 ? longest : 'No thread ever had to wait.';
-    const busy = mutexes.filter(mutex => mutex.verdict === 'contended').length;
-    const all = counted(mutexes.length, 'mutex', 'mutexes');
-    return verdictCard({
-        verdict: busy > 0 ? 'contended' : 'quiet',
-        subject: busy > 0 ? `${formatCount(busy)} of ${all}` : all,
-        headline: 'No starvation, slow holder or deadlock',
-        body:
-            [html('p', {}, summary), ...(worst.verdict === 'contended' ? explanation(worst) : [])],
-    });
+/**
+ * What may hide a long wait belongs beside the verdicts, not only in the notes below them.
+ * @param {Loss[]} losses
+ */
+function lossCard(losses) {
+    const grave = losses.filter(loss => loss.may_hide_long_waits);
+    if (grave.length === 0) return null;
+    return html('div', {id: 'unseen', class: 'card'}, html('h2', {}, 'Long waits may be missing'),
+                ...grave.map(loss => html('p', {}, loss.text)));
 }
 
 /** @param {Report} report @param {Names} names */
 function showVerdicts(report, names) {
     const inCycles =
         new Set(report.deadlocks.flat().map(link => names.findMutex(link.pid, link.holds)));
-    const problems =
-        report.mutexes.filter(mutex => VERDICTS[mutex.verdict].problem && !inCycles.has(mutex));
+    const findings = report.mutexes.filter(mutex => names.verdict(mutex).severity !== 'none' &&
+                                                    !inCycles.has(mutex));
     const cards = [
-        ...report.deadlocks.map(cycle => deadlockCard(cycle, names)),
-        ...problems.map(mutex => problemCard(mutex, names)),
+        ...report.deadlocks.slice(0, MOST_CARDS).map(cycle => deadlockCard(cycle, names)),
+        ...findings.slice(0, MOST_CARDS).map(mutex => findingCard(mutex, names)),
     ];
-    if (report.mutexes.length === 0) cards.push(emptyCard());
-    if (cards.length === 0) cards.push(healthyCard(report.mutexes));
+    if (cards.length === 0) cards.push(summaryCard(report));
 
     // A long list would push the timeline out of sight.
     const rest = cards.splice(FIRST_CARDS);
     if (rest.length > 0) {
-        const summary = html('summary', {}, counted(rest.length, 'more problem'));
+        const cut = Math.max(report.deadlocks.length, findings.length) > MOST_CARDS;
+        const ofAll = cut ? `, of ${formatCount(report.finding_count)} in all` : '';
+        const summary = html('summary', {}, counted(rest.length, 'more finding') + ofAll);
         cards.push(fill(html('details', {class: 'card'}, summary), {}, rest));
     }
-    fill(byId('verdicts'), {}, cards);
+    fill(byId('verdicts'), {}, [...cards, lossCard(report.losses)]);
 }
