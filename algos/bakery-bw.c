@@ -23,35 +23,35 @@ struct ticket {
 };
 
 static struct ticket ticket_of(struct mx_registers *r, int seat) {
-    struct ticket ticket = {.number = mx_read(&r->number[seat]), .seat = seat};
-    if (ticket.number != 0) ticket.colour = mx_read(&r->colour[seat]);
+    struct ticket ticket = {.number = mx_load(&r->number[seat], seq_cst), .seat = seat};
+    if (ticket.number != 0) ticket.colour = mx_load(&r->colour[seat], seq_cst);
     return ticket;
 }
 
 static bool precedes(struct mx_registers *r, struct ticket a, struct ticket b) {
     if (a.number == 0) return false;
-    if (a.colour != b.colour) return b.colour == mx_read(&r->on_offer);
+    if (a.colour != b.colour) return b.colour == mx_load(&r->on_offer, seq_cst);
     return a.number < b.number || (a.number == b.number && a.seat < b.seat);
 }
 
 static void doorway(struct mx_registers *r, int me) {
-    mx_write(&r->choosing[me], true);
-    bool colour = mx_read(&r->on_offer);
-    mx_write(&r->colour[me], colour);
+    mx_store(&r->choosing[me], true, seq_cst);
+    bool colour = mx_load(&r->on_offer, seq_cst);
+    mx_store(&r->colour[me], colour, seq_cst);
     uint8_t highest = 0;
     for (int k = 0; k < MX_SEATS; k++) {
         /* Colour first, then number, then colour again: never a number of the other colour. */
-        if (mx_read(&r->colour[k]) != colour) continue;
+        if (mx_load(&r->colour[k], seq_cst) != colour) continue;
         struct ticket theirs = ticket_of(r, k);
         if (theirs.colour == colour && theirs.number > highest) highest = theirs.number;
     }
-    mx_write(&r->number[me], highest + 1);
-    mx_write(&r->choosing[me], false);
+    mx_store(&r->number[me], highest + 1, seq_cst);
+    mx_store(&r->choosing[me], false, seq_cst);
     mx_wake(mx_channel_at(&r->choosing[me]));
 }
 
 static void withdraw(struct mx_registers *r, int me) {
-    mx_write(&r->number[me], 0);
+    mx_store(&r->number[me], 0, seq_cst);
 
     struct ticket next = {0};
     for (int k = 0; k < MX_SEATS; k++) {
@@ -61,17 +61,18 @@ static void withdraw(struct mx_registers *r, int me) {
     if (next.number != 0) mx_wake(mx_channel_at(&r->number[next.seat]));
 }
 
-static enum mx_outlook outlook(struct mx_registers *r, struct ticket mine) {
+static enum mx_wait_hint wait_hint(struct mx_registers *r, struct ticket mine) {
     int ahead = 0;
     for (int k = 0; k < MX_SEATS; k++) ahead += precedes(r, ticket_of(r, k), mine);
     return ahead > 1 ? MX_BEHIND : MX_NEXT;
 }
 
 static bool wait_for(struct mx_registers *r, int k, struct ticket mine, struct mx_waiter *waiter) {
-    while (mx_read(&r->choosing[k]))
+    while (mx_load(&r->choosing[k], seq_cst))
         if (!mx_wait(waiter, mx_channel_at(&r->choosing[k]), MX_NEXT)) return false;
     while (precedes(r, ticket_of(r, k), mine))
-        if (!mx_wait(waiter, mx_channel_at(&r->number[mine.seat]), outlook(r, mine))) return false;
+        if (!mx_wait(waiter, mx_channel_at(&r->number[mine.seat]), wait_hint(r, mine)))
+            return false;
     return true;
 }
 
@@ -88,7 +89,7 @@ static bool enter(struct mx_registers *r, int me, struct mx_waiter *waiter) {
 
 static void leave(struct mx_registers *r, int me) {
     /* Either write can release: the first to a thread of the other colour. */
-    mx_write(&r->on_offer, !mx_read(&r->colour[me]));
+    mx_store(&r->on_offer, !mx_load(&r->colour[me], seq_cst), seq_cst);
     withdraw(r, me);
 }
 

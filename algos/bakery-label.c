@@ -17,7 +17,8 @@ static void wake_lowest(struct mx_registers *r, int me) {
     int next = me;
     uint64_t lowest = UINT64_MAX;
     for (int k = 0; k < MX_SEATS; k++) {
-        uint64_t label = mx_read(&r->flag[k]) ? mx_read(&r->label[k]) : UINT64_MAX;
+        uint64_t label =
+            mx_load(&r->flag[k], seq_cst) ? mx_load(&r->label[k], seq_cst) : UINT64_MAX;
         if (label < lowest) {
             lowest = label;
             next = k;
@@ -27,33 +28,33 @@ static void wake_lowest(struct mx_registers *r, int me) {
 }
 
 static void doorway(struct mx_registers *r, int me) {
-    mx_write(&r->flag[me], true);
+    mx_store(&r->flag[me], true, seq_cst);
     uint64_t highest = 0;
     for (int k = 0; k < MX_SEATS; k++) {
-        uint64_t label = mx_read(&r->label[k]);
+        uint64_t label = mx_load(&r->label[k], seq_cst);
         if (label > highest) highest = label;
     }
-    mx_write(&r->label[me], highest + 1);
+    mx_store(&r->label[me], highest + 1, seq_cst);
     wake_lowest(r, me); /* it may have been waiting for the old label */
 }
 
 static int count_ahead(struct mx_registers *r, int me, uint64_t mine) {
     int ahead = 0;
     for (int k = 0; k < MX_SEATS; k++) {
-        if (k == me || !mx_read(&r->flag[k])) continue;
-        uint64_t theirs = mx_read(&r->label[k]);
+        if (k == me || !mx_load(&r->flag[k], seq_cst)) continue;
+        uint64_t theirs = mx_load(&r->label[k], seq_cst);
         ahead += theirs < mine || (theirs == mine && k < me);
     }
     return ahead;
 }
 
 static void leave(struct mx_registers *r, int me) {
-    mx_write(&r->flag[me], false); /* the releasing write */
+    mx_store(&r->flag[me], false, seq_cst); /* the releasing write */
     wake_lowest(r, me);
 }
 
 static bool enter(struct mx_registers *r, int me, struct mx_waiter *waiter) {
-    uint64_t mine = mx_read(&r->label[me]);
+    uint64_t mine = mx_load(&r->label[me], seq_cst);
     for (int ahead; (ahead = count_ahead(r, me, mine)) > 0;) {
         if (!mx_wait(waiter, mx_channel_at(&r->label[me]), ahead > 1 ? MX_BEHIND : MX_NEXT)) {
             leave(r, me);

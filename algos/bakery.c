@@ -12,35 +12,35 @@ struct mx_registers {
 };
 
 static void doorway(struct mx_registers *r, int me) {
-    mx_write(&r->choosing[me], true);
+    mx_store(&r->choosing[me], true, seq_cst);
     uint64_t highest = 0;
     for (int k = 0; k < MX_SEATS; k++) {
-        uint64_t number = mx_read(&r->number[k]);
+        uint64_t number = mx_load(&r->number[k], seq_cst);
         if (number > highest) highest = number;
     }
-    mx_write(&r->number[me], highest + 1);
-    mx_write(&r->choosing[me], false);
+    mx_store(&r->number[me], highest + 1, seq_cst);
+    mx_store(&r->choosing[me], false, seq_cst);
     mx_wake(mx_channel_at(&r->choosing[me]));
 }
 
 static bool is_ahead(struct mx_registers *r, int k, int me, uint64_t mine) {
-    uint64_t theirs = mx_read(&r->number[k]);
+    uint64_t theirs = mx_load(&r->number[k], seq_cst);
     return theirs != 0 && (theirs < mine || (theirs == mine && k < me));
 }
 
-static enum mx_outlook outlook(struct mx_registers *r, int me, uint64_t mine) {
+static enum mx_wait_hint wait_hint(struct mx_registers *r, int me, uint64_t mine) {
     int ahead = 0;
     for (int k = 0; k < MX_SEATS; k++) ahead += is_ahead(r, k, me, mine);
     return ahead > 1 ? MX_BEHIND : MX_NEXT;
 }
 
 static void leave(struct mx_registers *r, int me) {
-    mx_write(&r->number[me], 0); /* the releasing write */
+    mx_store(&r->number[me], 0, seq_cst); /* the releasing write */
 
     int next = -1;
     uint64_t lowest = UINT64_MAX;
     for (int k = 0; k < MX_SEATS; k++) {
-        uint64_t number = mx_read(&r->number[k]);
+        uint64_t number = mx_load(&r->number[k], seq_cst);
         if (number != 0 && number < lowest) {
             lowest = number;
             next = k;
@@ -51,15 +51,15 @@ static void leave(struct mx_registers *r, int me) {
 
 static bool wait_for(struct mx_registers *r, int k, int me, uint64_t mine,
                      struct mx_waiter *waiter) {
-    while (mx_read(&r->choosing[k]))
+    while (mx_load(&r->choosing[k], seq_cst))
         if (!mx_wait(waiter, mx_channel_at(&r->choosing[k]), MX_NEXT)) return false;
     while (is_ahead(r, k, me, mine))
-        if (!mx_wait(waiter, mx_channel_at(&r->number[me]), outlook(r, me, mine))) return false;
+        if (!mx_wait(waiter, mx_channel_at(&r->number[me]), wait_hint(r, me, mine))) return false;
     return true;
 }
 
 static bool enter(struct mx_registers *r, int me, struct mx_waiter *waiter) {
-    uint64_t mine = mx_read(&r->number[me]);
+    uint64_t mine = mx_load(&r->number[me], seq_cst);
     for (int k = 0; k < MX_SEATS; k++) {
         if (k != me && !wait_for(r, k, me, mine, waiter)) {
             leave(r, me);

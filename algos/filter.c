@@ -12,17 +12,17 @@ struct mx_registers {
 
 static int count_rivals(struct mx_registers *r, int me, int level) {
     int rivals = 0;
-    for (int k = 0; k < MX_SEATS; k++) rivals += k != me && mx_read(&r->level[k]) >= level;
+    for (int k = 0; k < MX_SEATS; k++) rivals += k != me && mx_load(&r->level[k], seq_cst) >= level;
     return rivals;
 }
 
 static void leave(struct mx_registers *r, int me) {
-    mx_write(&r->level[me], 0); /* the releasing write */
+    mx_store(&r->level[me], 0, seq_cst); /* the releasing write */
 
     /* Below the highest occupied level, every victim still has a rival. */
     int highest = 0;
     for (int k = 0; k < MX_SEATS; k++) {
-        int level = mx_read(&r->level[k]);
+        int level = mx_load(&r->level[k], seq_cst);
         if (level > highest) highest = level;
     }
     if (highest > 0) mx_wake(mx_channel_at(&r->victim[highest]));
@@ -31,12 +31,13 @@ static void leave(struct mx_registers *r, int me) {
 static bool enter(struct mx_registers *r, int me, struct mx_waiter *waiter) {
     for (int level = 1; level < MX_SEATS; level++) {
         mx_channel channel = mx_channel_at(&r->victim[level]);
-        mx_write(&r->level[me], level);
-        mx_write(&r->victim[level], me);
+        mx_store(&r->level[me], level, seq_cst);
+        mx_store(&r->victim[level], me, seq_cst);
         mx_wake(channel); /* the victim until now */
 
         int rivals;
-        while ((rivals = count_rivals(r, me, level)) > 0 && mx_read(&r->victim[level]) == me) {
+        while ((rivals = count_rivals(r, me, level)) > 0 &&
+               mx_load(&r->victim[level], seq_cst) == me) {
             if (!mx_wait(waiter, channel, rivals > 1 ? MX_BEHIND : MX_NEXT)) {
                 leave(r, me);
                 return false;

@@ -21,24 +21,24 @@ static _Atomic uint64_t violations;
 _Atomic uint64_t *mx_fischer_violations = &violations;
 
 static void leave(struct mx_registers *r, int me) {
-    mx_write(&r->claim[me], false); /* the releasing write */
-    mx_write(&r->owner, NOBODY);
+    mx_store(&r->claim[me], false, seq_cst); /* the releasing write */
+    mx_store(&r->owner, NOBODY, seq_cst);
     mx_wake(mx_channel_at(&r->claim[me]));
     mx_wake(mx_channel_at(&r->owner));
 }
 
 static bool win_by_timing(struct mx_registers *r, int me, struct mx_waiter *waiter) {
     do {
-        while (mx_read(&r->owner) != NOBODY)
+        while (mx_load(&r->owner, seq_cst) != NOBODY)
             if (!mx_wait(waiter, mx_channel_at(&r->owner), MX_RACING)) return false;
-        mx_write(&r->owner, me + 1);
+        mx_store(&r->owner, me + 1, seq_cst);
         mx_busy_wait_ns(mx_options.fischer_delay_ns);
-    } while (mx_read(&r->owner) != me + 1);
+    } while (mx_load(&r->owner, seq_cst) != me + 1);
     return true;
 }
 
 static bool wait_for_claim(struct mx_registers *r, int k, struct mx_waiter *waiter) {
-    while (mx_read(&r->claim[k]))
+    while (mx_load(&r->claim[k], seq_cst))
         if (!mx_wait(waiter, mx_channel_at(&r->claim[k]), MX_NEXT)) return false;
     return true;
 }
@@ -46,10 +46,10 @@ static bool wait_for_claim(struct mx_registers *r, int k, struct mx_waiter *wait
 enum result { ENTERED, LOST, TIMED_OUT };
 
 static enum result check_claims(struct mx_registers *r, int me, struct mx_waiter *waiter) {
-    mx_write(&r->claim[me], true);
+    mx_store(&r->claim[me], true, seq_cst);
     for (int k = 0; k < MX_SEATS; k++) {
-        if (k == me || !mx_read(&r->claim[k])) continue;
-        atomic_fetch_add_explicit(mx_fischer_violations, 1, memory_order_relaxed);
+        if (k == me || !mx_load(&r->claim[k], seq_cst)) continue;
+        mx_fetch_add(mx_fischer_violations, 1, relaxed);
         if (k < me) {
             leave(r, me);
             return wait_for_claim(r, k, waiter) ? LOST : TIMED_OUT;

@@ -18,7 +18,7 @@ struct mx_registers {
 enum result { ENTERED, LOST, TIMED_OUT };
 
 static void lower_flag(struct mx_registers *r, int me) {
-    mx_write(&r->flag[me], false);
+    mx_store(&r->flag[me], false, seq_cst);
     mx_wake(mx_channel_at(&r->flag));
 }
 
@@ -26,7 +26,7 @@ static void lower_flag(struct mx_registers *r, int me) {
  * or a holder on its way out. Until then it waits for threads that are but a few steps from done.
  */
 static bool may_go(struct mx_registers *r, int name) {
-    return mx_read(&r->y) != name || mx_read(&r->inside);
+    return mx_load(&r->y, seq_cst) != name || mx_load(&r->inside, seq_cst);
 }
 
 static enum result slow_path(struct mx_registers *r, int me, struct mx_waiter *waiter) {
@@ -34,40 +34,40 @@ static enum result slow_path(struct mx_registers *r, int me, struct mx_waiter *w
     bool timed_out = false;
     lower_flag(r, me);
     for (int k = 0; k < MX_SEATS; k++) {
-        while (mx_read(&r->flag[k])) {
+        while (mx_load(&r->flag[k], seq_cst)) {
             if (timed_out && may_go(r, me + 1)) return TIMED_OUT;
             if (!mx_wait(timed_out ? &overdue : waiter, mx_channel_at(&r->flag), MX_NEXT))
                 timed_out = true;
         }
     }
-    return mx_read(&r->y) == me + 1 ? ENTERED : LOST;
+    return mx_load(&r->y, seq_cst) == me + 1 ? ENTERED : LOST;
 }
 
 static enum result attempt(struct mx_registers *r, int me, struct mx_waiter *waiter) {
-    mx_write(&r->flag[me], true);
-    mx_write(&r->x, me + 1);
-    if (mx_read(&r->y) != NOBODY) {
+    mx_store(&r->flag[me], true, seq_cst);
+    mx_store(&r->x, me + 1, seq_cst);
+    if (mx_load(&r->y, seq_cst) != NOBODY) {
         lower_flag(r, me);
         return LOST;
     }
-    mx_write(&r->y, me + 1);
-    return mx_read(&r->x) == me + 1 ? ENTERED : slow_path(r, me, waiter);
+    mx_store(&r->y, me + 1, seq_cst);
+    return mx_load(&r->x, seq_cst) == me + 1 ? ENTERED : slow_path(r, me, waiter);
 }
 
 static bool enter(struct mx_registers *r, int me, struct mx_waiter *waiter) {
     enum result result;
     while ((result = attempt(r, me, waiter)) == LOST)
-        while (mx_read(&r->y) != NOBODY)
+        while (mx_load(&r->y, seq_cst) != NOBODY)
             if (!mx_wait(waiter, mx_channel_at(&r->y), MX_RACING)) return false;
     if (result == TIMED_OUT) return false;
-    mx_write(&r->inside, true);
+    mx_store(&r->inside, true, seq_cst);
     mx_wake(mx_channel_at(&r->flag));
     return true;
 }
 
 static void leave(struct mx_registers *r, int me) {
-    mx_write(&r->inside, false);
-    mx_write(&r->y, NOBODY); /* the releasing write */
+    mx_store(&r->inside, false, seq_cst);
+    mx_store(&r->y, NOBODY, seq_cst); /* the releasing write */
     lower_flag(r, me);
     mx_wake(mx_channel_at(&r->y));
 }

@@ -35,9 +35,7 @@ static link *link_after(struct mx_lock *lock, uint64_t position) {
     return position == HOLDER ? &lock->first : &node_at(position)->next;
 }
 
-static uint64_t follow(link *from) {
-    return atomic_load_explicit(from, memory_order_seq_cst) & ~MX_GUARD;
-}
+static uint64_t follow(link *from) { return mx_load(from, seq_cst) & ~MX_GUARD; }
 
 /* For a link that is about to be filled in: its thread has swapped the tail already. */
 static uint64_t await(link *from) {
@@ -48,25 +46,20 @@ static uint64_t await(link *from) {
 }
 
 static bool move_tail(struct mx_lock *lock, uint64_t from, uint64_t to) {
-    return atomic_compare_exchange_strong_explicit(&lock->tail, &from, to, memory_order_seq_cst,
-                                                   memory_order_seq_cst);
+    return mx_cas(&lock->tail, &from, to, seq_cst, seq_cst);
 }
 
-static uint32_t progress(struct node *node) {
-    return atomic_load_explicit(&node->progress, memory_order_seq_cst);
-}
+static uint32_t progress(struct node *node) { return mx_load(&node->progress, seq_cst); }
 
-static void advance(struct node *node, enum progress to) {
-    atomic_store_explicit(&node->progress, to, memory_order_seq_cst);
-}
+static void advance(struct node *node, enum progress to) { mx_store(&node->progress, to, seq_cst); }
 
 /* With the guard held. */
 static void unlink_node(struct mx_lock *lock, uint64_t before, uint64_t position) {
     link *from = link_after(lock, before);
-    atomic_fetch_and_explicit(from, MX_GUARD, memory_order_seq_cst);
+    mx_fetch_and(from, MX_GUARD, seq_cst);
     if (move_tail(lock, position, before)) return;
     uint64_t after = await(&node_at(position)->next);
-    atomic_fetch_or_explicit(from, after, memory_order_seq_cst);
+    mx_fetch_or(from, after, seq_cst);
     if (before == HOLDER) advance(node_at(after), NEXT);
 }
 
@@ -87,10 +80,10 @@ static bool try_acquire(struct mx_lock *lock) { return move_tail(lock, NOBODY, H
 
 static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {
     struct node me = {NOBODY, BEHIND};
-    uint64_t before = atomic_exchange_explicit(&lock->tail, (uintptr_t)&me, memory_order_seq_cst);
-    if (before == HOLDER) atomic_store_explicit(&me.progress, NEXT, memory_order_relaxed);
+    uint64_t before = mx_exchange(&lock->tail, (uintptr_t)&me, seq_cst);
+    if (before == HOLDER) mx_store(&me.progress, NEXT, relaxed);
     link *from = link_after(lock, before == NOBODY ? HOLDER : before);
-    atomic_fetch_or_explicit(from, (uintptr_t)&me, memory_order_seq_cst);
+    mx_fetch_or(from, (uintptr_t)&me, seq_cst);
     mx_wake(mx_channel_in(from, 0));
     if (before == NOBODY) { /* the lock was free, and its holder keeps no node */
         leave_queue(lock, &me);
@@ -109,7 +102,7 @@ static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {
 /* False if the waiters have all timed out meanwhile. */
 __attribute__((noinline)) static bool hand_over(struct mx_lock *lock) {
     mx_guard_take(&lock->first);
-    if (atomic_load_explicit(&lock->tail, memory_order_seq_cst) == HOLDER) {
+    if (mx_load(&lock->tail, seq_cst) == HOLDER) {
         mx_guard_drop(&lock->first);
         return false;
     }

@@ -20,20 +20,20 @@ struct mx_registers {
 static void retreat(struct mx_registers *r, int me, int matches) {
     while (matches-- > 0) {
         int position = (MX_SEATS + me) >> matches;
-        mx_write(&r->flag[position], false);
+        mx_store(&r->flag[position], false, seq_cst);
         mx_wake(mx_channel_at(&r->flag[position ^ 1]));
     }
 }
 
 static bool win_match(struct mx_registers *r, int position, struct mx_waiter *waiter) {
     int rival = position ^ 1, match = position / 2;
-    mx_write(&r->flag[position], true);
-    mx_write(&r->victim[match], position);
+    mx_store(&r->flag[position], true, seq_cst);
+    mx_store(&r->victim[match], position, seq_cst);
     mx_wake(mx_channel_at(&r->flag[rival]));
 
-    enum mx_outlook outlook = match == ROOT ? MX_NEXT : MX_BEHIND;
-    while (mx_read(&r->flag[rival]) && mx_read(&r->victim[match]) == position)
-        if (!mx_wait(waiter, mx_channel_at(&r->flag[position]), outlook)) return false;
+    enum mx_wait_hint hint = match == ROOT ? MX_NEXT : MX_BEHIND;
+    while (mx_load(&r->flag[rival], seq_cst) && mx_load(&r->victim[match], seq_cst) == position)
+        if (!mx_wait(waiter, mx_channel_at(&r->flag[position]), hint)) return false;
     return true;
 }
 

@@ -7,29 +7,28 @@
 enum { TOKEN = 0, EMPTY = MX_TAKEN };
 
 struct mx_lock {
-    _Atomic uint32_t box; /* TOKEN, or EMPTY with or without the crowd's MX_SLEEPERS */
+    _Atomic uint32_t box; /* TOKEN, or EMPTY with or without MX_SLEEPERS */
 };
 
 static bool try_acquire(struct mx_lock *lock) {
     /* Both pair with the exchange in release. */
-    uint32_t hand = atomic_exchange_explicit(&lock->box, EMPTY, memory_order_acquire);
+    uint32_t hand = mx_exchange(&lock->box, EMPTY, acquire);
     if (hand & MX_SLEEPERS) /* that was not ours to take */
-        hand = atomic_exchange_explicit(&lock->box, hand, memory_order_acquire);
+        hand = mx_exchange(&lock->box, hand, acquire);
     return hand == TOKEN;
 }
 
 static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {
     struct mx_waiter waiter = {.deadline = deadline};
     while (!try_acquire(lock))
-        if (!mx_crowd_wait(&waiter, &lock->box, MX_RACING)) return false;
-    mx_crowd_leave(&waiter, &lock->box);
+        if (!mx_flag_wait(&waiter, &lock->box, MX_RACING)) return false;
+    mx_flag_taken(&waiter, &lock->box);
     return true;
 }
 
 static void release(struct mx_lock *lock) {
-    uint32_t hand =
-        atomic_exchange_explicit(&lock->box, TOKEN, memory_order_release); /* last touch */
-    mx_crowd_wake(&lock->box, hand);
+    uint32_t hand = mx_exchange(&lock->box, TOKEN, release); /* last touch */
+    mx_flag_wake(&lock->box, hand);
 }
 
 MX_ALGO(swap);

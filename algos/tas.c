@@ -5,25 +5,25 @@
 #include "algos/support/algo.h"
 
 struct mx_lock {
-    _Atomic uint32_t flag; /* MX_TAKEN, and the crowd's MX_SLEEPERS */
+    _Atomic uint32_t flag; /* MX_TAKEN, and MX_SLEEPERS */
 };
 
 static bool try_acquire(struct mx_lock *lock) {
     /* Pairs with the exchange in release. */
-    return !(atomic_fetch_or_explicit(&lock->flag, MX_TAKEN, memory_order_acquire) & MX_TAKEN);
+    return !(mx_fetch_or(&lock->flag, MX_TAKEN, acquire) & MX_TAKEN);
 }
 
 static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {
     struct mx_waiter waiter = {.deadline = deadline};
     while (!try_acquire(lock))
-        if (!mx_crowd_wait(&waiter, &lock->flag, MX_RACING)) return false;
-    mx_crowd_leave(&waiter, &lock->flag);
+        if (!mx_flag_wait(&waiter, &lock->flag, MX_RACING)) return false;
+    mx_flag_taken(&waiter, &lock->flag);
     return true;
 }
 
 static void release(struct mx_lock *lock) {
-    uint32_t old = atomic_exchange_explicit(&lock->flag, 0, memory_order_release); /* last touch */
-    mx_crowd_wake(&lock->flag, old);
+    uint32_t old = mx_exchange(&lock->flag, 0, release); /* last touch */
+    mx_flag_wake(&lock->flag, old);
 }
 
 MX_ALGO(tas);

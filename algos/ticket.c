@@ -33,35 +33,32 @@ static uint64_t pair(uint32_t first_ticket, uint32_t last_ticket) {
     return (uint64_t)first_ticket << FIRST_SHIFT | (uint64_t)last_ticket << LAST_SHIFT;
 }
 
-#define look(lock) atomic_load_explicit(&(lock)->word, memory_order_seq_cst)
-#define replace(lock, expected, desired)                                                          \
-    atomic_compare_exchange_weak_explicit(&(lock)->word, expected, desired, memory_order_seq_cst, \
-                                          memory_order_seq_cst)
-
 static bool try_acquire(struct mx_lock *lock) {
-    uint64_t word = look(lock);
+    uint64_t word = mx_load(&lock->word, seq_cst);
     while (first(word) == last(word))
-        if (replace(lock, &word, word + ONE_TICKET)) return true;
+        if (mx_cas_weak(&lock->word, &word, word + ONE_TICKET, seq_cst, seq_cst)) return true;
     return false;
 }
 
 /* After a timeout. True if the ticket was called just in time, and the caller has the lock. */
 static bool abandon(struct mx_lock *lock, uint32_t mine) {
     mx_guard_take(&lock->word);
-    uint64_t word = look(lock);
+    uint64_t word = mx_load(&lock->word, seq_cst);
     if (first(word) == mine) {
         mx_guard_drop(&lock->word);
         return true;
     }
     struct mx_gap gap = mx_gaps_absorb(&lock->gaps, (struct mx_gap){mine, wrap(mine + 1)});
     while (last(word) == gap.to) { /* nobody is behind, so the tickets can be given out again */
-        if (replace(lock, &word, pair(first(word), gap.from) | (lock->gaps ? HAS_GAPS : 0))) {
+        if (mx_cas_weak(&lock->word, &word,
+                        pair(first(word), gap.from) | (lock->gaps ? HAS_GAPS : 0), seq_cst,
+                        seq_cst)) {
             mx_guard_dropped(&lock->word);
             return false;
         }
     }
     mx_gaps_add(&lock->gaps, gap);
-    atomic_fetch_or_explicit(&lock->word, HAS_GAPS, memory_order_seq_cst);
+    mx_fetch_or(&lock->word, HAS_GAPS, seq_cst);
     mx_guard_drop(&lock->word);
     return false;
 }
@@ -74,33 +71,35 @@ static bool runs_short(uint64_t word) {
 
 static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {
     struct mx_waiter waiter = {.deadline = deadline};
-    while (runs_short(look(lock)))
+    while (runs_short(mx_load(&lock->word, seq_cst)))
         if (!mx_wait(&waiter, mx_channel_at(&lock->word), MX_BEHIND)) return false;
 
-    uint64_t word = atomic_fetch_add_explicit(&lock->word, ONE_TICKET, memory_order_seq_cst);
-    for (uint32_t mine = last(word); first(word) != mine; word = look(lock)) {
-        enum mx_outlook outlook = wrap(first(word) + 1) == mine ? MX_NEXT : MX_BEHIND;
-        if (!mx_wait(&waiter, mx_channel_in(lock, mine), outlook)) return abandon(lock, mine);
+    uint64_t word = mx_fetch_add(&lock->word, ONE_TICKET, seq_cst);
+    for (uint32_t mine = last(word); first(word) != mine; word = mx_load(&lock->word, seq_cst)) {
+        enum mx_wait_hint hint = wrap(first(word) + 1) == mine ? MX_NEXT : MX_BEHIND;
+        if (!mx_wait(&waiter, mx_channel_in(lock, mine), hint)) return abandon(lock, mine);
     }
     return true;
 }
 
 __attribute__((noinline)) static void release_over_gaps(struct mx_lock *lock) {
     mx_guard_take(&lock->word);
-    uint64_t word = look(lock);
+    uint64_t word = mx_load(&lock->word, seq_cst);
     uint32_t next =
         mx_gaps_absorb(&lock->gaps, (struct mx_gap){first(word), wrap(first(word) + 1)}).to;
     uint64_t flags = lock->gaps ? HAS_GAPS : 0;
-    while (!replace(lock, &word, pair(next, last(word)) | flags)) continue; /* last touch */
+    while (!mx_cas_weak(&lock->word, &word, pair(next, last(word)) | flags, seq_cst, seq_cst))
+        continue; /* last touch */
     mx_guard_dropped(&lock->word);
     mx_wake(mx_channel_in(lock, next));
 }
 
 bool mx_ticket_call_next(struct mx_lock *lock) {
-    uint64_t word = look(lock);
+    uint64_t word = mx_load(&lock->word, seq_cst);
     while (!(word & FLAGS)) {
         uint32_t next = wrap(first(word) + 1);
-        if (!replace(lock, &word, pair(next, last(word)))) continue; /* last touch */
+        if (!mx_cas_weak(&lock->word, &word, pair(next, last(word)), seq_cst, seq_cst))
+            continue; /* last touch */
         if (next == last(word)) return false;
         mx_wake(mx_channel_in(lock, next));
         return wrap(next + 1) != last(word);

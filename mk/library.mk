@@ -3,15 +3,18 @@ LIB_OBJS := $(LIB_SOURCES:%.c=$(BUILD)/%.o)
 
 # initial-exec: any other access to a thread-local may call malloc.
 # Unwind tables: cancellation unwinds through the library's frames.
-# No -fexceptions or LTO: the first would link libgcc_s, and the second loses .symver.
+# No -fexceptions, which would link libgcc_s. No LTO but for the files below: it loses .symver.
 LIB_CFLAGS = $(C_FLAGS) -fPIC -fvisibility=hidden -ftls-model=initial-exec -fno-strict-aliasing \
 	-fasynchronous-unwind-tables -fno-exceptions -fno-lto
 
 # now: lazy binding needs more stack than a small thread has, and may run inside malloc.
 LIB_LDFLAGS = -shared -Wl,-soname,libmxshim.so,--version-script=$(BUILD)/exports.map \
-	-Wl,-z,now,-z,defs,-z,nodelete $(LDFLAGS)
+	-Wl,-z,now,-z,defs,-z,nodelete $(LIB_LTO) $(LDFLAGS)
 
-$(ALGOS:%=$(BUILD)/algos/%.o): LIB_CFLAGS += -include shim/entry/fast_path.h
+# Link-time optimisation inlines each algorithm's trylock and unlock into fast_path.c. Where the
+# toolchain cannot do that, they are called.
+LIB_LTO := $(shell $(CC) -flto -fPIC -shared -x c /dev/null -o /dev/null 2>/dev/null && echo -flto)
+$(patsubst %,$(BUILD)/%.o,$(ALGOS:%=algos/%) shim/entry/fast_path): LIB_CFLAGS += $(LIB_LTO)
 
 .PHONY: lib supported-target
 all: lib

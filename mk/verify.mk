@@ -11,7 +11,8 @@ VERIFIER_OBJS := $(patsubst %.cc,$(VERIFY_DIR)/%.o, \
 # The code under test is built once for each number of seats.
 VERIFY_SEATS := 2 4
 VERIFY_MODEL := $(wildcard tests/verify/model/*.c)
-VERIFY_SOURCES := $(ALGOS:%=algos/%.c) shim/posix/cond_private.c $(wildcard tests/verify/flawed/*.c) \
+VERIFY_SOURCES := $(ALGOS:%=algos/%.c) shim/posix/cond_private.c shim/base/stamp.c \
+    $(wildcard tests/verify/flawed/*.c) \
     $(filter-out %/os.c %/pause.c,$(wildcard algos/support/*.c))
 
 # CFLAGS and CXXFLAGS are left out: sanitizers and fortified longjmp cannot follow the coroutines.
@@ -23,7 +24,8 @@ VERIFY_CFLAGS := -std=gnu11 -Itests/verify/model -O1 -fPIC \
 define verify_build_rules
 $(VERIFY_DIR)/seats$1/%.o: %.c mk/verify.mk
 	@mkdir -p $$(@D)
-	$$(CC) $$(VERIFY_CFLAGS) -DMX_SEATS=$1 -DMX_TICKET_BITS=4 -c -o $$@ $$<
+	$$(CC) $$(VERIFY_CFLAGS) -DMX_SEATS=$1 -DMX_TICKET_BITS=4 -DMX_FIRST_BLOCKS=2 \
+	    -c -o $$@ $$<
 
 $(VERIFY_SOURCES:%.c=$(VERIFY_DIR)/seats$1/%.o): VERIFY_CFLAGS += -fsanitize=thread
 $(VERIFY_DIR)/seats$1/algos/support/pool.o: VERIFY_CFLAGS += \

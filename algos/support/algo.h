@@ -22,14 +22,7 @@ struct mx_algo {
     void (*unlock)(struct mx_lock *);
     /* Whether a plain lock may begin with trylock, because that is its own first step anyway. */
     bool opens_with_trylock;
-    const struct mx_fast_path *fast_path; /* may be NULL */
 };
-
-/* The build may define these, to have try_acquire and release inlined into their callers. */
-#ifndef MX_FAST_PATH
-#define MX_FAST_PATH NULL
-#define MX_DEFINE_FAST_PATH
-#endif
 
 #define MX_DECLARE_ALGO(id, ...) extern const struct mx_algo mx_algo_##id;
 MX_ALGORITHMS(MX_DECLARE_ALGO)
@@ -37,7 +30,6 @@ MX_ALGORITHMS(MX_DECLARE_ALGO)
 /* Ends a file that has defined struct mx_lock, try_acquire, acquire and release. */
 #define MX_ALGO(id)                                                                           \
     _Static_assert(sizeof(struct mx_lock) <= MX_LOCK_BYTES, "the state must fit in a mutex"); \
-    MX_DEFINE_FAST_PATH                                                                       \
-    const struct mx_algo mx_algo_##id = {try_acquire, acquire, release, true, MX_FAST_PATH}
+    const struct mx_algo mx_algo_##id = {try_acquire, acquire, release, true}
 
 #endif

@@ -2,7 +2,8 @@
 #ifndef MX_ALGOS_SUPPORT_OPTIONS_H
 #define MX_ALGOS_SUPPORT_OPTIONS_H
 
-#include <stdatomic.h>
+#include "algos/support/atomics.h"
+
 #include <stdint.h>
 
 /* The model check shrinks these two, so that three threads fill a room and wrap a counter. */

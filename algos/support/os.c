@@ -8,7 +8,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { SECOND_NS = 1000000000, POLL_NS = 20000000 };
+enum { SECOND_NS = 1000000000, MILLISECOND_NS = 1000000, CUT_SHORT_POLL_MS = 20 };
 
 long mx_syscall(long number, long a, long b, long c, long d, long e, long f) {
 #if defined(__x86_64__)
@@ -63,19 +63,37 @@ static bool wait_until(_Atomic uint32_t *word, uint32_t value, clockid_t clock,
                       FUTEX_BITSET_MATCH_ANY) != -ETIMEDOUT;
 }
 
+static struct timespec from_now(clockid_t clock, uint32_t ms) {
+    struct timespec now;
+    mx_clock_gettime(clock, &now);
+    long ns = now.tv_nsec + (long)ms * MILLISECOND_NS;
+    return (struct timespec){now.tv_sec + ns / SECOND_NS, ns % SECOND_NS};
+}
+
+/* True if it was woken, and false if `ms` or the deadline passed. */
+static bool wait_briefly(_Atomic uint32_t *word, uint32_t value, const struct mx_deadline *deadline,
+                         uint32_t ms) {
+    if (deadline && deadline->at) {
+        struct timespec limit = from_now(deadline->clock, ms);
+        if (is_before(deadline->at, &limit))
+            return wait_until(word, value, deadline->clock, deadline->at);
+    }
+    struct timespec limit = from_now(CLOCK_MONOTONIC, ms);
+    return wait_until(word, value, CLOCK_MONOTONIC, &limit);
+}
+
 bool mx_futex_wait(_Atomic uint32_t *word, uint32_t value, const struct mx_deadline *deadline) {
     if (!deadline) return wait_until(word, value, CLOCK_MONOTONIC, NULL);
     if (!deadline->cut_short) return wait_until(word, value, deadline->clock, deadline->at);
-
-    for (;;) {
-        struct timespec poll;
-        mx_clock_gettime(deadline->clock, &poll);
-        poll.tv_nsec += POLL_NS;
-        poll = (struct timespec){poll.tv_sec + poll.tv_nsec / SECOND_NS, poll.tv_nsec % SECOND_NS};
-        bool is_last = deadline->at && is_before(deadline->at, &poll);
-        if (wait_until(word, value, deadline->clock, is_last ? deadline->at : &poll)) return true;
+    while (!wait_briefly(word, value, deadline, CUT_SHORT_POLL_MS))
         if (mx_has_passed(deadline)) return false;
-    }
+    return true;
+}
+
+bool mx_futex_wait_at_most(_Atomic uint32_t *word, uint32_t value,
+                           const struct mx_deadline *deadline, uint32_t ms) {
+    if (deadline && deadline->cut_short && ms > CUT_SHORT_POLL_MS) ms = CUT_SHORT_POLL_MS;
+    return wait_briefly(word, value, deadline, ms) || !deadline || !mx_has_passed(deadline);
 }
 
 void mx_futex_wake(_Atomic uint32_t *word, int count) {

@@ -5,7 +5,8 @@
 #ifndef MX_ALGOS_SUPPORT_OS_H
 #define MX_ALGOS_SUPPORT_OS_H
 
-#include <stdatomic.h>
+#include "algos/support/atomics.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -31,6 +32,9 @@ bool mx_has_passed(const struct mx_deadline *deadline);
 
 /* Sleeps while *word == value; may return early. False means that the deadline, if any, passed. */
 bool mx_futex_wait(_Atomic uint32_t *word, uint32_t value, const struct mx_deadline *deadline);
+/* The same, but returns early after `ms` milliseconds. */
+bool mx_futex_wait_at_most(_Atomic uint32_t *word, uint32_t value,
+                           const struct mx_deadline *deadline, uint32_t ms);
 /* Never reads *word, which may be gone. */
 void mx_futex_wake(_Atomic uint32_t *word, int count);
 

@@ -3,14 +3,9 @@
  * The constants come from back-to-back pairs against glibc on two cores, over the loads of `make
  * bench`. Spins are measured by the clock, because the length of a pause instruction varies tenfold
  * between processors. */
-#include "algos/support/wait.h"
+#include "algos/support/pause.h"
 
-/* Spin for `budget_ns` in all. The gap between looks starts at `first_gap_ns` and doubles. */
-struct spin {
-    uint32_t budget_ns, first_gap_ns, longest_gap_ns;
-};
-
-static const struct spin spins[] = {
+static const struct mx_spin spins[] = {
     /* About one context switch. At 0.5 us, ticket lost half its throughput on short sections. */
     [MX_NEXT] = {4000, 0, 0},
     [MX_BEHIND] = {0, 0, 0},
@@ -19,20 +14,13 @@ static const struct spin spins[] = {
     [MX_BACKOFF] = {8000, 600, 4000},
 };
 
-/* First gaps from 0.1 to 1 us were within noise of each other, and 2 us lost 15% on long sections.
- * With no spin at all, a core sat idle and long sections lost 40%. */
-static const struct spin before_queueing = {4000, 500, 2000};
-
 /* With no spin, a condvar queue ran at a quarter of the speed. */
-static const struct spin for_signal = {2000, 0, 0};
+static const struct mx_spin for_signal = {2000, 0, 0};
 
 enum {
     /* At 4, a condvar queue stopped spinning and ran at a seventh of the speed. */
     FAILURES_BEFORE_SKIPPING = 16,
-    SKIPS = 63,              /* at 15, sysbench on 64 threads was a tenth slower */
-    HAMMERING_GAP_NS = 5000, /* a few rounds of backoff */
-    HAMMERING_STREAK = 16,   /* reached within the first time slice of `waits 8 20 100` */
-    MOST_OFFERS = 3,         /* enough to empty the line in db_bench */
+    SKIPS = 63, /* at 15, sysbench on 64 threads was a tenth slower */
     /* Yielding doubled ticket's throughput over sleeping. This many take well under a millisecond.
      */
     MOST_YIELDS = 64,
@@ -48,14 +36,12 @@ enum {
 /* Only hints, so relaxed. */
 static _Atomic uint64_t last_slow_yield_ns, busy_until_ns;
 
-static uint64_t get(_Atomic uint64_t *hint) {
-    return atomic_load_explicit(hint, memory_order_relaxed);
-}
+static _Thread_local bool is_in_timed_wait, keeps_core;
 
-static bool spin(struct mx_waiter *waiter, const struct spin *how) {
+static bool spin(struct mx_waiter *waiter, const struct mx_spin *how) {
     if (waiter->spun_ns >= how->budget_ns) return false;
-    uint32_t gap = waiter->spun_ns > how->first_gap_ns ? waiter->spun_ns : how->first_gap_ns;
-    if (gap > how->longest_gap_ns) gap = how->longest_gap_ns;
+    uint32_t delay = waiter->spun_ns > how->first_delay_ns ? waiter->spun_ns : how->first_delay_ns;
+    if (delay > how->longest_delay_ns) delay = how->longest_delay_ns;
 
     /* A round takes over a nanosecond. Counting them too ends the spin on a clock that moves in
      * ticks. */
@@ -64,24 +50,17 @@ static bool spin(struct mx_waiter *waiter, const struct spin *how) {
     do {
         mx_cpu_relax();
         spent = mx_now_ns() - began;
-    } while (++rounds < gap && spent < gap);
+    } while (++rounds < delay && spent < delay);
     waiter->spun_ns += spent < how->budget_ns ? (uint32_t)spent + rounds : how->budget_ns;
     return true;
 }
 
-/* How one kind of spin has lately gone for this thread. */
-struct history {
-    uint8_t failures; /* in a row */
-    uint8_t skips;    /* waits to come that will not spin */
-    bool unfinished;  /* the last spin never used up its budget, so it succeeded */
-};
-
-static _Thread_local struct history race_history, queueing_history, signal_history;
+static _Thread_local struct mx_spin_history race_history, signal_history;
 
 /* Spinning is wasted on a holder that sleeps or has lost its core, and cost `sysbench threads` a
  * fifth of its speed. So after a run of failures, only an occasional wait tries it. */
-static bool spin_if_promising(struct mx_waiter *waiter, const struct spin *how,
-                              struct history *history) {
+bool mx_spin_if_promising(struct mx_waiter *waiter, const struct mx_spin *how,
+                          struct mx_spin_history *history) {
     if (waiter->spun_ns == 0) {
         if (history->unfinished) history->failures = 0;
         history->unfinished = history->skips == 0;
@@ -99,27 +78,28 @@ static bool spin_if_promising(struct mx_waiter *waiter, const struct spin *how,
     return false;
 }
 
-static void spin_endlessly(struct mx_waiter *waiter, enum mx_outlook outlook) {
-    if (outlook != MX_BACKOFF) {
+static void spin_endlessly(struct mx_waiter *waiter, enum mx_wait_hint hint) {
+    if (hint != MX_BACKOFF) {
         mx_cpu_relax();
     } else if (!spin(waiter, &spins[MX_BACKOFF])) {
-        mx_busy_wait_ns(spins[MX_BACKOFF].longest_gap_ns);
+        mx_busy_wait_ns(spins[MX_BACKOFF].longest_delay_ns);
     }
 }
 
 static void note_slow_yield(uint64_t began, uint64_t ended) {
-    uint64_t last = get(&last_slow_yield_ns), busy_until = get(&busy_until_ns);
+    uint64_t last = mx_load(&last_slow_yield_ns, relaxed);
+    uint64_t busy_until = mx_load(&busy_until_ns, relaxed);
     if (began < last) return; /* the same delay, seen by another waiter */
     if (began < last + RELAPSE_NS || began < busy_until + RELAPSE_NS)
-        atomic_store_explicit(&busy_until_ns, ended + BUSY_NS, memory_order_relaxed);
-    atomic_store_explicit(&last_slow_yield_ns, ended, memory_order_relaxed);
+        mx_store(&busy_until_ns, ended + BUSY_NS, relaxed);
+    mx_store(&last_slow_yield_ns, ended, relaxed);
 }
 
 /* On an idle machine a yield is the cheapest way to let the next in line run. Beside a busy thread
  * it is the dearest, since the whole line waits while the yielder is away. */
 static bool yield_if_cheap(struct mx_waiter *waiter) {
     uint64_t began = mx_now_ns();
-    if (waiter->yields >= MOST_YIELDS || began < get(&busy_until_ns)) return false;
+    if (waiter->yields >= MOST_YIELDS || began < mx_load(&busy_until_ns, relaxed)) return false;
     waiter->yields++;
     mx_yield();
     uint64_t ended = mx_now_ns();
@@ -127,73 +107,53 @@ static bool yield_if_cheap(struct mx_waiter *waiter) {
     return true;
 }
 
-/* Threads that hammer a lock and always win by spinning never form a line. Then the scheduler
- * shares out the cores, and one that loses its core just as it asks waits for several time slices.
- * So now and then such a thread queues and yields. If its core is wanted, a line forms behind it.
- */
-static _Thread_local struct {
-    uint64_t last_ns;
-    uint32_t streak;
-    bool owes_yield;
-} hammering;
-
-static bool is_due_to_queue(void) {
-    uint64_t now = mx_now_ns();
-    hammering.streak = now - hammering.last_ns < HAMMERING_GAP_NS ? hammering.streak + 1 : 0;
-    hammering.last_ns = now;
-    hammering.owes_yield = hammering.streak % HAMMERING_STREAK == HAMMERING_STREAK - 1;
-    return hammering.owes_yield;
+bool mx_begin_timed_wait(const struct mx_deadline *deadline) {
+    bool was_timed = is_in_timed_wait;
+    if (deadline) is_in_timed_wait = true;
+    return was_timed;
 }
 
-bool mx_pause(struct mx_waiter *waiter, enum mx_outlook outlook) {
+void mx_end_timed_wait(bool was_timed) { is_in_timed_wait = was_timed; }
+
+static bool is_timed(const struct mx_waiter *waiter) {
+    return is_in_timed_wait || (waiter->deadline && waiter->deadline->at);
+}
+
+bool mx_may_yield(const struct mx_waiter *waiter) {
+    return mx_options.wait == MX_WAIT_AUTO && !is_timed(waiter);
+}
+
+bool mx_pause(struct mx_waiter *waiter, enum mx_wait_hint hint) {
     if (waiter->deadline && mx_has_passed(waiter->deadline)) return false;
     switch (mx_options.wait) {
     case MX_WAIT_SPIN:
-        spin_endlessly(waiter, outlook);
+        spin_endlessly(waiter, hint);
         return true;
     case MX_WAIT_YIELD:
+        if (is_timed(waiter)) return false;
         mx_yield();
         return true;
     case MX_WAIT_PARK:
         return false;
     default:
-        if (outlook == MX_DISTANT) return false;
-        if (outlook == MX_BACKOFF && hammering.owes_yield && !waiter->deadline) {
-            hammering.owes_yield = false;
-            mx_yield();
-            return true;
-        }
-        if (outlook == MX_RACING || outlook == MX_BACKOFF)
-            return spin_if_promising(waiter, &spins[outlook], &race_history);
-        return spin(waiter, &spins[outlook]) || yield_if_cheap(waiter);
+        if (hint == MX_DISTANT) return false;
+        if (hint == MX_RACING || hint == MX_BACKOFF)
+            return mx_spin_if_promising(waiter, &spins[hint], &race_history);
+        return spin(waiter, &spins[hint]) || (!is_timed(waiter) && yield_if_cheap(waiter));
     }
-}
-
-bool mx_pause_before_queueing(struct mx_waiter *waiter, bool offer_core) {
-    /* These yields may take a whole time slice, which a waiter with a deadline cannot spare. */
-    bool may_yield = mx_options.wait == MX_WAIT_AUTO && !waiter->deadline;
-    if (may_yield && offer_core && waiter->yields++ < MOST_OFFERS) {
-        mx_yield();
-        return true;
-    }
-    if (may_yield && waiter->spun_ns == 0 && is_due_to_queue()) return false;
-    return mx_options.wait != MX_WAIT_PARK &&
-           spin_if_promising(waiter, &before_queueing, &queueing_history);
 }
 
 bool mx_pause_for_signal(struct mx_waiter *waiter) {
     return mx_options.wait != MX_WAIT_PARK &&
-           spin_if_promising(waiter, &for_signal, &signal_history);
+           mx_spin_if_promising(waiter, &for_signal, &signal_history);
 }
-
-static _Thread_local bool keeps_core;
 
 void mx_keep_core(bool keep) { keeps_core = keep; }
 
 void mx_step_aside(void) {
-    if (mx_options.wait == MX_WAIT_AUTO && !keeps_core) mx_yield();
+    if (mx_options.wait == MX_WAIT_AUTO && !keeps_core && !is_in_timed_wait) mx_yield();
 }
 
 void mx_step_aside_if_busy(void) {
-    if (mx_now_ns() < get(&busy_until_ns)) mx_step_aside();
+    if (mx_now_ns() < mx_load(&busy_until_ns, relaxed)) mx_step_aside();
 }

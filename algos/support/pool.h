@@ -10,7 +10,8 @@ enum { MX_BLOCK_BYTES = 184 };
 /* A block's number. Zero is none. */
 typedef uint32_t mx_block;
 
-/* The block's contents are arbitrary. Stops the program if the pool cannot grow. */
+/* The block's contents are arbitrary. Stops the program if the pool cannot grow and its reserve is
+ * all on loan. */
 mx_block mx_pool_borrow(void);
 void mx_pool_return(mx_block block);
 void *mx_pool_address(mx_block block);

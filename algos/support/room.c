@@ -56,15 +56,12 @@ static struct mx_lock *door(struct room *room) { return (void *)room->door; }
 /* Both words are only ever changed by this, so each change acquires what all earlier ones released:
  * the last critical section, a new room's zeroes, a seat's registers. Sequential consistency is for
  * the thread that waits on `seating`. */
-#define replace(word, expected, desired)                                                 \
-    atomic_compare_exchange_weak_explicit(word, expected, desired, memory_order_seq_cst, \
-                                          memory_order_seq_cst)
 
 static mx_block open_room(uint64_t seating) {
     mx_block block = mx_pool_borrow();
     struct room *room = mx_pool_address(block);
     memset(room, 0, sizeof *room);
-    atomic_store_explicit(&room->seating, seating, memory_order_relaxed);
+    mx_store(&room->seating, seating, relaxed);
     return block;
 }
 
@@ -80,10 +77,11 @@ static mx_block open_held_room(const struct mx_protocol *protocol) {
 /* Counts the caller as a user, lending the lock a room if it has none. */
 static mx_block join(struct mx_lock *lock) {
     mx_block spare = 0;
-    uint64_t word = mx_read(&lock->word);
+    uint64_t word = mx_load(&lock->word, seq_cst);
     do {
         if (!word && !spare) spare = open_room(ATTACHED);
-    } while (!replace(&lock->word, &word, word ? word + 1 : word_for_one_user(spare)));
+    } while (!mx_cas_weak(&lock->word, &word, word ? word + 1 : word_for_one_user(spare), seq_cst,
+                          seq_cst));
     if (!word) return spare;
     if (spare) mx_pool_return(spare);
     return block_of(word);
@@ -92,29 +90,30 @@ static mx_block join(struct mx_lock *lock) {
 /* Clears `bits` and frees the retired seats. The room may be gone afterwards. */
 static void vacate(mx_block block, uint64_t bits) {
     struct room *room = mx_pool_address(block);
-    uint64_t old = mx_read(&room->seating), after;
+    uint64_t old = mx_load(&room->seating, seq_cst), after;
     do {
         after = without_retired(old) & ~bits;
-    } while (!replace(&room->seating, &old, after));
+    } while (!mx_cas_weak(&room->seating, &old, after, seq_cst, seq_cst));
     if (after >= ONE_AT_DOOR) mx_wake(mx_channel_at(&room->seating));
     if (after == 0) mx_pool_return(block);
 }
 
 static void retire(struct room *room, int seat) {
-    uint64_t old = mx_read(&room->seating), after;
+    uint64_t old = mx_load(&room->seating, seq_cst), after;
     do {
         after = old | retired_bit(seat);
         if (taken(after) == retired(after)) after = without_retired(after);
-    } while (!replace(&room->seating, &old, after));
+    } while (!mx_cas_weak(&room->seating, &old, after, seq_cst, seq_cst));
     if (after >= ONE_AT_DOOR) mx_wake(mx_channel_at(&room->seating));
 }
 
 /* Takes the lowest free seat, unless more threads than `allowed_at_door` are queued for one. */
 static int try_to_sit(struct room *room, uint64_t allowed_at_door) {
-    uint64_t seating = mx_read(&room->seating);
+    uint64_t seating = mx_load(&room->seating, seq_cst);
     while (taken(seating) != ALL_SEATS && seating / ONE_AT_DOOR <= allowed_at_door) {
         int seat = __builtin_ctzll(~seating);
-        if (replace(&room->seating, &seating, seating | taken_bit(seat))) return seat;
+        if (mx_cas_weak(&room->seating, &seating, seating | taken_bit(seat), seq_cst, seq_cst))
+            return seat;
     }
     return NO_SEAT;
 }
@@ -130,7 +129,7 @@ static int sit_and_pass_doorway(struct room *room, const struct mx_protocol *pro
 static int queue_for_seat(struct room *room, const struct mx_protocol *protocol,
                           const struct mx_deadline *deadline) {
     int seat = NO_SEAT;
-    atomic_fetch_add_explicit(&room->seating, ONE_AT_DOOR, memory_order_seq_cst);
+    mx_fetch_add(&room->seating, ONE_AT_DOOR, seq_cst);
     if (mx_algo_ticket.lock(door(room), deadline)) {
         struct mx_waiter waiter = {.deadline = deadline};
         do {
@@ -138,7 +137,7 @@ static int queue_for_seat(struct room *room, const struct mx_protocol *protocol,
         } while (seat == NO_SEAT && mx_wait(&waiter, mx_channel_at(&room->seating), MX_BEHIND));
         mx_ticket_call_next(door(room));
     }
-    atomic_fetch_sub_explicit(&room->seating, ONE_AT_DOOR, memory_order_seq_cst);
+    mx_fetch_sub(&room->seating, ONE_AT_DOOR, seq_cst);
     return seat;
 }
 
@@ -146,10 +145,12 @@ static int queue_for_seat(struct room *room, const struct mx_protocol *protocol,
  * account, and must not have failed on a lock that nobody went on to hold. */
 static bool give_up_unless_last(struct mx_lock *lock, const struct mx_protocol *protocol) {
     mx_block fresh = 0;
-    uint64_t word = mx_read(&lock->word);
+    uint64_t word = mx_load(&lock->word, seq_cst);
     do {
         if (users(word) == 1 && !fresh) fresh = open_held_room(protocol);
-    } while (!replace(&lock->word, &word, users(word) == 1 ? word_for_one_user(fresh) : word - 1));
+    } while (!mx_cas_weak(&lock->word, &word,
+                          users(word) == 1 ? word_for_one_user(fresh) : word - 1, seq_cst,
+                          seq_cst));
     if (users(word) == 1) {
         vacate(block_of(word), ATTACHED);
         return true;
@@ -161,11 +162,12 @@ static bool give_up_unless_last(struct mx_lock *lock, const struct mx_protocol *
 /* Racing trylocks could all see each other in the protocol and all back off. So each runs it in a
  * room of its own, and the one whose room is attached has won. */
 bool mx_room_trylock(struct mx_lock *lock, const struct mx_protocol *protocol) {
-    uint64_t word = mx_read(&lock->word);
+    uint64_t word = mx_load(&lock->word, seq_cst);
     if (word) return false;
     mx_block block = open_held_room(protocol);
     while (!word)
-        if (replace(&lock->word, &word, word_for_one_user(block))) return true;
+        if (mx_cas_weak(&lock->word, &word, word_for_one_user(block), seq_cst, seq_cst))
+            return true;
     mx_pool_return(block);
     return false;
 }
@@ -186,12 +188,13 @@ bool mx_room_lock(struct mx_lock *lock, const struct mx_protocol *protocol,
 }
 
 void mx_room_unlock(struct mx_lock *lock, const struct mx_protocol *protocol) {
-    uint64_t word = mx_read(&lock->word);
+    uint64_t word = mx_load(&lock->word, seq_cst);
     struct room *room = mx_pool_address(block_of(word));
     int seat = room->holder;
 
     /* The last touch of the lock. The caller's seat keeps the room alive for what follows. */
-    while (!replace(&lock->word, &word, users(word) == 1 ? 0 : word - 1)) continue;
+    while (!mx_cas_weak(&lock->word, &word, users(word) == 1 ? 0 : word - 1, seq_cst, seq_cst))
+        continue;
 
     protocol->leave(registers(room), seat);
     vacate(block_of(word), taken_bit(seat) | (users(word) == 1 ? ATTACHED : 0));

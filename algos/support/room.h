@@ -13,9 +13,6 @@
 
 #include "algos/support/algo.h"
 
-#define mx_read(reg) atomic_load_explicit(reg, memory_order_seq_cst)
-#define mx_write(reg, value) atomic_store_explicit(reg, value, memory_order_seq_cst)
-
 /* Each algorithm completes this type in its own way. The registers outlive the mutex. */
 struct mx_registers;
 
@@ -42,6 +39,6 @@ void mx_room_unlock(struct mx_lock *, const struct mx_protocol *);
         return mx_room_lock(lock, &protocol, deadline);                                        \
     }                                                                                          \
     static void release(struct mx_lock *lock) { mx_room_unlock(lock, &protocol); }             \
-    const struct mx_algo mx_algo_##id = {try_acquire, acquire, release, false, NULL}
+    const struct mx_algo mx_algo_##id = {try_acquire, acquire, release, false}
 
 #endif

@@ -24,9 +24,40 @@ static char **find_environment(void) {
     return (char **)(stack + 1 + stack[0] + 1);
 }
 
+/* Of a thread's descriptor, which is over 1.5 kB on every supported target. */
+enum { SEARCHED_BYTES = 1024 };
+
+static bool shows(const uint32_t *flags, int type) {
+    pthread_setcanceltype(type, NULL);
+    uint32_t expected =
+        MX_CANCEL_DISABLED | (type == PTHREAD_CANCEL_ASYNCHRONOUS ? MX_CANCEL_ASYNCHRONOUS : 0);
+    return (mx_load(flags, relaxed) & (MX_CANCEL_DISABLED | MX_CANCEL_ASYNCHRONOUS)) == expected;
+}
+
+/* Asking glibc for the cancellation type costs as much as an uncontended lock, so the shim reads
+ * the word itself. No header says where it is, so this looks for one that follows the type. */
+static size_t find_cancel_flags(void) {
+    int state, type;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+    pthread_setcanceltype(PTHREAD_CANCEL_DEFERRED, &type);
+    size_t offset = SEARCHED_BYTES;
+    while ((offset -= sizeof(uint32_t)) > 0) {
+        const uint32_t *flags = (const uint32_t *)(pthread_self() + offset);
+        if (shows(flags, PTHREAD_CANCEL_DEFERRED) && shows(flags, PTHREAD_CANCEL_ASYNCHRONOUS) &&
+            shows(flags, PTHREAD_CANCEL_DEFERRED))
+            break;
+    }
+    pthread_setcanceltype(type, NULL);
+    pthread_setcancelstate(state, NULL);
+    return offset;
+}
+
 struct mx_libc mx_find_libc(void) {
 #define FIND(name, version) .name = find("pthread_" #name, version),
     return (struct mx_libc){.environment = find_environment(),
+                            .cancel_flags_offset = find_cancel_flags(),
+                            .sem_init = find("sem_init", "GLIBC_2.34"),
+                            .sem_clockwait = find("sem_clockwait", "GLIBC_2.34"),
                             .clock_gettime = find("clock_gettime", "GLIBC_2.17"),
                             MX_LIBC_FUNCTIONS(FIND)};
 }

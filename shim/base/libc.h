@@ -5,6 +5,7 @@
 #include "shim/base/platform.h"
 
 #include <pthread.h>
+#include <semaphore.h>
 
 /* X(name without pthread_, version) */
 #define MX_LIBC_FUNCTIONS(X)            \
@@ -24,10 +25,16 @@
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): it declares a member */
 #define MX_LIBC_MEMBER(name, version) __typeof__(pthread_##name) *name;
 
+/* Bits of the word in which glibc keeps a thread's cancellation state, type and request. */
+enum { MX_CANCEL_DISABLED = 1, MX_CANCEL_ASYNCHRONOUS = 2 };
+
 struct mx_libc {
     MX_LIBC_FUNCTIONS(MX_LIBC_MEMBER)
+    __typeof__(sem_init) *sem_init;
+    __typeof__(sem_clockwait) *sem_clockwait;
     int (*clock_gettime)(clockid_t, struct timespec *);
     char **environment;
+    size_t cancel_flags_offset; /* of that word from pthread_self(); 0 if it was not found */
 };
 
 /* Filled in at start-up. */

@@ -12,21 +12,25 @@
 
 #define mx_likely(condition) __builtin_expect(!!(condition), 1)
 
-enum { MX_GO_BETWEEN_BITS = 6 };
+enum { MX_PROXY_BITS = 6 };
 
-/* A page of its own, which the kernel zeroes in a forked child. */
+/* A page of its own, which is zeroed in a forked child. */
 struct mx_fork_page {
     /* 1 in the first process and higher in each descendant. 0 until the first call. */
     _Alignas(MX_LARGEST_PAGE) _Atomic uint32_t epoch;
-    _Atomic uint64_t guard; /* held while the epoch is begun */
-    pid_t pid;
-    pthread_mutex_t go_betweens[1 << MX_GO_BETWEEN_BITS]; /* see cond_shared.c */
+    /* One more than `epoch`, so that zeroes never match. It stays 0 where the kernel does not wipe
+     * the page, and then each call has to check for a fork. */
+    _Atomic uint32_t trusted_epoch;
+    _Atomic uint64_t guard; /* held during start-up, and while a child's recording is begun */
+    pid_t pid;              /* set only while observing */
+    pthread_mutex_t proxies[1 << MX_PROXY_BITS]; /* the mutexes lent to glibc's condvars */
 };
 
 /* All zero at first: an IFUNC resolver may lock before initial values have been copied in. */
 struct mx_thread {
     uint32_t epoch; /* in which `tid` was read */
     pid_t tid;
+    const uint32_t *cancel_flags; /* glibc's, or else a constant with every flag set */
 };
 
 #pragma GCC visibility push(hidden)
@@ -34,10 +38,10 @@ extern struct mx_fork_page mx_fork_page;
 extern _Thread_local struct mx_thread mx_self;
 #pragma GCC visibility pop
 
+/* Whether mx_self is known to be current. If not, mx_enter makes it so. */
 static inline bool mx_has_entered(void) {
     /* Relaxed: a thread can only match after mx_introduce_thread, which synchronises. */
-    uint32_t epoch = atomic_load_explicit(&mx_fork_page.epoch, memory_order_relaxed);
-    return mx_likely(mx_self.epoch == epoch) && mx_likely(epoch != 0);
+    return mx_likely(mx_self.epoch + 1 == mx_load(&mx_fork_page.trusted_epoch, relaxed));
 }
 
 /* What marks a mutex's or condvar's queue as this process's own. Zero in the first process, so that

@@ -21,7 +21,7 @@ static bool is_first_stderr(void) {
            now.st_dev == first_stderr.st_dev && now.st_ino == first_stderr.st_ino;
 }
 
-static bool has_room(void) {
+static bool is_writable(void) {
     struct pollfd request = {.fd = STDERR_FILENO, .events = POLLOUT};
     return MX_SYSCALL(SYS_ppoll, &request, 1, &(struct timespec){0}) == 1 &&
            request.revents == POLLOUT;
@@ -30,7 +30,7 @@ static bool has_room(void) {
 static uint64_t bit_of(int signal_number) { return UINT64_C(1) << (signal_number - 1); }
 
 void mx_warn(const struct mx_text *line) {
-    if (!is_first_stderr() || !has_room()) return;
+    if (!is_first_stderr() || !is_writable()) return;
     uint64_t fatal = bit_of(SIGPIPE) | bit_of(SIGXFSZ), mask = 0, pending = 0;
     MX_SYSCALL(SYS_rt_sigprocmask, SIG_BLOCK, &fatal, &mask, sizeof mask);
     MX_SYSCALL(SYS_rt_sigpending, &pending, sizeof pending);

@@ -7,7 +7,7 @@
 /* Notes which file stderr is at start-up. */
 void mx_warning_start(void);
 
-/* Raises no signal. Says nothing if descriptor 2 has become another file, or has no room. */
+/* Raises no signal. Says nothing if descriptor 2 has become another file, or is full. */
 void mx_warn(const struct mx_text *line);
 
 #endif

@@ -15,11 +15,11 @@ int mx_dispatch_lock_slow(pthread_mutex_t *mutex, const struct mx_deadline *dead
 int mx_dispatch_unlock_slow(pthread_mutex_t *mutex);
 
 static inline int mx_dispatch_lock(pthread_mutex_t *mutex) {
-    return atomic_load_explicit(&mx_fast_path.lock, memory_order_relaxed)(mutex);
+    return mx_load(&mx_fast_path.lock, relaxed)(mutex);
 }
 
 static inline int mx_dispatch_unlock(pthread_mutex_t *mutex) {
-    return atomic_load_explicit(&mx_fast_path.unlock, memory_order_relaxed)(mutex);
+    return mx_load(&mx_fast_path.unlock, relaxed)(mutex);
 }
 
 #endif

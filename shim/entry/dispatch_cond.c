@@ -11,7 +11,8 @@
 static int release_mutex(struct mx_cond_call *call) {
     pthread_mutex_t *mutex = call->mutex;
     call->pinned = mx_is_mine(mutex);
-    if (call->pinned) mx_set(mutex, __nusers, mx_get(mutex, __nusers) + 1);
+    if (call->pinned)
+        mx_store(&mutex->__data.__nusers, mx_load(&mutex->__data.__nusers, relaxed) + 1, relaxed);
     mx_keep_core(true);
     int result = mx_dispatch_unlock(mutex);
     mx_keep_core(false);
@@ -22,7 +23,7 @@ static int retake_mutex(struct mx_cond_call *call) {
     pthread_mutex_t *mutex = call->mutex;
     int result = mx_dispatch_lock(mutex);
     if (call->pinned && (result == 0 || result == EOWNERDEAD))
-        mx_set(mutex, __nusers, mx_get(mutex, __nusers) - 1);
+        mx_store(&mutex->__data.__nusers, mx_load(&mutex->__data.__nusers, relaxed) - 1, relaxed);
     return result;
 }
 

@@ -12,7 +12,7 @@ struct mx_fast_path {
     mx_verb *_Atomic unlock;
 };
 
-/* The slow path, until start-up chooses a faster one. */
+/* The slow path, until the library's constructor chooses a faster one. */
 extern __attribute__((visibility("hidden"))) struct mx_fast_path mx_fast_path;
 
 #endif

@@ -12,7 +12,7 @@ typedef _Atomic(pthread_cond_t *) old_cond;
 
 static pthread_cond_t *existing(old_cond *old) {
     /* Pairs with the exchange that published it. */
-    return atomic_load_explicit(old, memory_order_acquire);
+    return mx_load(old, acquire);
 }
 
 /* NULL if there is no memory. */
@@ -20,9 +20,7 @@ static pthread_cond_t *existing_or_new(old_cond *old) {
     pthread_cond_t *cond = existing(old);
     if (cond) return cond;
     pthread_cond_t *fresh = calloc(1, sizeof *fresh);
-    if (atomic_compare_exchange_strong_explicit(old, &cond, fresh, memory_order_acq_rel,
-                                                memory_order_acquire))
-        return fresh;
+    if (mx_cas(old, &cond, fresh, acq_rel, acquire)) return fresh;
     free(fresh);
     return cond;
 }
@@ -35,7 +33,7 @@ static int wake(old_cond *old, bool everyone) {
 MX_ENTRY int mx_old_cond_init(old_cond *old, const pthread_condattr_t *attr) {
     int shared = PTHREAD_PROCESS_PRIVATE;
     clockid_t clock = CLOCK_REALTIME;
-    atomic_store_explicit(old, NULL, memory_order_relaxed);
+    mx_store(old, NULL, relaxed);
     if (attr) {
         pthread_condattr_getpshared(attr, &shared);
         pthread_condattr_getclock(attr, &clock);

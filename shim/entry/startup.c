@@ -2,7 +2,7 @@
 
 #include "shim/base/libc.h"
 #include "shim/base/settings.h"
-#include "shim/entry/fast_verbs.h"
+#include "shim/base/warning.h"
 #include "shim/posix/cond.h"
 #include "shim/posix/plan.h"
 #include "shim/record/session.h"
@@ -40,19 +40,12 @@ static void greet(struct mx_text *text) {
     }
 }
 
-static void choose_fast_path(const struct mx_algo *algo) {
-    const struct mx_fast_path glibc = {mx_libc.mutex_lock, mx_libc.mutex_unlock};
-    const struct mx_fast_path *path = algo ? algo->fast_path : &glibc;
-    if (!path) return;
-    atomic_store_explicit(&mx_fast_path.lock, path->lock, memory_order_relaxed);
-    atomic_store_explicit(&mx_fast_path.unlock, path->unlock, memory_order_relaxed);
-}
-
 static void make_plan(void) {
     const struct mx_algo *algo = algos[settings.algo];
     mx_plan.observing = settings.record || settings.rule_count > 0;
-    if (!mx_plan.observing) choose_fast_path(algo);
-    mx_plan.own_condvars = algo || mx_plan.observing;
+    mx_plan.own_condvars = algo;
+    for (uint32_t i = 0; i < settings.rule_count; i++)
+        if (algos[settings.rules[i].algo]) mx_plan.own_condvars = true;
     for (uint32_t tag = 0; tag < MX_TAG_ALGOS; tag++) {
         bool is_chosen = settings.rule_count > 0 && tag > 0 && tag <= MX_ALGO_COUNT;
         mx_plan.algo_by_tag[tag] = is_chosen ? algos[tag - 1] : algo;
@@ -68,6 +61,7 @@ void mx_start_up(void) {
     mx_clock_gettime = mx_libc.clock_gettime;
     mx_options = settings.options;
     make_plan();
+    if (mx_plan.own_condvars) mx_warning_start();
     if (mx_plan.observing && !mx_session_start(&settings, &text)) refuse(&text);
     greet(&text);
     mx_cond_learn_layout();

@@ -1,8 +1,8 @@
 #include "shim/posix/cond.h"
 
 #include "shim/base/libc.h"
+#include "shim/posix/cond_glibc.h"
 #include "shim/posix/cond_private.h"
-#include "shim/posix/cond_shared.h"
 #include "shim/posix/mutex.h"
 
 /* glibc's init sets up every condvar, and keeps the attributes in its __wrefs field. */
@@ -28,11 +28,11 @@ void mx_cond_learn_layout(void) {
 }
 
 static uint32_t flags_of(pthread_cond_t *cond) {
-    return atomic_load_explicit((_Atomic uint32_t *)cond + flags_word, memory_order_relaxed);
+    return mx_load((_Atomic uint32_t *)cond + flags_word, relaxed);
 }
 
 static bool is_ours(pthread_cond_t *cond) {
-    return mx_plan.own_condvars && !(flags_of(cond) & SHARED);
+    return mx_plan.own_condvars && mx_is_private_cond(cond);
 }
 
 int mx_cond_destroy(pthread_cond_t *cond) {
@@ -42,7 +42,7 @@ int mx_cond_destroy(pthread_cond_t *cond) {
 }
 
 int mx_cond_wake(pthread_cond_t *cond, bool everyone) {
-    if (!is_ours(cond)) return mx_shared_cond_wake(cond, everyone);
+    if (!is_ours(cond)) return mx_libc_cond_wake(cond, everyone);
     mx_private_cond_wake(cond, everyone);
     return 0;
 }
@@ -51,10 +51,16 @@ bool mx_cond_waits_in_glibc(const struct mx_cond_call *call) {
     return !is_ours(call->cond) && !mx_algo_of(call->mutex);
 }
 
+static bool take_over(pthread_cond_t *cond) {
+    return is_ours(cond) || (!(flags_of(cond) & SHARED) && mx_private_cond_take_over(cond));
+}
+
 int mx_cond_wait(struct mx_cond_call *call) {
-    if (is_ours(call->cond)) return mx_private_cond_wait(call);
-    return mx_algo_of(call->mutex) ? mx_shared_cond_wait(call)
-                                   : mx_libc_cond_wait(call, call->mutex);
+    if (mx_cond_waits_in_glibc(call)) return mx_libc_cond_wait(call, call->mutex);
+    bool was_timed = mx_begin_timed_wait(call->deadline); /* the relock is part of it */
+    int result = take_over(call->cond) ? mx_private_cond_wait(call) : mx_proxied_cond_wait(call);
+    mx_end_timed_wait(was_timed);
+    return result;
 }
 
 clockid_t mx_cond_clock(pthread_cond_t *cond) {

@@ -1,6 +1,9 @@
-/* Condvars. glibc's own unlock and relock the mutex internally, where no preload can reach, so
- * while any mutex is swapped the private ones are the shim's (cond_private.c). Process-shared ones
- * must stay glibc's, for the other process's sake (cond_shared.c). */
+/* Condvars. glibc's unlock and relock the mutex internally, where no preload can reach, so they
+ * cannot serve a swapped mutex by themselves.
+ *
+ * A private condvar whose first wait comes with a swapped mutex becomes the shim's
+ * (cond_private.c). Any other stays glibc's, and if it meets a swapped mutex the wait goes through
+ * a proxy (cond_glibc.c). */
 #ifndef MX_SHIM_POSIX_COND_H
 #define MX_SHIM_POSIX_COND_H
 

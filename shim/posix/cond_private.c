@@ -1,170 +1,229 @@
-/* A process-private condvar: a line of waiters, each asleep on a word of its own stack. A signal
- * wakes exactly the one that has waited longest.
+/* The state is one word, changed only by compare-and-swap. So a signal handler may signal, and a
+ * thread that is stopped anywhere holds nobody up. All waiters sleep on that word, so the kernel
+ * chooses whom a signal wakes, as it does for glibc: by real-time priority, then by arrival.
  *
- * The condvar's word, from its lowest bit:
- *   MX_GUARD    the line is being edited
- *   DESTROYING  destroy is waiting for the last visitor
- *   visitors    waiters that may still touch the condvar. They stop before they relock the mutex,
- *               so broadcast, destroy and free can all be done while holding it.
- *   stamp       the process that all this is true of; a forked child starts afresh */
+ * A signal leaves a token, and a waiter returns by taking one. Tokens are taken oldest first, and
+ * only by a thread that was waiting when that token was left, so a later waiter cannot steal a
+ * signal. A waiter that has been signalled while older tokens are still there returns without one,
+ * rather than depend on their owners. That is the one source of spurious wake-ups.
+ *
+ * Changes to the word are sequentially consistent, as mx_wait asks for the thread in destroy. */
 #include "shim/posix/cond_private.h"
 
-#include "algos/support/guard.h"
-#include "algos/support/line.h"
-#include "shim/base/process.h"
+#include "algos/support/wait.h"
+#include "shim/base/stamp.h"
+#include "shim/posix/cancel.h"
 
 #include <errno.h>
 
+/* In glibc's condvar these bytes are two 64-bit counters. The first counts the waits so far, and
+ * the second is never larger, so it would take centuries to reach TAKEN_OVER. */
 struct cond {
     _Atomic uint64_t word;
-    struct mx_line line;
+    _Atomic uint32_t stamp; /* the process that `word` is true of; a forked child starts afresh */
+    _Atomic uint32_t marker;
 };
 
 _Static_assert(sizeof(struct cond) == MX_PRIVATE_COND_BYTES, "glibc's flags lie beyond these");
 
-enum { DESTROYING = 2, ONE_VISITOR = 4, STAMP_SHIFT = 32 };
+#define TAKEN_OVER UINT32_C(0x80000000)
 
-/* A waker sets CHOSEN as it takes the waiter out of the line, under the guard, and RELEASED after
- * dropping the guard. The waiter sets ASLEEP, and once CHOSEN must not return until RELEASED. */
-enum { ASLEEP = 1, CHOSEN = 2, RELEASED = 4 };
+/* The model check shrinks this, so that three threads fill the count. */
+#ifndef MX_COND_WAITERS
+#define MX_COND_WAITERS UINT16_MAX
+#endif
+
+/* The word. Its low half is the futex. */
+struct state {
+    uint32_t signals;  /* so far, modulo 2^31 */
+    bool has_sleepers; /* if clear, a wake-up is on its way to every thread that is asleep */
+    uint16_t tokens;   /* never more than `waiters` */
+    /* A waiter leaves the count before it relocks the mutex, so broadcast, destroy and free can all
+     * be done while holding it. */
+    uint16_t waiters;
+};
+
+enum { SIGNALS_SHIFT = 1, TOKENS_SHIFT = 32, WAITERS_SHIFT = 48 };
+
+static struct state unpack(uint64_t word) {
+    return (struct state){(uint32_t)word >> SIGNALS_SHIFT, word & 1,
+                          (uint16_t)(word >> TOKENS_SHIFT), (uint16_t)(word >> WAITERS_SHIFT)};
+}
+
+static uint32_t futex_value(struct state state) {
+    return state.signals << SIGNALS_SHIFT | state.has_sleepers;
+}
+
+static uint64_t pack(struct state state) {
+    return futex_value(state) | (uint64_t)state.tokens << TOKENS_SHIFT |
+           (uint64_t)state.waiters << WAITERS_SHIFT;
+}
 
 struct waiter {
-    struct mx_place place;
-    _Atomic uint32_t state;
     struct mx_cond_call *call;
+    struct cond *cond;
+    uint32_t signals_before; /* those that are not meant for it */
+    int cancel_type;         /* the caller's */
 };
 
 static struct cond *cond_at(pthread_cond_t *cond) { return (struct cond *)cond; }
-static uint32_t visitors(uint64_t word) { return (uint32_t)word / ONE_VISITOR; }
-static mx_channel destroyer_channel(struct cond *cond) { return mx_channel_in(cond, 0); }
+static _Atomic uint32_t *futex_of(struct cond *cond) { return (_Atomic uint32_t *)&cond->word; }
 
-static uint32_t state_of(struct waiter *waiter) {
-    /* Pairs with the write of RELEASED. */
-    return atomic_load_explicit(&waiter->state, memory_order_acquire);
+static uint32_t signals_since_joining(const struct waiter *me, struct state state) {
+    return (state.signals - me->signals_before) & (UINT32_MAX >> SIGNALS_SHIFT);
 }
 
-static void take_guard(struct cond *cond) {
-    uint64_t word = atomic_load_explicit(&cond->word, memory_order_relaxed);
-    while (word >> STAMP_SHIFT != mx_stamp()) {
-        if (atomic_compare_exchange_weak_explicit(&cond->word, &word,
-                                                  (uint64_t)mx_stamp() << STAMP_SHIFT | MX_GUARD,
-                                                  memory_order_acquire, memory_order_relaxed)) {
-            mx_line_forget(&cond->line);
-            return;
-        }
-    }
-    mx_guard_take(&cond->word);
+static bool is_of_this_process(struct cond *cond) {
+    return mx_load(&cond->stamp, acquire) == mx_stamp(); /* pairs with mx_end_adoption */
 }
 
-static void end_visit(struct cond *cond) {
-    /* The last touch of the condvar. */
-    uint64_t word = atomic_fetch_sub_explicit(&cond->word, ONE_VISITOR, memory_order_seq_cst);
-    if ((word & DESTROYING) && visitors(word) == 1) mx_wake(destroyer_channel(cond));
+bool mx_is_private_cond(pthread_cond_t *cond) {
+    /* Relaxed: a waiter marks it before it unlocks, so whoever has had the mutex since sees it. */
+    return mx_load(&cond_at(cond)->marker, relaxed) == TAKEN_OVER;
 }
 
-static void release_waiter(struct waiter *waiter) {
-    /* The last touch of the waiter. */
-    if (atomic_exchange_explicit(&waiter->state, CHOSEN | RELEASED, memory_order_release) & ASLEEP)
-        mx_futex_wake(&waiter->state, 1);
+bool mx_private_cond_take_over(pthread_cond_t *cond) {
+    /* Pairs with join: if the word was changed by the shim, the marker shows. */
+    if (mx_load(&cond_at(cond)->word, acquire) != 0) return mx_is_private_cond(cond);
+    mx_store(&cond_at(cond)->marker, TAKEN_OVER, relaxed);
+    return true;
 }
 
 void mx_private_cond_wake(pthread_cond_t *address, bool everyone) {
     struct cond *cond = cond_at(address);
-    /* Relaxed: a waiter joins before it unlocks, so whoever has had the mutex since will see it. */
-    if (!mx_line_first(&cond->line)) return;
+    if (!is_of_this_process(cond)) return;
+    uint64_t word = mx_load(&cond->word, relaxed); /* as for the marker */
+    struct state state;
+    do {
+        state = unpack(word);
+        uint32_t unsignalled = state.waiters - state.tokens;
+        if (unsignalled == 0 && !state.has_sleepers) return;
+        uint32_t count = everyone && unsignalled > 0 ? unsignalled : 1;
+        state.signals += count;
+        if (unsignalled > 0) state.tokens += count;
+        if (state.tokens == state.waiters) state.has_sleepers = false;
+    } while (!mx_cas_weak(&cond->word, &word, pack(state), seq_cst, relaxed)); /* last touch */
+    if (unpack(word).has_sleepers)
+        mx_futex_wake(futex_of(cond), state.has_sleepers ? 1 : INT32_MAX);
+}
 
-    struct mx_line chosen = {NULL};
-    struct mx_place *place;
-    take_guard(cond);
-    while ((place = mx_line_first(&cond->line))) {
-        mx_line_leave(&cond->line, place);
-        mx_line_join(&chosen, place);
-        atomic_fetch_or_explicit(&((struct waiter *)place)->state, CHOSEN, memory_order_relaxed);
-        if (!everyone) break;
+/* False if the count of waiters is full. */
+static bool join(struct waiter *me) {
+    struct cond *cond = me->cond;
+    if (!is_of_this_process(cond) && mx_begin_adoption(&cond->stamp, mx_stamp())) {
+        mx_store(&cond->word, 0, relaxed);
+        mx_end_adoption(&cond->stamp, mx_stamp());
     }
-    mx_guard_drop(&cond->word); /* the last touch of the condvar */
-
-    while ((place = mx_line_first(&chosen))) {
-        mx_line_leave(&chosen, place);
-        release_waiter((struct waiter *)place);
-    }
+    uint64_t word = mx_load(&cond->word, relaxed);
+    struct state state;
+    do {
+        state = unpack(word);
+        if (state.waiters == MX_COND_WAITERS) return false;
+        state.waiters++;
+    } while (!mx_cas_weak(&cond->word, &word, pack(state), seq_cst, relaxed));
+    me->signals_before = state.signals;
+    return true;
 }
 
-/* False if the deadline passed first. */
-static bool sleep_until_released(struct waiter *me, const struct mx_deadline *deadline) {
-    struct mx_waiter spinner = {0};
-    while (mx_pause_for_signal(&spinner))
-        if (state_of(me) & RELEASED) return true;
-    for (;;) {
-        uint32_t state = atomic_fetch_or_explicit(&me->state, ASLEEP, memory_order_acquire);
-        if (state & RELEASED) return true;
-        if (!mx_futex_wait(&me->state, state | ASLEEP, deadline)) return false;
-        if (state_of(me) & RELEASED) return true;
-    }
+/* One attempt, which is the waiter's last touch of the condvar if it succeeds. */
+static bool try_to_leave(struct cond *cond, uint64_t *word, bool takes_token) {
+    struct state state = unpack(*word);
+    state.waiters--;
+    if (takes_token || state.tokens > state.waiters) state.tokens--;
+    if (state.waiters == 0) state.has_sleepers = false;
+    if (!mx_cas_weak(&cond->word, word, pack(state), seq_cst, relaxed)) return false;
+    if (state.waiters == 0) mx_wake(mx_channel_at(cond)); /* a thread in destroy */
+    return true;
 }
 
-/* Stops waiting. False if it was too late for that, and the waiter has been signalled. */
-static bool withdraw(struct waiter *me) {
-    struct cond *cond = cond_at(me->call->cond);
-    take_guard(cond);
-    bool in_line = !(state_of(me) & CHOSEN);
-    if (in_line) mx_line_leave(&cond->line, &me->place);
-    mx_guard_drop(&cond->word);
-    if (!in_line) sleep_until_released(me, NULL);
-    return in_line;
+/* For a waiter that will not act on a signal. It may have had the wake-up that went with a token,
+ * so it wakes the others to look for that. */
+static void abandon(struct cond *cond) {
+    uint64_t word = mx_load(&cond->word, relaxed);
+    while (!try_to_leave(cond, &word, false)) continue;
+    if (unpack(word).tokens > 0) mx_futex_wake(futex_of(cond), INT32_MAX);
 }
 
-/* For a waiter that will not act on a signal, and so must not swallow one. */
-static void abandon(struct waiter *me) {
-    if (!withdraw(me)) mx_private_cond_wake(me->call->cond, false);
-    end_visit(cond_at(me->call->cond));
+static int retake(struct waiter *me) {
+    mx_restore_cancel(me->cancel_type);
+    return me->call->retake(me->call);
 }
 
-static void on_cancel(void *waiter) {
+/* A cancellation during the relock calls this again, if a longjmp called it first. */
+static void on_unwind(void *waiter) {
     struct waiter *me = waiter;
-    pthread_setcanceltype(PTHREAD_CANCEL_DEFERRED, NULL);
-    abandon(me);
-    me->call->retake(me->call);
+    if (!me->cond) return;
+    abandon(me->cond);
+    me->cond = NULL;
+    retake(me);
 }
 
-/* A futex wait is no cancellation point, so cancellation is made asynchronous for its duration.
- * That also acts on a request that is already pending. */
-static bool sleep_cancellably(struct waiter *me) {
-    bool released;
-    pthread_cleanup_push(on_cancel, me);
-    int type;
-    pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &type);
-    released = sleep_until_released(me, me->call->deadline);
-    pthread_setcanceltype(type, NULL);
-    pthread_cleanup_pop(false);
-    return released;
+static void spin_for_signal(struct waiter *me) {
+    struct mx_waiter spinner = {0};
+    struct _pthread_cleanup_buffer buffer;
+    _pthread_cleanup_push(&buffer, on_unwind, me);
+    pthread_testcancel(); /* a thread that is always signalled in time never sleeps */
+    while (mx_pause_for_signal(&spinner))
+        if (signals_since_joining(me, unpack(mx_load(&me->cond->word, relaxed))) > 0) break;
+    _pthread_cleanup_pop(&buffer, false);
+}
+
+/* Leaves the count of waiters. False if the deadline passed first. */
+static bool await_signal(struct waiter *me) {
+    struct cond *cond = me->cond;
+    bool was_woken = false, timed_out = false;
+    for (uint64_t word = mx_load(&cond->word, seq_cst);;) {
+        struct state state = unpack(word);
+        uint32_t signals = signals_since_joining(me, state);
+        /* A wake-up can reach a thread that came just after the token. No second one will come for
+         * that signal, so this thread has to be the one that returns. */
+        if (state.tokens > 0 && (signals > 0 || was_woken || state.tokens == state.waiters)) {
+            if (try_to_leave(cond, &word, signals >= state.tokens)) return true;
+        } else if (timed_out) {
+            if (try_to_leave(cond, &word, false)) return false;
+        } else {
+            state.has_sleepers = true;
+            if (!mx_cas_weak(&cond->word, &word, pack(state), seq_cst, seq_cst)) continue;
+            me->signals_before = state.signals;
+            was_woken = mx_futex_wait_cancellably(futex_of(cond), futex_value(state),
+                                                  me->call->deadline, on_unwind, me);
+            timed_out = !was_woken;
+            word = mx_load(&cond->word, seq_cst);
+        }
+    }
+}
+
+/* A thread that cannot be counted returns at once, as if spuriously. */
+static int wait_uncounted(struct waiter *me) {
+    struct mx_cond_call *call = me->call;
+    int error = call->release(call);
+    if (!error) error = retake(me);
+    if (!error) pthread_testcancel();
+    return !error && call->deadline && mx_has_passed(call->deadline) ? ETIMEDOUT : error;
+}
+
+static int wait_counted(struct waiter *me) {
+    int error = me->call->release(me->call);
+    if (error) {
+        abandon(me->cond);
+        return error;
+    }
+    spin_for_signal(me);
+    bool timed_out = !await_signal(me);
+    error = retake(me);
+    return !error && timed_out ? ETIMEDOUT : error;
 }
 
 int mx_private_cond_wait(struct mx_cond_call *call) {
-    struct cond *cond = cond_at(call->cond);
-    struct waiter me = {.call = call};
-    take_guard(cond);
-    mx_line_join(&cond->line, &me.place);
-    atomic_fetch_add_explicit(&cond->word, ONE_VISITOR - MX_GUARD, memory_order_seq_cst);
-    mx_guard_dropped(&cond->word);
-
-    int error = call->release(call);
-    if (error) {
-        abandon(&me);
-        return error;
-    }
-    bool timed_out = !sleep_cancellably(&me) && withdraw(&me);
-    end_visit(cond);
-    error = call->retake(call);
-    return !error && timed_out ? ETIMEDOUT : error;
+    struct waiter me = {call, cond_at(call->cond), .cancel_type = mx_defer_cancel()};
+    int result = join(&me) ? wait_counted(&me) : wait_uncounted(&me);
+    mx_restore_cancel(me.cancel_type);
+    return result;
 }
 
 void mx_private_cond_destroy(pthread_cond_t *address) {
     struct cond *cond = cond_at(address);
     struct mx_waiter waiter = {0};
-    take_guard(cond);
-    atomic_fetch_or_explicit(&cond->word, DESTROYING, memory_order_seq_cst);
-    mx_guard_drop(&cond->word);
-    while (visitors(atomic_load_explicit(&cond->word, memory_order_seq_cst)) > 0)
-        mx_wait(&waiter, destroyer_channel(cond), MX_NEXT);
+    while (is_of_this_process(cond) && unpack(mx_load(&cond->word, seq_cst)).waiters > 0)
+        mx_wait(&waiter, mx_channel_at(cond), MX_NEXT);
 }

@@ -2,14 +2,14 @@
  *
  * All state is in the mutex, in glibc's fields:
  *   __kind    as glibc's init or a static initialiser left it, plus any tag (tag.h)
- *   __lock    1 while held, for debuggers; nothing here reads it
+ *   __lock    MX_HELD while held, for debuggers and to notice glibc; it excludes nobody
  *   __owner   the holder's tid, or 0. This is what "held" means to unlock and to a forked child.
  *   __count   the depth of a recursive mutex
  *   __nusers  the holder and the condvar waiters, so glibc's destroy gives EBUSY when it should
  *   __spins   the stamp of the process that the algorithm's state belongs to
  *   __list    the algorithm's state
  * Only the holder or its unlocker writes __lock, __count and __nusers. The caller has called
- * mx_enter. */
+ * mx_enter. An asynchronous cancellation never takes effect half way through a lock or unlock. */
 #ifndef MX_SHIM_POSIX_MUTEX_H
 #define MX_SHIM_POSIX_MUTEX_H
 
@@ -23,6 +23,9 @@ enum {
     MX_KIND_GLIBC = 0xFC, /* robust, PI, PP, process-shared, destroyed or invalid */
 };
 
+/* glibc writes only 1 and 2 to __lock. */
+enum { MX_HELD = 3 };
+
 _Static_assert(sizeof(((pthread_mutex_t *)0)->__data.__list) == MX_LOCK_BYTES, "unknown layout");
 
 /* `deadline` is NULL for a plain lock, and has a valid clock otherwise. */
@@ -32,6 +35,8 @@ int mx_mutex_lock(pthread_mutex_t *mutex, const struct mx_deadline *deadline);
 int mx_mutex_lock_contended(pthread_mutex_t *mutex);
 int mx_mutex_trylock(pthread_mutex_t *mutex);
 int mx_mutex_unlock(pthread_mutex_t *mutex);
+/* The rest of a plain lock that has the algorithm's lock, and has found that __owner is set. */
+int mx_mutex_lock_bypassed(pthread_mutex_t *mutex);
 
 static inline bool mx_is_valid_clock(clockid_t clock) {
     return clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC;
@@ -41,15 +46,9 @@ static inline bool mx_has_valid_nanoseconds(const struct timespec *time) {
     return time->tv_nsec >= 0 && time->tv_nsec < 1000000000;
 }
 
-/* glibc declares its fields plain, but threads other than the holder read them. */
-#define mx_field(mutex, name) ((_Atomic uint32_t *)&(mutex)->__data.name)
-#define mx_get(mutex, name) atomic_load_explicit(mx_field(mutex, name), memory_order_relaxed)
-#define mx_set(mutex, name, value) \
-    atomic_store_explicit(mx_field(mutex, name), value, memory_order_relaxed)
-
 /* NULL if the mutex is glibc's. Decided on each call: another process may have initialised it. */
 static inline const struct mx_algo *mx_algo_of(pthread_mutex_t *mutex) {
-    uint32_t kind = mx_get(mutex, __kind);
+    uint32_t kind = mx_load(&mutex->__data.__kind, relaxed);
     return kind & MX_KIND_GLIBC ? NULL : mx_plan.algo_by_tag[mx_tag_algo(kind)];
 }
 
@@ -58,31 +57,35 @@ static inline struct mx_lock *mx_state_of(pthread_mutex_t *mutex) {
 }
 
 static inline bool mx_is_mine(pthread_mutex_t *mutex) {
-    return mx_get(mutex, __owner) == (uint32_t)mx_self.tid;
+    return mx_load(&mutex->__data.__owner, relaxed) == mx_self.tid;
+}
+
+static inline _Atomic uint32_t *mx_stamp_of(pthread_mutex_t *mutex) {
+    return (_Atomic uint32_t *)&mutex->__data.__spins;
 }
 
 static inline bool mx_is_of_this_process(pthread_mutex_t *mutex) {
     /* Pairs with the store that ends an adoption. */
-    return atomic_load_explicit(mx_field(mutex, __spins), memory_order_acquire) == mx_stamp();
+    return mx_load(mx_stamp_of(mutex), acquire) == mx_stamp();
 }
 
 /* Normal or adaptive, which the shim treats alike. */
 static inline bool mx_is_plain(pthread_mutex_t *mutex) {
-    uint32_t kind = mx_get(mutex, __kind) & (MX_KIND_GLIBC | MX_KIND_TYPE);
+    uint32_t kind = mx_load(&mutex->__data.__kind, relaxed) & (MX_KIND_GLIBC | MX_KIND_TYPE);
     return mx_likely(kind == PTHREAD_MUTEX_NORMAL) || kind == PTHREAD_MUTEX_ADAPTIVE_NP;
 }
 
 static inline void mx_note_locked(pthread_mutex_t *mutex) {
-    mx_set(mutex, __lock, 1);
-    mx_set(mutex, __nusers, mx_get(mutex, __nusers) + 1);
+    mx_store(&mutex->__data.__lock, MX_HELD, relaxed);
+    mx_bump(&mutex->__data.__nusers, 1);
     /* Last, and a release: from here on another thread may unlock. Pairs with mx_mutex_unlock. */
-    atomic_store_explicit(mx_field(mutex, __owner), mx_self.tid, memory_order_release);
+    mx_store(&mutex->__data.__owner, mx_self.tid, release);
 }
 
 static inline void mx_note_unlocked(pthread_mutex_t *mutex) {
-    mx_set(mutex, __owner, 0);
-    mx_set(mutex, __nusers, mx_get(mutex, __nusers) - 1);
-    mx_set(mutex, __lock, 0);
+    mx_store(&mutex->__data.__owner, 0, relaxed);
+    mx_bump(&mutex->__data.__nusers, -1);
+    mx_store(&mutex->__data.__lock, 0, relaxed);
 }
 
 #endif

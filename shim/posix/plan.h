@@ -7,8 +7,8 @@
 #include "shim/posix/tag.h"
 
 struct mx_plan {
-    bool own_condvars;
-    bool observing; /* recording or applying rules, so each mutex is tagged at its first use */
+    bool own_condvars; /* some algorithm is in use, so the shim may have to take a condvar over */
+    bool observing;    /* recording or applying rules, so each mutex is tagged at its first use */
     const struct mx_algo *algo_by_tag[MX_TAG_ALGOS]; /* NULL: glibc keeps the mutex */
 };
 

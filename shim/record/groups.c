@@ -64,7 +64,7 @@ static struct membership classify(pthread_mutex_t *mutex, const struct mx_caller
     struct mx_module module = mx_module_at(address);
     bool is_static = module.name != NULL;
     struct mx_rec_group draft = {.origin = is_static ? MX_REC_STATIC : origin,
-                                 .flags = mx_get(mutex, __kind) & KEPT_BY_GLIBC,
+                                 .flags = mx_load(&mutex->__data.__kind, relaxed) & KEPT_BY_GLIBC,
                                  .place = is_static ? mx_place(module.number, address) : 0};
     uint64_t hash = mx_mix(mx_mix(MX_REC_GROUPS, draft.origin << 8 | draft.flags << 16),
                            is_static ? draft.place : frames.hash);
@@ -112,10 +112,10 @@ static uint32_t remember_untagged(pthread_mutex_t *mutex, uint32_t group) {
 /* Of threads that race for the first use, one sets the tag and all obey it. */
 static uint32_t join(pthread_mutex_t *mutex, struct membership chosen) {
     uint32_t tag = (chosen.algo + 1) << MX_TAG_ALGO_SHIFT | chosen.group << MX_TAG_GROUP_SHIFT;
-    uint32_t kind = mx_get(mutex, __kind);
+    uint32_t kind = mx_load(&mutex->__data.__kind, relaxed);
     if (kind & MX_KIND_GLIBC) return remember_untagged(mutex, chosen.group);
     while (!mx_tag_algo(kind))
-        if (atomic_compare_exchange_weak(mx_field(mutex, __kind), &kind, kind | tag))
+        if (atomic_compare_exchange_weak(&mutex->__data.__kind, &kind, kind | tag))
             return count_instance(chosen.group);
     return mx_tag_group(kind);
 }
@@ -125,7 +125,7 @@ uint32_t mx_group_at_init(pthread_mutex_t *mutex, const struct mx_caller *caller
 }
 
 uint32_t mx_group_of_untagged(pthread_mutex_t *mutex, const struct mx_caller *caller) {
-    uint32_t kind = mx_get(mutex, __kind);
+    uint32_t kind = mx_load(&mutex->__data.__kind, relaxed);
     if (kind & MX_KIND_GLIBC & ~KEPT_BY_GLIBC) return 0; /* destroyed, so the call will fail */
     uint64_t *entry = kind & MX_KIND_GLIBC ? find_untagged(mutex) : NULL;
     if (entry) return MX_GET(*entry) % MX_MAX_GROUPS;
@@ -136,10 +136,10 @@ uint32_t mx_group_of_untagged(pthread_mutex_t *mutex, const struct mx_caller *ca
 uint32_t mx_group_for_contended(pthread_mutex_t *mutex, const struct mx_caller *caller) {
     if (!mx_module_at((uintptr_t)mutex).name) return 0;
     uint32_t group = classify(mutex, caller, MX_REC_FIRST_LOCK, MX_MAX_GROUPS).group;
-    uint32_t kind = mx_get(mutex, __kind);
+    uint32_t kind = mx_load(&mutex->__data.__kind, relaxed);
     if (kind & MX_KIND_GLIBC) return remember_untagged(mutex, group);
     while (!mx_tag_group(kind))
-        if (atomic_compare_exchange_weak(mx_field(mutex, __kind), &kind,
+        if (atomic_compare_exchange_weak(&mutex->__data.__kind, &kind,
                                          kind | group << MX_TAG_GROUP_SHIFT))
             return count_instance(group);
     return mx_tag_group(kind);

@@ -17,7 +17,7 @@ uint32_t mx_group_of_untagged(pthread_mutex_t *mutex, const struct mx_caller *ca
 uint32_t mx_group_for_contended(pthread_mutex_t *mutex, const struct mx_caller *caller);
 
 static inline uint32_t mx_group_of(pthread_mutex_t *mutex, const struct mx_caller *caller) {
-    uint32_t kind = mx_get(mutex, __kind);
+    uint32_t kind = mx_load(&mutex->__data.__kind, relaxed);
     if (mx_likely(!(kind & MX_KIND_GLIBC) && mx_tag_algo(kind))) return mx_tag_group(kind);
     return mx_group_of_untagged(mutex, caller);
 }

@@ -36,8 +36,8 @@ static bool was_contended[MX_MAX_GROUPS];
 static bool is_acquired(int result) { return result == 0 || result == EOWNERDEAD; }
 
 static bool is_reentered(pthread_mutex_t *mutex) {
-    return (mx_get(mutex, __kind) & MX_KIND_TYPE) == PTHREAD_MUTEX_RECURSIVE &&
-           mx_get(mutex, __count) > 1;
+    return (mx_load(&mutex->__data.__kind, relaxed) & MX_KIND_TYPE) == PTHREAD_MUTEX_RECURSIVE &&
+           mx_load(&mutex->__data.__count, relaxed) > 1;
 }
 
 static inline void set_busy(bool busy) {
@@ -106,7 +106,7 @@ static void begin_wait(const struct call *call, bool timed) {
     uint32_t stack = mx_whole_stack(&call->caller);
     *wait = (struct mx_rec_wait){.began_ns = now_ns,
                                  .latest_ns = now_ns,
-                                 .owner_tid = mx_get(call->mutex, __owner),
+                                 .owner_tid = mx_load(&call->mutex->__data.__owner, relaxed),
                                  .outcome = MX_REC_WAITING,
                                  .tid = mx_self.tid,
                                  .stack = stack,
@@ -189,7 +189,8 @@ static inline int try_first(pthread_mutex_t *mutex) {
     static const struct timespec long_ago;
     static const struct mx_deadline at_once = {.clock = CLOCK_REALTIME, .at = &long_ago};
     if (mx_algo_of(mutex)) return try_algorithm(mutex);
-    if (mx_likely(!(mx_get(mutex, __kind) & MX_REC_ROBUST))) return mx_mutex_trylock(mutex);
+    if (mx_likely(!(mx_load(&mutex->__data.__kind, relaxed) & MX_REC_ROBUST)))
+        return mx_mutex_trylock(mutex);
     return mx_mutex_lock(mutex, &at_once);
 }
 
@@ -253,7 +254,7 @@ static inline bool note_acquired_as_before(pthread_mutex_t *mutex, uint32_t grou
 }
 
 int mx_record_lock(pthread_mutex_t *mutex, const struct mx_deadline *deadline) {
-    uint32_t kind = mx_get(mutex, __kind);
+    uint32_t kind = mx_load(&mutex->__data.__kind, relaxed);
     if (!mx_likely(may_go_fast(kind)))
         return lock_slowly(&(struct call){mutex, 0, MX_CALLER()}, deadline);
     set_busy(true);
@@ -293,7 +294,8 @@ static void account_for_hold(const struct mx_rec_hold *hold, uint32_t holder) {
 
 /* Anyone may unlock a plain mutex. */
 static void release_for_another(pthread_mutex_t *mutex) {
-    uint32_t owner = mx_get(mutex, __owner), kind = mx_get(mutex, __kind), holder;
+    uint32_t owner = mx_load(&mutex->__data.__owner, relaxed),
+             kind = mx_load(&mutex->__data.__kind, relaxed), holder;
     bool checks_owner = kind & (MX_REC_ROBUST | MX_REC_PRIO_INHERIT) ||
                         (kind & MX_KIND_TYPE) == PTHREAD_MUTEX_RECURSIVE ||
                         (kind & MX_KIND_TYPE) == PTHREAD_MUTEX_ERRORCHECK;
@@ -323,7 +325,7 @@ static __attribute__((noinline)) int unlock_slowly(pthread_mutex_t *mutex) {
 }
 
 int mx_record_unlock(pthread_mutex_t *mutex) {
-    if (!mx_likely(may_go_fast(mx_get(mutex, __kind)) && is_unwatched(mutex) &&
+    if (!mx_likely(may_go_fast(mx_load(&mutex->__data.__kind, relaxed)) && is_unwatched(mutex) &&
                    mx_hold_remove_newest(mx_me.record, (uintptr_t)mutex)))
         return unlock_slowly(mutex);
     /* The last touch is in there. */

@@ -2,6 +2,7 @@
 //   w  wait for a token and take it
 //   t  the same with a deadline, but pass the token on. After a timeout it does nothing, so if it
 //      has swallowed a signal then a `w` sleeps for ever.
+//   c  like t with no deadline, but it may be cancelled as any sleep ends
 //   s  add a token, and signal after unlocking
 //   b  add a token for everyone, then broadcast, destroy and free while holding the mutex
 #include "tests/verify/checker/machine.h"
@@ -9,6 +10,8 @@
 #include "tests/verify/checker/system.h"
 #include "tests/verify/checker/trace.h"
 #include "tests/verify/scripted.h"
+
+#include <csetjmp>
 
 namespace verify {
 namespace {
@@ -28,7 +31,16 @@ class CondvarProgram : public Scripted {
     void lock() { build.lock(algo, mutex, false); }
     void unlock() { build.unlock(algo, mutex); }
 
+    bool is_cancelled() { return actions[machine::self()] == 'c' && machine::choose(2); }
+
+    [[noreturn]] void unwind() {
+        trace::event("is cancelled");
+        _longjmp(cancelled[machine::self()], 1);
+    }
+
   private:
+    char actions[most_threads] = {};
+    jmp_buf cancelled[most_threads] = {};
     alignas(16) char mutex[64] = {}, cond[64] = {};
 
     struct Counts {
@@ -38,11 +50,12 @@ class CondvarProgram : public Scripted {
 
     void act(char action) override {
         system::begin_call();
+        actions[machine::self()] = action;
         lock();
         if (action == 's') return signal();
         if (action == 'b') {
             broadcast_and_free();
-        } else if (take_token(action == 't') && action == 't' && !scenario.uses('b')) {
+        } else if (take_token(action == 't') && action != 'w' && !scenario.uses('b')) {
             return signal();
         }
         unlock();
@@ -50,6 +63,10 @@ class CondvarProgram : public Scripted {
     }
 
     bool take_token(bool timed) {
+        if (_setjmp(cancelled[machine::self()])) {
+            system::end_call();
+            return false;
+        }
         while (counts.tokens == 0) {
             trace::event(timed ? "timedwait" : "wait");
             bool signalled = build.cond_wait(cond, timed);
@@ -96,6 +113,9 @@ extern "C" int model_retake_mutex() {
     running().lock();
     return 0;
 }
+
+extern "C" bool model_is_cancelled() { return running().is_cancelled(); }
+extern "C" void model_unwind() { running().unwind(); }
 
 std::unique_ptr<Program> condvar_program(const Scenario &scenario, const Code &code) {
     return std::make_unique<CondvarProgram>(scenario, code);

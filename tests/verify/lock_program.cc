@@ -4,6 +4,9 @@
 //   u  unlock the hold that T0 took before the others started
 //   j  wait until the others have finished
 //   z  like l, and hold the lock for as long as a waiter is patient
+//   s  like l, but it may be stopped at any wait, until the others have finished
+//   g  the same, stopped as it joins the line of `bounded`, whose guard it then holds
+//   p  let the scenario's `pause_ms` pass
 //   -  stay away
 #include "tests/verify/checker/machine.h"
 #include "tests/verify/checker/memory.h"
@@ -24,7 +27,6 @@ class LockProgram : public Scripted {
     void prologue() override {
         referee.reset();
         references = std::count(scenario.script.begin(), scenario.script.end(), 'f');
-        long_holds = 0;
         memory::allocate(lock, scenario.world.spins ? sizeof lock : build.lock_bytes, 0);
         build.configure(scenario.bypass, scenario.patience_us);
         if (scenario.tickets_left)
@@ -38,7 +40,9 @@ class LockProgram : public Scripted {
         if (!scenario.uses('f') && !scenario.world.spins) act('y');
     }
 
-    uint64_t digest() const override { return mix(referee.digest(), references << 8 | long_holds); }
+    uint64_t digest() const override {
+        return mix(mix(referee.digest(), references), system::clock_ns());
+    }
 
     void on_wait() override { referee.waits(); }
     void on_deadline() override { referee.reaches_deadline(); }
@@ -57,11 +61,12 @@ class LockProgram : public Scripted {
     Referee referee;
     alignas(16) char lock[64] = {}; // only the flawed locks may use more than a mutex has
     uint64_t data = 0;
-    long references = 0, long_holds = 0;
+    long references = 0;
 
     void act(char action) override {
         if (action == 'j') return machine::wait_for_the_others_to_finish();
         if (action == 'u') return release();
+        if (action == 'p') return pause();
         if (!acquire(action)) return;
 
         if (action == 'z') hold_for_long();
@@ -74,6 +79,8 @@ class LockProgram : public Scripted {
 
     bool acquire(char action) {
         system::begin_call();
+        if (action == 's') system::allow_stop(system::Stop::at_any_wait);
+        if (action == 'g') system::allow_stop(system::Stop::on_joining_line);
         trace::event(action == 'y' ? "trylock" : action == 't' ? "timedlock" : "lock");
         referee.asks(action == 'y');
         bool entered =
@@ -88,11 +95,16 @@ class LockProgram : public Scripted {
         return true;
     }
 
+    void pause() {
+        machine::step();
+        trace::event("lets %u ms pass", scenario.pause_ms);
+        system::advance_clock(uint64_t{scenario.pause_ms} * 1000000);
+    }
+
     void hold_for_long() {
         machine::step();
         trace::event("holds it for long");
         system::advance_clock(uint64_t{scenario.patience_us} * 1000);
-        long_holds++;
         referee.exhausts_patience();
     }
 

@@ -47,7 +47,7 @@ Scenarios for_every_lock() {
     add_random(list, "three at length", "ltyf tlf yltf", 4);
     add_random(list, "four at length", "tlf lf ytf lyf", 4);
     add_random(list, "four with few seats", "tl tl yt l", 2);
-    add_random(list, "one bell for all", "lt tl ll", 4).world.one_bell = true;
+    add_random(list, "one bucket for all", "lt tl ll", 4).world.one_bucket = true;
     return list;
 }
 
@@ -89,6 +89,35 @@ void add_for_bounded(Scenarios &list) {
     add(list, "patience runs out", "l zyy").world.clock_moves = true;
     add(list, "patience and a timeout", "t l zyy").world.clock_moves = true;
     for (size_t index = first; index < list.size(); index++) list[index].bypass = 20;
+}
+
+// A grant may lapse here, and the bound with it. Everything else must hold.
+void add_for_lapsing(Scenarios &list) {
+    size_t first = list.size();
+    add(list, "stopped head, newcomer", "ull s").effort = 15;
+    add(list, "stopped with the guard", "ull g").effort = 15;
+    add(list, "stopped head, one behind", "u s l");
+    add(list, "stopped head, two behind", "ul s ll");
+    add(list, "stopped head and a timeout", "ul s t");
+    add(list, "lapse races with the claim", "upyl l");
+    add(list, "lapse races with a timeout", "upyl t");
+    add(list, "lapse, then free", "upf f f");
+    add_random(list, "stopped head at length", "ulyl s ltl tll", 2);
+    add_random(list, "lapses at length", "uplpypl lpl tpltl lypl", 2);
+    for (size_t index = first; index < list.size(); index++) {
+        Scenario &scenario = list[index];
+        scenario.checks_fairness = false;
+        scenario.world.clock_moves = scenario.world.polls = true;
+    }
+    // The lapse is what saves those scenarios, and the only thing that breaks the bound.
+    add(list, "stopped head, no time passes", "ull s").expected = Verdict::asleep;
+    for (uint32_t pause_ms : {89, 100}) {
+        Scenario &scenario = add(list, "grant " + std::to_string(pause_ms) + " ms old", "l zpyy");
+        scenario.world.clock_moves = true;
+        scenario.patience_us = 500000;
+        scenario.pause_ms = pause_ms;
+        if (pause_ms == 100) scenario.expected = Verdict::overtaken;
+    }
 }
 
 void add_for_ticket(Scenarios &list) {
@@ -142,6 +171,7 @@ void add_overtaking(Scenarios &list, const char *script) {
 Suite for_algorithm(const std::string &algo, mx_fairness fairness) {
     Scenarios list = for_every_lock();
     if (algo == "bounded") add_for_bounded(list);
+    if (algo == "bounded") add_for_lapsing(list);
     if (algo == "ticket") add_for_ticket(list);
     if (algo == "tas-fair") add_for_tas_fair(list);
     if (algo == "bakery-bw") add_for_bakery_bw(list);
@@ -178,6 +208,10 @@ Suite for_condvar() {
     add(list, "two signals", "w w ss");
     add(list, "no swallowed signal", "t w s");
     add(list, "broadcast to two", "t w b");
+    add(list, "cancellation and signal", "c w s");
+    add(list, "cancellation and free", "c w b");
+    add(list, "a later waiter", "w sw s");
+    add_random(list, "four waits", "ww cw tw ssss", 2);
     add_random(list, "signals at length", "tww tw sts s", 2);
     add_random(list, "broadcast to three", "t t w b", 2);
     for (Scenario &scenario : list) scenario.subject = Subject::condvar;

@@ -18,7 +18,7 @@ namespace {
 constexpr int most_steps = 20000;
 constexpr size_t stack_bytes = size_t{128} * 1024;
 
-enum class State { unborn, ready, asleep, asleep_timed, spinning, joining, finished };
+enum class State { unborn, ready, asleep, asleep_timed, polling, spinning, joining, finished };
 
 struct Thread {
     State state = State::unborn;
@@ -103,6 +103,10 @@ void reschedule() {
     for (int thread = 0; thread < now.count && !now.in_prologue; thread++)
         if (!(candidates.first_is_running && thread == now.running) && can_run(thread))
             candidates.threads[candidates.count++] = thread;
+    if (candidates.count == 0)
+        for (int thread = 0; thread < now.count; thread++)
+            if (now.threads[thread].state == State::polling)
+                candidates.threads[candidates.count++] = thread;
     if (candidates.count == 0) fail_as_stuck();
 
     int index = now.in_prologue ? 0 : now.schedule->pick(candidates);
@@ -236,9 +240,11 @@ bool accident() {
     return true;
 }
 
-bool sleep_on(const void *address, bool timed) {
+bool sleep_on(const void *address, Alarm alarm) {
     me().futex = address;
-    block(timed ? State::asleep_timed : State::asleep);
+    block(alarm == Alarm::none       ? State::asleep
+          : alarm == Alarm::any_time ? State::asleep_timed
+                                     : State::polling);
     bool woken = me().futex == nullptr;
     me().futex = nullptr;
     // Nobody can tell when a woken thread resumes. A timeout shows: a later wake goes to another.

@@ -59,8 +59,11 @@ int choose(int count);
 // Whether one of the world's accidents happens now.
 bool accident();
 
-// Until another thread wakes it, or if `timed` until the schedule says. False in that case.
-bool sleep_on(const void *address, bool timed);
+// What may end a sleep besides a wake-up: nothing, the schedule at any time, or the schedule once
+// no other thread can run.
+enum class Alarm { none, any_time, when_idle };
+// True if another thread woke it.
+bool sleep_on(const void *address, Alarm);
 void wake(const void *address, int count);
 void wait_for_the_others_to_finish();
 

@@ -223,8 +223,12 @@ void end_call() {
     threads[self()].call++;
 }
 
+// A futex may be the low half of a wider atomic.
 uint32_t read_futex(const void *address) {
-    return newest_value(atomic_at(address, sizeof(uint32_t), "a futex wait"));
+    size_t size = sizeof(uint32_t);
+    for (Atomic *atomic = word_at(number(address)).atomics; atomic; atomic = atomic->next_in_word)
+        if (atomic->address == number(address)) size = atomic->size;
+    return newest_value(atomic_at(address, size, "a futex wait"));
 }
 
 extern "C" uint64_t model_load(const model_site *site, const void *address, int order) {

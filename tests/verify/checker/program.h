@@ -46,8 +46,9 @@ struct World {
     int accidents = 0;
     int barges = 0;           // tries that a thread makes before it queues, where it has the choice
     bool real_pool = false;   // pool.c, or else an array of fresh blocks
-    bool one_bell = false;    // all channels collide, or else none do
+    bool one_bucket = false;  // all channels collide, or else none do
     bool spins = false;       // the code uses model_spin
+    bool polls = false;       // a sleep of limited length can run out, once nothing else can run
     bool clock_moves = false; // so the moment at which it is read matters
 };
 

@@ -20,6 +20,7 @@ constexpr int junk = 0xA5;
 struct Call {
     bool deadline_passed = false;
     int barges = 0;
+    Stop stop = Stop::never;
 };
 
 struct State {
@@ -37,6 +38,38 @@ void pass_deadline() {
     machine::program().on_deadline();
 }
 
+void maybe_stop(Stop here) {
+    if (state.calls[self()].stop != here || !machine::choose(2)) return;
+    state.calls[self()].stop = Stop::never;
+    trace::event("is stopped");
+    machine::wait_for_the_others_to_finish();
+    trace::event("goes on");
+}
+
+// A wake-up orders nothing in memory here, though a real one does. `poll_ms` may be 0.
+bool futex_wait(const void *word, uint32_t value, bool timed, uint32_t poll_ms) {
+    machine::step();
+    machine::program().on_wait();
+    bool changed = memory::read_futex(word) != value;
+    machine::observe(changed);
+    if (changed || machine::accident()) {
+        trace::event("returns from a futex wait at once");
+        return true;
+    }
+    if (timed && deadline_has_passed()) return false;
+    trace::event("sleeps");
+    using machine::Alarm;
+    if (machine::sleep_on(word, timed ? Alarm::any_time : poll_ms ? Alarm::when_idle : Alarm::none))
+        return true;
+    if (timed) {
+        pass_deadline();
+        return false;
+    }
+    trace::event("wakes by itself");
+    advance_clock(uint64_t{poll_ms} * 1000000);
+    return true;
+}
+
 } // namespace
 
 void reset() {
@@ -51,7 +84,9 @@ void begin_call() {
 
 void end_call() { memory::end_call(); }
 bool deadline_has_passed() { return state.calls[self()].deadline_passed; }
+void allow_stop(Stop where) { state.calls[self()].stop = where; }
 void advance_clock(uint64_t ns) { state.clock_ns += ns; }
+uint64_t clock_ns() { return state.clock_ns; }
 
 void check_all_returned() {
     if (state.blocks_on_loan != 0)
@@ -77,21 +112,13 @@ bool model_deadline_passed() {
     return deadline_has_passed();
 }
 
-// A wake-up orders nothing in memory here, though a real one does.
 bool model_futex_wait(const void *word, uint32_t value, bool timed) {
-    machine::step();
-    machine::program().on_wait();
-    bool changed = memory::read_futex(word) != value;
-    machine::observe(changed);
-    if (changed || machine::accident()) {
-        trace::event("returns from a futex wait at once");
-        return true;
-    }
-    if (timed && deadline_has_passed()) return false;
-    trace::event("sleeps");
-    if (machine::sleep_on(word, timed)) return true;
-    pass_deadline();
-    return false;
+    return futex_wait(word, value, timed, 0);
+}
+
+// Polls run out only in a world that asks for it. Elsewhere they would hide a lost wake-up.
+bool model_futex_poll(const void *word, uint32_t value, bool timed, uint32_t ms) {
+    return futex_wait(word, value, timed, machine::world().polls ? ms : 0);
 }
 
 void model_futex_wake(const void *word, int count) {
@@ -100,7 +127,7 @@ void model_futex_wake(const void *word, int count) {
 }
 
 uint32_t model_hash(uint64_t key, int bits) {
-    if (machine::world().one_bell) return 0;
+    if (machine::world().one_bucket) return 0;
     size_t number = std::find(keys.begin(), keys.end(), key) - keys.begin();
     if (number == keys.size()) keys.push_back(key);
     if (number >> bits) fail(Verdict::unmodelled, "too many channels");
@@ -118,6 +145,7 @@ void *model_map(size_t bytes) {
 
 bool model_pause() {
     machine::program().on_wait();
+    maybe_stop(Stop::at_any_wait);
     return machine::accident();
 }
 
@@ -132,7 +160,12 @@ void model_spin() {
     machine::spin();
 }
 
-void model_joined_line() { machine::program().on_join_line(); }
+uint32_t model_joined_line(uint32_t ahead) {
+    machine::program().on_join_line();
+    maybe_stop(Stop::on_joining_line);
+    return ahead;
+}
+
 void model_left_line() { machine::program().on_leave_line(); }
 
 bool model_uses_real_pool() { return machine::world().real_pool; }

@@ -13,8 +13,13 @@ void begin_call();
 void end_call();
 bool deadline_has_passed();
 
-// The clock moves only when told. A program that tells it must cover that in its digest.
+// Where the current call may be stopped, once, until the other threads have finished.
+enum class Stop { never, at_any_wait, on_joining_line };
+void allow_stop(Stop);
+
+// The clock moves only when told, or when a poll runs out. A program's digest must cover it.
 void advance_clock(uint64_t ns);
+uint64_t clock_ns();
 
 void check_all_returned();
 

@@ -6,8 +6,8 @@
 #include "algos/support/algo.h"
 #include "tests/verify/model/model.h"
 
-#define get(reg) atomic_load_explicit(&lock->reg, memory_order_seq_cst)
-#define set(reg, value) atomic_store_explicit(&lock->reg, value, memory_order_seq_cst)
+#define get(reg) mx_load(&lock->reg, seq_cst)
+#define set(reg, value) mx_store(&lock->reg, value, seq_cst)
 
 #define wait_while(condition) \
     while (model_look(), (condition)) model_spin()

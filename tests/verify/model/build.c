@@ -37,11 +37,17 @@ static bool cond_wait(void *cond, bool timed) {
                                 .deadline = timed ? &deadline : NULL,
                                 .release = release_mutex,
                                 .retake = retake_mutex};
+    if (!mx_private_cond_take_over(cond)) model_die("the condvar is taken for glibc's");
     return mx_private_cond_wait(&call) == 0;
 }
 
-static void cond_wake(void *cond, bool everyone) { mx_private_cond_wake(cond, everyone); }
-static void cond_destroy(void *cond) { mx_private_cond_destroy(cond); }
+static void cond_wake(void *cond, bool everyone) {
+    if (mx_is_private_cond(cond)) mx_private_cond_wake(cond, everyone);
+}
+
+static void cond_destroy(void *cond) {
+    if (mx_is_private_cond(cond)) mx_private_cond_destroy(cond);
+}
 
 const struct model_build model_build = {
     .seats = MX_SEATS,

@@ -41,6 +41,8 @@ bool model_single_threaded(void);
 uint64_t model_now_ns(void);
 bool model_deadline_passed(void);
 bool model_futex_wait(const void *word, uint32_t value, bool timed);
+/* A sleep that also ends by itself after `ms`. */
+bool model_futex_poll(const void *word, uint32_t value, bool timed, uint32_t ms);
 void model_futex_wake(const void *word, int count);
 uint32_t model_hash(uint64_t key, int bits);
 void *model_map(size_t bytes);
@@ -54,7 +56,8 @@ bool model_pause_before_queueing(void);
 void model_look(void);
 void model_spin(void);
 
-void model_joined_line(void);
+/* Returns its argument. */
+uint32_t model_joined_line(uint32_t ahead);
 void model_left_line(void);
 
 bool model_uses_real_pool(void);
@@ -66,6 +69,9 @@ enum { MODEL_BLOCKS = 128 };
 
 int model_release_mutex(void);
 int model_retake_mutex(void);
+/* Whether a condvar waiter is cancelled as its sleep ends. If so the second leaves the wait. */
+bool model_is_cancelled(void);
+void model_unwind(void);
 
 /* Each build of the code under test provides one of these, as `model_build`. */
 struct model_build {

@@ -1,5 +1,5 @@
-/* Stands in for algos/support/os.c and pause.c. */
-#include "algos/support/wait.h"
+/* Stands in for algos/support/os.c, pause.c and algos/bounded_policy.c. */
+#include "algos/bounded_policy.h"
 #include "tests/verify/model/model.h"
 
 #include <stdlib.h>
@@ -13,6 +13,11 @@ bool mx_has_passed(const struct mx_deadline *deadline) {
 
 bool mx_futex_wait(_Atomic uint32_t *word, uint32_t value, const struct mx_deadline *deadline) {
     return model_futex_wait(word, value, deadline != NULL);
+}
+
+bool mx_futex_wait_at_most(_Atomic uint32_t *word, uint32_t value,
+                           const struct mx_deadline *deadline, uint32_t ms) {
+    return model_futex_poll(word, value, deadline != NULL, ms);
 }
 
 void mx_futex_wake(_Atomic uint32_t *word, int count) { model_futex_wake(word, count); }
@@ -31,19 +36,31 @@ void mx_die(const char *reason) {
     abort();
 }
 
-bool mx_pause(struct mx_waiter *waiter, enum mx_outlook outlook) {
-    (void)waiter, (void)outlook;
+bool mx_pause(struct mx_waiter *waiter, enum mx_wait_hint hint) {
+    (void)waiter, (void)hint;
     return model_pause();
 }
 
-bool mx_pause_before_queueing(struct mx_waiter *waiter, bool offer_core) {
-    (void)waiter, (void)offer_core;
+bool mx_pause_for_signal(struct mx_waiter *waiter) {
+    (void)waiter;
     return model_pause_before_queueing();
 }
 
-bool mx_pause_for_signal(struct mx_waiter *waiter) {
-    return mx_pause_before_queueing(waiter, false);
+void mx_step_aside_if_busy(void) {}
+
+bool mx_bounded_should_queue_at_once(uint64_t word) {
+    (void)word;
+    return false;
 }
 
-void mx_step_aside(void) {}
-void mx_step_aside_if_busy(void) {}
+bool mx_bounded_pause_before_queueing(struct mx_waiter *barger, uint64_t word) {
+    (void)barger, (void)word;
+    return model_pause_before_queueing();
+}
+
+bool mx_bounded_yield_as_head(const struct mx_waiter *head) {
+    (void)head;
+    return false;
+}
+
+void mx_bounded_after_grant(uint64_t word) { (void)word; }

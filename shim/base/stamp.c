@@ -1,0 +1,21 @@
+#include "shim/base/stamp.h"
+
+#include "algos/support/wait.h"
+
+#define ADOPTING (UINT32_C(1) << 31)
+
+bool mx_begin_adoption(_Atomic uint32_t *stamp, uint32_t mine) {
+    struct mx_waiter waiter = {0};
+    for (uint32_t seen; (seen = mx_load(stamp, seq_cst)) != mine;) {
+        if (seen == (mine | ADOPTING))
+            mx_wait(&waiter, mx_channel_at(stamp), MX_NEXT);
+        else if (mx_cas(stamp, &seen, mine | ADOPTING, seq_cst, seq_cst))
+            return true;
+    }
+    return false;
+}
+
+void mx_end_adoption(_Atomic uint32_t *stamp, uint32_t mine) {
+    mx_store(stamp, mine, seq_cst);
+    mx_wake(mx_channel_at(stamp));
+}
