@@ -69,11 +69,16 @@ SUITES ?= $(filter-out $(SEPARATE_SUITES),$(TEST_FOLDERS))
 
 test-build: $(SUITES:%=test-build-%)
 
-# The suites run one after another, and a failure in one does not hide the rest.
+# The suites run one after another, and a failure in one does not hide the rest. Criterion succeeds
+# when it has run nothing, so its TAP output is searched for a test that passed.
 test: test-build ## run the tests (SUITES=shim for one folder, FILTER='condvar/*' for some tests)
-	@failed=; for suite in $(SUITES); do \
+	@failed= ran=; for suite in $(SUITES); do \
 	    echo "tests/$$suite"; \
-	    $(BUILD)/tests/$$suite/suite $(if $(FILTER),--filter '$(FILTER)') $(TEST_ARGS) || \
+	    program=$(BUILD)/tests/$$suite/suite; \
+	    $$program --tap=$$program.tap $(if $(FILTER),--filter '$(FILTER)') $(TEST_ARGS) || \
 	        failed="$$failed tests/$$suite"; \
+	    grep -s '^ok' $$program.tap | grep -qv '# SKIP' && ran=yes; \
+	    rm -f $$program.tap; \
 	done; \
-	[ -z "$$failed" ] || { echo "failed:$$failed" >&2; exit 1; }
+	[ -z "$$failed" ] || { echo "failed:$$failed" >&2; exit 1; }; \
+	[ -n "$$ran" ] || { echo "failed: no test ran" >&2; exit 1; }
