@@ -76,12 +76,12 @@ static inline void take_timed_turn(struct worker *self, uint64_t hold_ns) {
 }
 
 static void storm(struct worker *self) {
-    while (keep_going()) {
+    do { /* even a run that ends before any thread starts has used the lock */
         acquire(&guarded.lock);
         take_turn(self);
         release(&guarded.lock);
         work(run.load.steps_outside);
-    }
+    } while (keep_going());
 }
 
 static void timed_storm(struct worker *self) {
