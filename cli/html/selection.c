@@ -5,12 +5,13 @@
 #include "cli/text.h"
 
 enum {
-    PAGE_MUTEXES = 2000,
-    /* Rows of threads, sites or holders. The worst few mutexes get more than an even share. */
-    PAGE_ROWS = 20000,
-    LEAST_ROWS = 8,
+    PAGE_MUTEXES = 1000,
+    /* Rows of threads, sites or holders. The worst few mutexes get more than an even share. A
+     * thread's row with full lists of passers takes 2 kB, so a page stays under about 10 MB. */
+    PAGE_ROWS = 3000,
+    LEAST_ROWS = 3,
     WORST_MUTEXES = 5,
-    ROWS_OF_THE_WORST = 1000,
+    ROWS_OF_THE_WORST = 300,
 };
 
 const struct report *page_selection(const struct report *whole) {

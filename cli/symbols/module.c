@@ -79,21 +79,10 @@ void module_close(void *pointer) {
     g_hash_table_unref(module->frames);
     g_hash_table_unref(module->functions);
     if (module->variables) g_hash_table_unref(module->variables);
+    if (module->symbols) g_array_unref(module->symbols);
     if (module->units) g_array_unref(module->units);
     dwfl_end(module->session);
     g_free(module);
-}
-
-const char *module_symbol(const struct module *module, uint64_t address, uint64_t *offset,
-                          uint64_t *size) {
-    if (!module->elf) return NULL;
-    GElf_Sym symbol;
-    const char *name =
-        dwfl_module_addrinfo(module->elf, address, offset, &symbol, NULL, NULL, NULL);
-    /* In a stripped file the nearest symbol is often just a neighbour. */
-    if (!name || !*name || *offset >= symbol.st_size) return NULL;
-    *size = symbol.st_size;
-    return name;
 }
 
 static void visit_below(Dwarf_Die *parent, void (*visit)(Dwarf_Die *, void *), void *context,

@@ -17,6 +17,7 @@ struct module {
     Dwfl_Module *elf; /* NULL if the file is not to be used */
     Dwarf *dwarf;     /* NULL without debug information */
     Dwarf_Addr dwarf_bias;
+    GArray *symbols;       /* in order of address */
     GHashTable *frames;    /* by return address */
     GArray *units;         /* the address ranges of the compilation units */
     GHashTable *functions; /* by unit, the address ranges of its functions */
@@ -30,7 +31,7 @@ struct module *module_open(struct arena *arena, const struct mx_rec_module *reco
 void module_close(void *module);
 
 /* The symbol that covers the address, or NULL. */
-const char *module_symbol(const struct module *module, uint64_t address, uint64_t *offset,
+const char *module_symbol(struct module *module, uint64_t address, uint64_t *offset,
                           uint64_t *size);
 
 /* The `struct frame`s of one return address, innermost first: several if calls were inlined. */
