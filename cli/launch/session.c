@@ -12,6 +12,10 @@
 #include <string.h>
 #include <unistd.h>
 
+/* A file whose writers are gone can still gain a guest: a child that had not locked anything yet.
+ */
+enum { RECHECK_EVERY_NS = 1000000000 };
+
 struct sighting {
     uint64_t alive_ns;
     bool exited;
@@ -100,40 +104,74 @@ void session_saw_end(struct session *session, int pid, bool exited) {
     note_alive(session, pid, now_ns())->exited = exited;
 }
 
-#define WRITE_FIELD(fd, header, field)                                                             \
-    (pwrite(fd, &(header)->field, sizeof(header)->field, offsetof(struct mx_rec_header, field)) == \
-     sizeof(header)->field)
+#define WRITE_FIELD(fd, at, header, field)               \
+    (pwrite(fd, &(header)->field, sizeof(header)->field, \
+            (off_t)((at) + offsetof(struct mx_rec_header, field))) == sizeof(header)->field)
 
 /* Forked children may still be writing to the rest of the header. */
-static void mark_end(int fd, struct mx_rec_header *header, const struct sighting *sighting) {
+static void mark_end(int fd, uint64_t at, struct mx_rec_header *header,
+                     const struct sighting *sighting) {
     if (header->ended_ns || !sighting) return;
     header->ended_ns = sighting->alive_ns;
     if (sighting->exited) header->flags |= MX_REC_EXITED;
-    if (!WRITE_FIELD(fd, header, flags) || !WRITE_FIELD(fd, header, ended_ns))
+    if (!WRITE_FIELD(fd, at, header, flags) || !WRITE_FIELD(fd, at, header, ended_ns))
         say("cannot note when process %u ended: %s", header->pid, strerror(errno));
 }
 
+static bool read_header(int fd, uint64_t at, uint64_t run, struct mx_rec_header *header) {
+    return pread(fd, header, sizeof *header, (off_t)at) == sizeof *header && header->run == run &&
+           memcmp(header->magic, MX_REC_MAGIC, sizeof header->magic) == 0;
+}
+
+/* `header` was read at offset `at`, and is brought up to date. Returns whether its process lives.
+ */
+static bool watch_image(struct session *session, int fd, uint64_t at,
+                        struct mx_rec_header *header) {
+    uint64_t asked_ns = now_ns();
+    if (!header->ended_ns && writer_is_alive(header)) {
+        note_alive(session, (int)header->pid, asked_ns);
+        return true;
+    }
+    if (!header->ended_ns && read_header(fd, at, session->run, header)) /* now it is final */
+        mark_end(fd, at, header,
+                 g_hash_table_lookup(session->sightings, GUINT_TO_POINTER(header->pid)));
+    return false;
+}
+
+/* Returns whether the host or any of its guests lives. */
+static bool watch_volume(struct session *session, int fd, struct mx_rec_header *header) {
+    g_autoptr(GHashTable) visited = g_hash_table_new(NULL, NULL); /* a damaged list may loop */
+    bool alive = watch_image(session, fd, 0, header);
+    while (header->version > 1 && header->next_guest) {
+        uint64_t at = header->next_guest;
+        if (!g_hash_table_add(visited, GSIZE_TO_POINTER(at)) ||
+            !read_header(fd, at, session->run, header))
+            break;
+        if (watch_image(session, fd, at, header)) alive = true;
+    }
+    return alive;
+}
+
 void session_watch(struct session *session) {
+    if (now_ns() >= session->recheck_at) {
+        g_hash_table_remove_all(session->finished);
+        session->recheck_at = now_ns() + RECHECK_EVERY_NS;
+    }
     g_autoptr(GPtrArray) paths = recording_paths(session->name);
     for (guint i = 0; i < paths->len; i++) {
         if (g_hash_table_contains(session->finished, paths->pdata[i])) continue;
         struct mx_rec_header header;
-        uint64_t asked_ns = now_ns();
         int fd = recording_open_member(paths->pdata[i], O_RDWR, session->run, &header);
         if (fd < 0) continue;
         if (session->older && unlink(session->older) == 0) g_clear_pointer(&session->older, g_free);
-        if (writer_is_alive(&header)) {
-            note_alive(session, (int)header.pid, asked_ns);
-        } else if (pread(fd, &header, sizeof header, 0) == sizeof header) { /* now it is final */
-            mark_end(fd, &header,
-                     g_hash_table_lookup(session->sightings, GUINT_TO_POINTER(header.pid)));
+        if (!watch_volume(session, fd, &header))
             g_hash_table_add(session->finished, g_strdup(paths->pdata[i]));
-        }
         close(fd);
     }
 }
 
 struct recording *session_read(struct session *session) {
+    session->recheck_at = 0;
     session_watch(session);
     struct recording *recording = recording_new();
     recording_add_run(recording, session->name, session->run);

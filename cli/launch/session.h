@@ -11,7 +11,8 @@ struct session {
     char *older;  /* where the file that had this name waits to be removed or put back, or NULL */
     uint64_t run;
     GHashTable *sightings; /* by pid, when it was last known to live */
-    GHashTable *finished;  /* the paths whose writers are gone */
+    GHashTable *finished;  /* the paths whose writers are gone, */
+    uint64_t recheck_at;   /* and when to look at them again */
 };
 
 /* Records to `output`, or to a temporary file if that is NULL. One session is open at a time, and
