@@ -46,6 +46,8 @@ enum cause cause_of_wait(const struct judgement *judgement, const struct usage *
         return CAUSE_PASSED;
     if (wait->hold_ns >= long_wait_ns) return CAUSE_LONG_HOLD;
     if (mutex->process_shared) return CAUSE_UNSEEN;
+    /* The mutex also seems free during a hold whose lock call was not recorded. */
+    if (mostly_free && judgement->context->lacks_waits) return CAUSE_UNSEEN;
     return mostly_free ? CAUSE_NO_CPU : CAUSE_QUEUE;
 }
 

@@ -5,8 +5,8 @@
 #include "cli/algorithms.h"
 #include "cli/analysis/context.h"
 
-/* Failed trylocks, and waits, each number at least 1/N of a mutex's turns. With 4 to 64 threads in
- * opposite orders, the least share measured was 0.14. Under `bounded` it was 0.02. */
+/* Failed trylocks, and waits, each number at least 1/N of a mutex's turns. With 16 and with 64
+ * threads in opposite orders under `ticket`, both shares were 0.75 or more. */
 enum { BACKING_OFF_ONE_IN = 10, BACKING_OFF_AT_LEAST = 100 };
 
 static bool threads_back_off(const struct mutex *mutex) {

@@ -90,14 +90,13 @@ static void count_thread_losses(struct context *context) {
                (struct loss_type){"brief-holds", LOSS_OF_DETAIL,
                                   "brief holds of uncontended mutexes left out of the trace"},
                brief_holds);
-    count_loss(
-        context,
-        (struct loss_type){"unknown-holders", LOSS_OF_ANY_WAIT,
-                           "unfinished waits may be in a deadlock, through an untracked hold"},
-        holder_unlisted);
+    count_loss(context,
+               (struct loss_type){"unknown-holders", LOSS_OF_ANY_WAIT,
+                                  "of the waits may be in a deadlock, through an untracked hold"},
+               holder_unlisted);
     count_loss(context,
                (struct loss_type){"unknown-ends", LOSS_OF_ANY_WAIT,
-                                  "unfinished waits may have been longer: nobody saw when their "
+                                  "of the waits may have been longer: nobody saw when the "
                                   "process ended"},
                cut_short);
 }

@@ -189,6 +189,12 @@ static void explain_longest_wait(struct judgement *judgement, const struct usage
     if (cause == CAUSE_UNSEEN && wait->unfinished) explain_blocker(judgement, victim);
 }
 
+static bool has_waiter(const struct mutex *mutex) {
+    for (size_t i = 0; i < mutex->usage_count; i++)
+        if (mutex->usages[i].current.unfinished) return true;
+    return false;
+}
+
 static void explain_totals(struct judgement *judgement) {
     const struct mutex *mutex = judgement->mutex;
     if (mutex->total_wait_ns || mutex->contended)
@@ -196,6 +202,8 @@ static void explain_totals(struct judgement *judgement) {
             text_count(mutex->acquisitions).text, text_plural(mutex->acquisitions),
             mutex->total_wait_ns ? text_duration(mutex->total_wait_ns).text : "for a time",
             mutex->total_wait_ns ? " in all" : " that was not measured");
+    else if (has_waiter(mutex))
+        SAY(judgement, "A thread had just begun to wait when its process was last seen");
     else if (judgement->context->lacks_waits)
         SAY(judgement, "No wait was recorded");
     else
