@@ -10,7 +10,7 @@ FUZZ_SEED ?= 1
 FUZZ_FLAGS := -g -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
 FUZZ_READER_SOURCES := $(filter-out cli/commands/% cli/launch/%,$(CLI_SOURCES)) $(FORMAT_SOURCES)
-fuzz_seeds_reader := tests/cli/fixtures
+fuzz_seeds_reader := tests/cli/fixtures $(FUZZ)/seeds
 fuzz_seeds_settings := tests/fuzz/settings-seeds
 
 $(FUZZ)/objects/%.o: %.c
@@ -23,6 +23,18 @@ $(FUZZ)/reader: $(FUZZ_READER_SOURCES:%.c=$(FUZZ)/objects/%.o) $$(CLI_EXTRA_OBJS
 $(FUZZ)/settings: $(SETTINGS_SOURCES:%.c=$(FUZZ)/objects/%.o)
 $(FUZZ)/reader $(FUZZ)/settings: $(FUZZ)/%: $(FUZZ)/objects/tests/fuzz/%.o
 	$(FUZZ_CC) $(FUZZ_FLAGS) -fsanitize=fuzzer -o $@ $^ $(CLI_LIBS)
+
+$(FUZZ)/write_seed: tests/fuzz/write_seed.c $(wildcard shim/format/*.h)
+	@mkdir -p $(@D)
+	$(CC) $(C_FLAGS) $(LDFLAGS) -o $@ $<
+
+# The fixtures are of version 1. A seed that the reader refused would leave version 2 unfuzzed.
+$(FUZZ)/seeds/current.mx: $(FUZZ)/write_seed $(CLI)
+	@mkdir -p $(@D)
+	$< >$@
+	$(CLI) report $@ >/dev/null
+
+fuzz-reader: $(FUZZ)/seeds/current.mx
 
 .PHONY: fuzz fuzz-reader fuzz-settings
 fuzz: fuzz-reader fuzz-settings ## fuzz the recording reader and the settings parser (FUZZ_SECONDS=12 each)
