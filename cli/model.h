@@ -198,7 +198,8 @@ struct gap {
 /* What a loss means for the answers, least first. */
 enum loss_effect {
     LOSS_OF_DETAIL,      /* every wait is still in the totals */
-    LOSS_OF_SHORT_WAITS, /* waits may be missing, but none is longer than one that is known */
+    LOSS_OF_SHORT_WAITS, /* waits may be missing, or cut short, but none is longer than a known time
+                          */
     LOSS_OF_ANY_WAIT,    /* a wait of any length, or a deadlock, may be missing */
 };
 
@@ -238,6 +239,8 @@ struct report {
     size_t loss_count;
     bool complete;             /* they are all of detail */
     uint64_t unlisted_wait_ns; /* the longest finished wait that is under no mutex */
+    /* The most that a wait can have lasted, of those whose process was killed between two looks. */
+    uint64_t possible_wait_ns;
 
     /* Sentences on rules that matched nothing, rebuilt binaries and the like, then the losses'. */
     const char **notes;

@@ -27,6 +27,7 @@ static void add_process(struct context *context, uint64_t exec_ns) {
         state = PROCESS_RUNNING;
         ended_ns = image->read_ns;
     }
+    if (!exec_ns && !image->alive) context->ended_by_ns = image->header.ended_by_ns;
     context->end_unseen = !ended_ns;
     context->ended_ns = MAX(ended_ns, image->latest_ns);
     context->process = ARENA_NEW(context->arena, struct process, 1);
@@ -129,6 +130,7 @@ static void hand_over(struct analysis *analysis, struct report *report) {
     for (size_t i = 0; i < report->loss_count; i++)
         if (report->losses[i].effect != LOSS_OF_DETAIL) report->complete = false;
     report->unlisted_wait_ns = analysis->unlisted_wait_ns;
+    report->possible_wait_ns = analysis->possible_wait_ns;
     g_ptr_array_unref(analysis->unrecorded);
     report->notes = arena_keep_pointers(arena, analysis->notes, &report->note_count);
     g_hash_table_unref(analysis->modules);

@@ -18,7 +18,7 @@ struct analysis {
     GArray *deadlocks, *events, *gaps, *losses;
     GPtrArray *unrecorded; /* the names of programs that ran without an image */
     bool traced;
-    uint64_t dropped_events, unlisted_wait_ns;
+    uint64_t dropped_events, unlisted_wait_ns, possible_wait_ns;
 };
 
 /* A record that adds to one thread's usage of a mutex. */
@@ -51,8 +51,9 @@ struct context {
     const struct image *image;
     struct process *process;
     uint64_t ended_ns;
-    bool end_unseen;  /* so the process may have lived beyond `ended_ns` */
-    bool lacks_waits; /* some of its waits may be under no mutex */
+    uint64_t ended_by_ns; /* if not 0, it may have lived beyond `ended_ns`, but not beyond this */
+    bool end_unseen;      /* so the process may have lived beyond `ended_ns` */
+    bool lacks_waits;     /* some of its waits may be under no mutex */
 
     GHashTable *stacks; /* by their frames */
     struct thread **threads_by_index;

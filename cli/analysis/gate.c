@@ -29,5 +29,8 @@ int gate_status(const struct report *report, uint64_t limit_ns) {
             report->losses[i].sentence);
         return STATUS_TROUBLE;
     }
-    return 0;
+    if (report->possible_wait_ns <= limit_ns) return 0;
+    say("cannot tell whether a wait was over %s: an unfinished one may have lasted up to %s",
+        text_duration(limit_ns).text, text_duration(report->possible_wait_ns).text);
+    return STATUS_TROUBLE;
 }

@@ -75,6 +75,12 @@ static void count_loss(struct context *context, struct loss_type type, uint64_t 
     g_array_append_val(losses, loss);
 }
 
+static void bound_open_wait(struct context *context, const struct open_wait *open) {
+    uint64_t *longest = &context->analysis->possible_wait_ns;
+    *longest = MAX(*longest, mx_excess(open->wait.began_ns, context->ended_by_ns));
+    context->lacks_waits = true;
+}
+
 static void count_thread_losses(struct context *context) {
     const struct image *image = context->image;
     uint64_t brief_holds = 0, cut_short = 0, holder_unlisted = 0;
@@ -83,6 +89,7 @@ static void count_thread_losses(struct context *context) {
         const struct open_wait *open = &context->open_waits[i];
         if (!open->draft) continue;
         cut_short += context->end_unseen;
+        if (context->ended_by_ns) bound_open_wait(context, open);
         holder_unlisted += image->header.dropped[MX_REC_DROP_HOLD] && !open->stuck_behind &&
                            !(open->wait.flags & MX_REC_TIMED);
     }
@@ -166,6 +173,11 @@ void add_losses(struct analysis *analysis, const struct recording *recording) {
         ADD_LOSS(analysis, "unlisted-waits", 1, LOSS_OF_SHORT_WAITS,
                  "The longest wait that is in no table took %s.",
                  text_duration(analysis->unlisted_wait_ns).text);
+    if (analysis->possible_wait_ns)
+        ADD_LOSS(analysis, "inexact-ends", 1, LOSS_OF_SHORT_WAITS,
+                 "An unfinished wait may have lasted up to %s: its process's end was not seen "
+                 "exactly.",
+                 text_duration(analysis->possible_wait_ns).text);
     if (analysis->dropped_events)
         ADD_LOSS(analysis, "events", analysis->dropped_events, LOSS_OF_DETAIL,
                  "%s events were dropped from the trace, which keeps the time around the worst "

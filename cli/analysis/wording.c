@@ -75,7 +75,9 @@ static void explain_passers(struct judgement *judgement, const struct wait *wait
         say_thread(judgement, passers[i].thread);
         if (i + 1 < named && same_site(&passers[i], &passers[i + 1])) continue;
         say_site(judgement, "", passers[i].stack);
-        if (i + 1 == named && rest) SAY(judgement, "; %s by others", text_count(rest).text);
+        if (i + 1 == named && rest)
+            SAY(judgement, "; %s %s", text_count(rest).text,
+                wait->estimated ? "not attributed" : "by others");
         end_sentence(judgement);
     }
 }

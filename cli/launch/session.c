@@ -18,7 +18,7 @@ enum { RECHECK_EVERY_NS = 1000000000 };
 
 struct sighting {
     uint64_t alive_ns;
-    bool exited;
+    bool is_end, exited;
 };
 
 static struct session *open_session;
@@ -101,7 +101,9 @@ static struct sighting *note_alive(struct session *session, int pid, uint64_t al
 }
 
 void session_saw_end(struct session *session, int pid, bool exited) {
-    note_alive(session, pid, now_ns())->exited = exited;
+    struct sighting *sighting = note_alive(session, pid, now_ns());
+    sighting->is_end = true;
+    sighting->exited = exited;
 }
 
 #define WRITE_FIELD(fd, at, header, field)               \
@@ -113,8 +115,11 @@ static void mark_end(int fd, uint64_t at, struct mx_rec_header *header,
                      const struct sighting *sighting) {
     if (header->ended_ns || !sighting) return;
     header->ended_ns = sighting->alive_ns;
+    if (!sighting->is_end) header->ended_by_ns = now_ns();
     if (sighting->exited) header->flags |= MX_REC_EXITED;
-    if (!WRITE_FIELD(fd, at, header, flags) || !WRITE_FIELD(fd, at, header, ended_ns))
+    bool has_room = header->version > 1;
+    if ((has_room && !WRITE_FIELD(fd, at, header, ended_by_ns)) ||
+        !WRITE_FIELD(fd, at, header, flags) || !WRITE_FIELD(fd, at, header, ended_ns))
         say("cannot note when process %u ended: %s", header->pid, strerror(errno));
 }
 

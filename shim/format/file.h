@@ -125,7 +125,9 @@ struct mx_rec_header {
     uint64_t dropped[MX_REC_DROP_SLOTS];
     char library_version[32];
     char algo[MX_REC_NAME_SIZE]; /* the default, as in MX_ALGO */
-    uint64_t spare[8];
+    /* If a launcher set `ended_ns` to when it last saw the process alive: when it found it gone. */
+    uint64_t ended_by_ns;
+    uint64_t spare[7];
     struct mx_rec_table tables[MX_REC_TABLE_SLOTS];
     char command[1024]; /* the start of /proc/PID/cmdline: arguments end in NULs */
 };

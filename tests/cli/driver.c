@@ -9,6 +9,8 @@ struct outcome must_run(const char *const *argv) {
     return outcome;
 }
 
+void assert_exits_with(int status, struct outcome outcome) { assert_status(outcome, status); }
+
 char *recording_path(void) { return scratch_path("run.mx"); }
 
 char *files_in(const char *folder) { return MUST("ls", "-A", folder).out; }

@@ -14,6 +14,9 @@
 #define MUST(...) must_run(LIST(__VA_ARGS__))
 struct outcome must_run(const char *const *argv);
 
+/* Unlike assert_status, this can take a call: it runs the command only once. */
+void assert_exits_with(int status, struct outcome outcome);
+
 /* `mxshim run` with these arguments, which must succeed, recording to recording_path(). */
 #define RECORD(...) MUST(cli_path(), "run", "-o", recording_path(), __VA_ARGS__)
 char *recording_path(void);

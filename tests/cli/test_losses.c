@@ -121,6 +121,27 @@ Test(losses, an_unfinished_wait_whose_end_nobody_saw_cannot_pass) {
     assert_contains(printed(sketch), "A thread had just begun to wait when its process was last");
 }
 
+Test(losses, an_end_between_two_looks_stops_the_gate_only_if_the_limit_lies_between) {
+    struct sketch *sketch = sketch_new();
+    sketch->header.flags = 0;
+    sketch->header.ended_by_ns = SKETCH_ENDED_NS + 100 * MS;
+    cr_assert_eq(gate(sketch, "0"), 0);
+    sketch_block(sketch, VICTIM, 0, 0x10);
+    cr_assert_eq(gate(sketch, "499ms"), 1);
+    cr_assert_eq(gate(sketch, "599ms"), 2);
+    cr_assert_eq(gate(sketch, "600ms"), 0);
+    assert_contains(printed(sketch), "An unfinished wait may have lasted up to 600 ms");
+}
+
+Test(losses, passes_outside_a_sample_are_not_put_down_to_other_threads) {
+    struct sketch *sketch = sketch_new();
+    sketch_wait(sketch, 400 * MS, 900, 400 * MS, MS);
+    sketch->details[VICTIM].longest.passers[0].count = 600;
+    assert_contains(printed(sketch), "Passes: 600 by \"hog\"; 300 by others.");
+    sketch->details[VICTIM].longest.flags = MX_REC_ESTIMATED;
+    assert_contains(printed(sketch), "Passes, approximately: 600 by \"hog\"; 300 not attributed.");
+}
+
 Test(losses, a_launch_is_one_unless_its_process_has_a_later_image) {
     struct sketch *sketch = sketch_new();
     sketch->launches[1] = (struct mx_rec_launch){1, 50, SKETCH_BEGAN_NS + MS, "helper"};
@@ -160,5 +181,5 @@ Test(losses, the_waits_of_a_guest_are_seen) {
 
     volume.guest.header.next_guest = sizeof volume.host;
     write_file(recording_path(), &volume, sizeof volume);
-    assert_status(MXSHIM("report", recording_path()), 2);
+    assert_exits_with(2, MXSHIM("report", recording_path()));
 }
