@@ -23,10 +23,10 @@ struct mx_lock {
 struct node {
     struct mx_list_node link;
     atomic_bool is_head; /* set under the guard, once the word describes this node */
-    uint32_t poll_ms;    /* how often it checks on the head until then */
 };
 
-/* Those further back check less often, so that 10,000 sleepers make 3,500 checks a second. */
+/* Those behind the head wake now and then to check on it. The further back, the less often, so that
+ * 10,000 sleepers make 3,600 checks a second. */
 enum { WAITERS_PER_POLL_STEP = 64 };
 
 static mx_channel head_channel(struct mx_lock *lock) { return mx_channel_in(lock, 0); }
@@ -60,7 +60,7 @@ __attribute__((noinline)) static bool take_if_free_or_lapsed(struct mx_lock *loc
     return !(word & HELD) && test_and_set(lock);
 }
 
-static bool try_acquire(struct mx_lock *lock) {
+static inline bool try_acquire(struct mx_lock *lock) {
     return change_alone(lock, 0, HELD) || test_and_set(lock) || take_if_free_or_lapsed(lock);
 }
 
@@ -75,7 +75,8 @@ static bool barge(struct mx_lock *lock, const struct mx_deadline *deadline) {
 }
 
 /* Drops the guard. False if there was no line and the lock came free: the caller has taken it. */
-static bool join_line(struct mx_lock *lock, struct node *me, uint64_t as_head) {
+static bool join_line(struct mx_lock *lock, struct node *me, struct mx_waiter *waiter,
+                      uint64_t as_head) {
     uint64_t word = mx_load(&lock->word, seq_cst);
     bool is_head = !(word & QUEUED);
     while (is_head && !mx_cas_weak(&lock->word, &word, word | (word & HELD ? as_head : HELD),
@@ -85,7 +86,7 @@ static bool join_line(struct mx_lock *lock, struct node *me, uint64_t as_head) {
     uint32_t ahead = joins ? mx_list_join(&lock->line, &me->link) : 0;
     mx_store(&me->is_head, is_head, relaxed);
     mx_guard_drop(&lock->word);
-    me->poll_ms = LAPSE_MS * (1 + ahead / WAITERS_PER_POLL_STEP);
+    waiter->poll_ms = LAPSE_MS * (1 + ahead / WAITERS_PER_POLL_STEP);
     return joins;
 }
 
@@ -96,7 +97,7 @@ static bool wait_in_line(struct mx_lock *lock, struct node *me, struct mx_waiter
         bool is_head = mx_load(&me->is_head, seq_cst);
         uint64_t word = is_head ? mx_load(&lock->word, seq_cst) : check_on_head(lock);
         bool is_back = is_head && (word & LAPSED);
-        waiter->poll_ms = is_head ? 0 : me->poll_ms;
+        if (is_head) waiter->poll_ms = 0;
         if (!is_head && !(word & LAPSED)) {
             in_time = mx_wait(waiter, mx_channel_at(me), MX_DISTANT);
         } else if (!head_may_enter(word) && !is_back) {
@@ -141,9 +142,10 @@ static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {
         if (!mx_wait(&joiner, mx_channel_at(&lock->word), MX_NEXT)) return false;
     }
     struct node me;
-    if (!join_line(lock, &me, as_head)) return true;
+    struct mx_waiter waiter = {.deadline = deadline};
+    if (!join_line(lock, &me, &waiter, as_head)) return true;
 
-    bool has_lock = wait_in_line(lock, &me, &(struct mx_waiter){.deadline = deadline});
+    bool has_lock = wait_in_line(lock, &me, &waiter);
     if (!has_lock) mx_guard_take(&lock->word);
     mx_list_leave(&lock->line, &me.link);
     if (mx_load(&me.is_head, relaxed)) has_lock = appoint_next_head(lock, has_lock);
@@ -164,7 +166,7 @@ __attribute__((noinline)) static void release_slow(struct mx_lock *lock, uint64_
     if (after & GRANTED) mx_bounded_after_grant(after);
 }
 
-static void release(struct mx_lock *lock) {
+static inline void release(struct mx_lock *lock) {
     if (change_alone(lock, HELD, 0)) return;
     uint64_t word = mx_load(&lock->word, seq_cst);
     /* The last touch, when it succeeds. */

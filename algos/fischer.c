@@ -4,8 +4,8 @@
  *
  * That holds only if no thread pauses between its read and its write for longer than the delay, and
  * Linux promises no such thing. So each apparent winner raises a claim and looks for another. If
- * there is one the assumption broke: that is counted, and the loser starts again. Ties go to the
- * lower seat, as in Burns's one-bit lock, so exclusion and progress hold at any delay.
+ * there is one the assumption broke: that is counted, and the loser starts again. The claims are
+ * Burns's one-bit lock, in which ties go to the lower seat. It is they that exclude, at any delay.
  *
  * Deadlock-free, with loads and stores alone; a waiter can starve. Every entry pays the delay. */
 #include "algos/support/room.h"

@@ -37,14 +37,6 @@ static link *link_after(struct mx_lock *lock, uint64_t position) {
 
 static uint64_t follow(link *from) { return mx_load(from, seq_cst) & ~MX_GUARD; }
 
-/* For a link that is about to be filled in: its thread has swapped the tail already. */
-static uint64_t await(link *from) {
-    struct mx_waiter waiter = {0};
-    uint64_t position;
-    while ((position = follow(from)) == NOBODY) mx_wait(&waiter, mx_channel_in(from, 0), MX_NEXT);
-    return position;
-}
-
 static bool move_tail(struct mx_lock *lock, uint64_t from, uint64_t to) {
     return mx_cas(&lock->tail, &from, to, seq_cst, seq_cst);
 }
@@ -52,6 +44,57 @@ static bool move_tail(struct mx_lock *lock, uint64_t from, uint64_t to) {
 static uint32_t progress(struct node *node) { return mx_load(&node->progress, seq_cst); }
 
 static void advance(struct node *node, enum progress to) { mx_store(&node->progress, to, seq_cst); }
+
+static void link_behind(struct mx_lock *lock, uint64_t predecessor, struct node *me) {
+    if (predecessor == HOLDER) mx_store(&me->progress, NEXT, relaxed);
+    link *from = link_after(lock, predecessor == NOBODY ? HOLDER : predecessor);
+    mx_fetch_or(from, (uintptr_t)me, seq_cst);
+    mx_wake(mx_channel_in(from, 0));
+}
+
+static struct node *dequeue_first(struct mx_lock *lock, bool *leaves_queue);
+static bool leave_queue(struct mx_lock *lock, struct node *me);
+static bool give_up(struct mx_lock *lock, struct node *me);
+
+static bool try_acquire(struct mx_lock *lock) { return move_tail(lock, NOBODY, HOLDER); }
+
+static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {
+    struct node me = {NOBODY, BEHIND};
+    uint64_t predecessor = mx_exchange(&lock->tail, (uintptr_t)&me, seq_cst);
+    link_behind(lock, predecessor, &me);
+    if (predecessor == NOBODY) { /* the lock was free, and its holder keeps no node */
+        leave_queue(lock, &me);
+        return true;
+    }
+
+    struct mx_waiter waiter = {.deadline = deadline};
+    for (uint32_t now; (now = progress(&me)) != GRANTED;)
+        if (!mx_wait(&waiter, mx_channel_at(&me), now == BEHIND ? MX_BEHIND : MX_NEXT))
+            return give_up(lock, &me);
+    return true;
+}
+
+static void release(struct mx_lock *lock) {
+    while (!move_tail(lock, HOLDER, NOBODY)) { /* the last touch when it succeeds */
+        bool leaves_queue;
+        struct node *successor = dequeue_first(lock, &leaves_queue);
+        if (!successor) continue;
+        advance(successor, GRANTED); /* last touch, of the node as well */
+        mx_wake(mx_channel_at(successor));
+        if (leaves_queue) mx_step_aside_if_busy();
+        return;
+    }
+}
+
+/* The rest takes nodes out of the queue, which the paper does only at the front. */
+
+/* For a link that is about to be filled in: its thread has swapped the tail already. */
+static uint64_t await(link *from) {
+    struct mx_waiter waiter = {0};
+    uint64_t position;
+    while ((position = follow(from)) == NOBODY) mx_wait(&waiter, mx_channel_in(from, 0), MX_NEXT);
+    return position;
+}
 
 /* With the guard held. */
 static void unlink_node(struct mx_lock *lock, uint64_t before, uint64_t position) {
@@ -63,7 +106,22 @@ static void unlink_node(struct mx_lock *lock, uint64_t before, uint64_t position
     if (before == HOLDER) advance(node_at(after), NEXT);
 }
 
-/* Takes the node out, unless an unlocker has done so and is about to grant it the lock. */
+/* NULL if the waiters have all timed out meanwhile. */
+__attribute__((noinline)) static struct node *dequeue_first(struct mx_lock *lock,
+                                                            bool *leaves_queue) {
+    struct node *first = NULL;
+    mx_guard_take(&lock->first);
+    if (mx_load(&lock->tail, seq_cst) != HOLDER) {
+        first = node_at(await(&lock->first));
+        unlink_node(lock, HOLDER, (uintptr_t)first);
+        advance(first, UNLINKED);
+        *leaves_queue = follow(&lock->first) != NOBODY;
+    }
+    mx_guard_drop(&lock->first);
+    return first;
+}
+
+/* False if an unlocker has taken the node out already, and is about to grant it the lock. */
 static bool leave_queue(struct mx_lock *lock, struct node *me) {
     mx_guard_take(&lock->first);
     bool linked = progress(me) < UNLINKED;
@@ -76,50 +134,12 @@ static bool leave_queue(struct mx_lock *lock, struct node *me) {
     return linked;
 }
 
-static bool try_acquire(struct mx_lock *lock) { return move_tail(lock, NOBODY, HOLDER); }
-
-static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {
-    struct node me = {NOBODY, BEHIND};
-    uint64_t before = mx_exchange(&lock->tail, (uintptr_t)&me, seq_cst);
-    if (before == HOLDER) mx_store(&me.progress, NEXT, relaxed);
-    link *from = link_after(lock, before == NOBODY ? HOLDER : before);
-    mx_fetch_or(from, (uintptr_t)&me, seq_cst);
-    mx_wake(mx_channel_in(from, 0));
-    if (before == NOBODY) { /* the lock was free, and its holder keeps no node */
-        leave_queue(lock, &me);
-        return true;
-    }
-
-    struct mx_waiter waiter = {.deadline = deadline};
-    for (uint32_t now; (now = progress(&me)) != GRANTED;) {
-        if (mx_wait(&waiter, mx_channel_at(&me), now == BEHIND ? MX_BEHIND : MX_NEXT)) continue;
-        if (leave_queue(lock, &me)) return false;
-        waiter.deadline = NULL;
-    }
+/* After a timeout. True if the grant came just in time, and the caller has the lock. */
+static bool give_up(struct mx_lock *lock, struct node *me) {
+    if (leave_queue(lock, me)) return false;
+    struct mx_waiter waiter = {0};
+    while (progress(me) != GRANTED) mx_wait(&waiter, mx_channel_at(me), MX_NEXT);
     return true;
-}
-
-/* False if the waiters have all timed out meanwhile. */
-__attribute__((noinline)) static bool hand_over(struct mx_lock *lock) {
-    mx_guard_take(&lock->first);
-    if (mx_load(&lock->tail, seq_cst) == HOLDER) {
-        mx_guard_drop(&lock->first);
-        return false;
-    }
-    uint64_t heir = await(&lock->first);
-    unlink_node(lock, HOLDER, heir);
-    advance(node_at(heir), UNLINKED);
-    bool leaves_queue = follow(&lock->first) != NOBODY;
-    mx_guard_drop(&lock->first);
-    advance(node_at(heir), GRANTED); /* last touch, of the node as well */
-    mx_wake(mx_channel_at(node_at(heir)));
-    if (leaves_queue) mx_step_aside_if_busy();
-    return true;
-}
-
-static void release(struct mx_lock *lock) {
-    while (!move_tail(lock, HOLDER, NOBODY)) /* the last touch when it succeeds */
-        if (hand_over(lock)) return;
 }
 
 MX_ALGO(mcs);

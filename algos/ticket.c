@@ -33,12 +33,47 @@ static uint64_t pair(uint32_t first_ticket, uint32_t last_ticket) {
     return (uint64_t)first_ticket << FIRST_SHIFT | (uint64_t)last_ticket << LAST_SHIFT;
 }
 
+static bool await_spare_tickets(struct mx_lock *lock, struct mx_waiter *waiter);
+static bool abandon(struct mx_lock *lock, uint32_t mine);
+static void release_over_gaps(struct mx_lock *lock);
+
 static bool try_acquire(struct mx_lock *lock) {
     uint64_t word = mx_load(&lock->word, seq_cst);
     while (first(word) == last(word))
         if (mx_cas_weak(&lock->word, &word, word + ONE_TICKET, seq_cst, seq_cst)) return true;
     return false;
 }
+
+static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {
+    struct mx_waiter waiter = {.deadline = deadline};
+    if (!await_spare_tickets(lock, &waiter)) return false;
+    uint64_t word = mx_fetch_add(&lock->word, ONE_TICKET, seq_cst);
+    for (uint32_t mine = last(word); first(word) != mine; word = mx_load(&lock->word, seq_cst)) {
+        enum mx_wait_hint hint = wrap(first(word) + 1) == mine ? MX_NEXT : MX_BEHIND;
+        if (!mx_wait(&waiter, mx_channel_in(lock, mine), hint)) return abandon(lock, mine);
+    }
+    return true;
+}
+
+bool mx_ticket_call_next(struct mx_lock *lock) {
+    uint64_t word = mx_load(&lock->word, seq_cst);
+    while (!(word & FLAGS)) {
+        uint32_t next = wrap(first(word) + 1);
+        if (!mx_cas_weak(&lock->word, &word, pair(next, last(word)), seq_cst, seq_cst))
+            continue; /* last touch */
+        if (next == last(word)) return false;
+        mx_wake(mx_channel_in(lock, next));
+        return wrap(next + 1) != last(word);
+    }
+    release_over_gaps(lock);
+    return false;
+}
+
+static void release(struct mx_lock *lock) {
+    if (mx_ticket_call_next(lock)) mx_step_aside_if_busy();
+}
+
+/* The rest is for timeouts, which the paper does not have. */
 
 /* After a timeout. True if the ticket was called just in time, and the caller has the lock. */
 static bool abandon(struct mx_lock *lock, uint32_t mine) {
@@ -63,25 +98,6 @@ static bool abandon(struct mx_lock *lock, uint32_t mine) {
     return false;
 }
 
-/* Only endless timeouts during one hold can use up half the tickets. Newcomers then wait for the
- * gaps to close, so that `last` never laps `first`. */
-static bool runs_short(uint64_t word) {
-    return (word & HAS_GAPS) && wrap(last(word) - first(word)) >= TICKETS / 2;
-}
-
-static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {
-    struct mx_waiter waiter = {.deadline = deadline};
-    while (runs_short(mx_load(&lock->word, seq_cst)))
-        if (!mx_wait(&waiter, mx_channel_at(&lock->word), MX_BEHIND)) return false;
-
-    uint64_t word = mx_fetch_add(&lock->word, ONE_TICKET, seq_cst);
-    for (uint32_t mine = last(word); first(word) != mine; word = mx_load(&lock->word, seq_cst)) {
-        enum mx_wait_hint hint = wrap(first(word) + 1) == mine ? MX_NEXT : MX_BEHIND;
-        if (!mx_wait(&waiter, mx_channel_in(lock, mine), hint)) return abandon(lock, mine);
-    }
-    return true;
-}
-
 __attribute__((noinline)) static void release_over_gaps(struct mx_lock *lock) {
     mx_guard_take(&lock->word);
     uint64_t word = mx_load(&lock->word, seq_cst);
@@ -94,22 +110,14 @@ __attribute__((noinline)) static void release_over_gaps(struct mx_lock *lock) {
     mx_wake(mx_channel_in(lock, next));
 }
 
-bool mx_ticket_call_next(struct mx_lock *lock) {
-    uint64_t word = mx_load(&lock->word, seq_cst);
-    while (!(word & FLAGS)) {
-        uint32_t next = wrap(first(word) + 1);
-        if (!mx_cas_weak(&lock->word, &word, pair(next, last(word)), seq_cst, seq_cst))
-            continue; /* last touch */
-        if (next == last(word)) return false;
-        mx_wake(mx_channel_in(lock, next));
-        return wrap(next + 1) != last(word);
+/* Only endless timeouts during one hold can use up half the tickets. Newcomers then wait for the
+ * gaps to close, so that `last` never laps `first`. False once the deadline has passed. */
+static bool await_spare_tickets(struct mx_lock *lock, struct mx_waiter *waiter) {
+    for (;;) {
+        uint64_t word = mx_load(&lock->word, seq_cst);
+        if (!(word & HAS_GAPS) || wrap(last(word) - first(word)) < TICKETS / 2) return true;
+        if (!mx_wait(waiter, mx_channel_at(&lock->word), MX_BEHIND)) return false;
     }
-    release_over_gaps(lock);
-    return false;
-}
-
-static void release(struct mx_lock *lock) {
-    if (mx_ticket_call_next(lock)) mx_step_aside_if_busy();
 }
 
 MX_ALGO(ticket);

@@ -24,12 +24,23 @@ struct mx_algo {
     bool opens_with_trylock;
 };
 
-#define MX_DECLARE_ALGO(id, ...) extern const struct mx_algo mx_algo_##id;
+/* Two verbs also have names of their own, so that a caller that knows the algorithm can inline
+ * them.
+ */
+#define MX_DECLARE_ALGO(id, ...)              \
+    extern const struct mx_algo mx_algo_##id; \
+    bool mx_trylock_##id(struct mx_lock *);   \
+    void mx_unlock_##id(struct mx_lock *);
 MX_ALGORITHMS(MX_DECLARE_ALGO)
+
+#define MX_DEFINE_ALGO(id, opens_with_trylock)                               \
+    bool mx_trylock_##id(struct mx_lock *lock) { return try_acquire(lock); } \
+    void mx_unlock_##id(struct mx_lock *lock) { release(lock); }             \
+    const struct mx_algo mx_algo_##id = {try_acquire, acquire, release, opens_with_trylock}
 
 /* Ends a file that has defined struct mx_lock, try_acquire, acquire and release. */
 #define MX_ALGO(id)                                                                           \
     _Static_assert(sizeof(struct mx_lock) <= MX_LOCK_BYTES, "the state must fit in a mutex"); \
-    const struct mx_algo mx_algo_##id = {try_acquire, acquire, release, true}
+    MX_DEFINE_ALGO(id, true)
 
 #endif

@@ -10,7 +10,11 @@
  *             which is what keeps the black-white bakery's labels bounded.
  *   ATTACHED  the lock still points to this room
  *   at door   how many threads are queued for a seat; while any are, newcomers queue too
- * Whoever brings it to zero returns the room to the pool. */
+ * Whoever brings it to zero returns the room to the pool.
+ *
+ * Once shared, both words change only by read-modify-write, so each change acquires what all
+ * earlier ones released: the last critical section, a new room's zeroes, a seat's registers.
+ * Sequential consistency is for the thread that waits on `seating`. */
 #include "algos/support/room.h"
 
 #include "algos/support/pool.h"
@@ -52,10 +56,6 @@ static uint64_t without_retired(uint64_t seating) {
 
 static struct mx_registers *registers(struct room *room) { return (void *)room->registers; }
 static struct mx_lock *door(struct room *room) { return (void *)room->door; }
-
-/* Both words are only ever changed by this, so each change acquires what all earlier ones released:
- * the last critical section, a new room's zeroes, a seat's registers. Sequential consistency is for
- * the thread that waits on `seating`. */
 
 static mx_block open_room(uint64_t seating) {
     mx_block block = mx_pool_borrow();
@@ -125,7 +125,7 @@ static int sit_and_pass_doorway(struct room *room, const struct mx_protocol *pro
     return seat;
 }
 
-/* The door stays shut until this thread has its place in line, or the next could get in first. */
+/* The door stays shut until this thread has passed the doorway, or the next could get in first. */
 static int queue_for_seat(struct room *room, const struct mx_protocol *protocol,
                           const struct mx_deadline *deadline) {
     int seat = NO_SEAT;

@@ -6,8 +6,7 @@
  *
  * These algorithms were designed for sequentially consistent memory: a thread writes its register
  * and then reads the others', and of two that do so at once one must see the other. Acquire and
- * release do not give that, so every access is memory_order_seq_cst, through mx_read and mx_write.
- */
+ * release do not give that, so every access is seq_cst. */
 #ifndef MX_ALGOS_SUPPORT_ROOM_H
 #define MX_ALGOS_SUPPORT_ROOM_H
 
@@ -39,6 +38,6 @@ void mx_room_unlock(struct mx_lock *, const struct mx_protocol *);
         return mx_room_lock(lock, &protocol, deadline);                                        \
     }                                                                                          \
     static void release(struct mx_lock *lock) { mx_room_unlock(lock, &protocol); }             \
-    const struct mx_algo mx_algo_##id = {try_acquire, acquire, release, false}
+    MX_DEFINE_ALGO(id, false)
 
 #endif

@@ -23,30 +23,31 @@ static inline bool may_go_fast(pthread_mutex_t *mutex) {
            mx_likely(mx_is_plain(mutex)) && mx_likely(mx_is_of_this_process(mutex));
 }
 
-static inline int lock_fast(pthread_mutex_t *mutex, const struct mx_algo *algo) {
+static inline int lock_fast(pthread_mutex_t *mutex, const struct mx_algo *algo,
+                            bool (*trylock)(struct mx_lock *)) {
     if (!algo->opens_with_trylock || !may_go_fast(mutex)) return lock_slow(mutex);
-    if (!mx_likely(algo->trylock(mx_state_of(mutex)))) return mx_mutex_lock_contended(mutex);
+    if (!mx_likely(trylock(mx_state_of(mutex)))) return mx_mutex_lock_contended(mutex);
     if (!mx_likely(mx_load(&mutex->__data.__owner, relaxed) == 0))
         return mx_mutex_lock_bypassed(mutex);
     mx_note_locked(mutex);
     return 0;
 }
 
-static inline int unlock_fast(pthread_mutex_t *mutex, const struct mx_algo *algo) {
+static inline int unlock_fast(pthread_mutex_t *mutex, void (*unlock)(struct mx_lock *)) {
     if (!may_go_fast(mutex) || !mx_likely(mx_is_mine(mutex)) ||
         !mx_likely(mx_load(&mutex->__data.__lock, relaxed) == MX_HELD))
         return unlock_slow(mutex);
     mx_note_unlocked(mutex);
-    algo->unlock(mx_state_of(mutex)); /* the last touch is in there */
+    unlock(mx_state_of(mutex)); /* the last touch is in there */
     return 0;
 }
 
 #define DEFINE_VERBS(id, ...)                                                 \
     __attribute__((flatten)) static int lock_##id(pthread_mutex_t *mutex) {   \
-        return lock_fast(mutex, &mx_algo_##id);                               \
+        return lock_fast(mutex, &mx_algo_##id, mx_trylock_##id);              \
     }                                                                         \
     __attribute__((flatten)) static int unlock_##id(pthread_mutex_t *mutex) { \
-        return unlock_fast(mutex, &mx_algo_##id);                             \
+        return unlock_fast(mutex, mx_unlock_##id);                            \
     }
 MX_ALGORITHMS(DEFINE_VERBS)
 

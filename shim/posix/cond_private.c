@@ -55,8 +55,8 @@ static uint32_t futex_value(struct state state) {
 }
 
 static uint64_t pack(struct state state) {
-    return futex_value(state) | (uint64_t)state.tokens << TOKENS_SHIFT |
-           (uint64_t)state.waiters << WAITERS_SHIFT;
+    return futex_value(state) | state.tokens * (UINT64_C(1) << TOKENS_SHIFT) |
+           state.waiters * (UINT64_C(1) << WAITERS_SHIFT);
 }
 
 struct waiter {

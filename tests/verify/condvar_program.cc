@@ -2,7 +2,7 @@
 //   w  wait for a token and take it
 //   t  the same with a deadline, but pass the token on. After a timeout it does nothing, so if it
 //      has swallowed a signal then a `w` sleeps for ever.
-//   c  like t with no deadline, but it may be cancelled as any sleep ends
+//   c  like t, and it may also be cancelled as any sleep ends
 //   s  add a token, and signal after unlocking
 //   b  add a token for everyone, then broadcast, destroy and free while holding the mutex
 #include "tests/verify/checker/machine.h"
@@ -55,7 +55,7 @@ class CondvarProgram : public Scripted {
         if (action == 's') return signal();
         if (action == 'b') {
             broadcast_and_free();
-        } else if (take_token(action == 't') && action != 'w' && !scenario.uses('b')) {
+        } else if (take_token(action != 'w') && action != 'w' && !scenario.uses('b')) {
             return signal();
         }
         unlock();
@@ -74,7 +74,7 @@ class CondvarProgram : public Scripted {
             if (!signalled && !system::deadline_has_passed())
                 machine::fail(Verdict::bad_timeout, "T%d gives up early", machine::self());
             if (!signalled) return false;
-            if (counts.wakeups-- == 0)
+            if (!scenario.allows_spurious_wakeups && counts.wakeups-- == 0)
                 machine::fail(Verdict::bad_wakeup, "T%d returns from its wait", machine::self());
         }
         counts.tokens--;

@@ -32,6 +32,7 @@ struct Scenario {
     int effort = 1;       // multiplies the budget
     int tickets_left = 0; // if set, the lock has been used until only these come before the wrap
     bool guards_data = true;
+    bool allows_spurious_wakeups = false; // of a condvar, where several signals overlap
     uint32_t bypass = 1, patience_us = 1000, pause_ms = 100;
 
     bool checks_fairness = true; // as the table of algorithms claims it

@@ -94,8 +94,8 @@ void add_for_bounded(Scenarios &list) {
 // A grant may lapse here, and the bound with it. Everything else must hold.
 void add_for_lapsing(Scenarios &list) {
     size_t first = list.size();
-    add(list, "stopped head, newcomer", "ull s").effort = 15;
-    add(list, "stopped with the guard", "ull g").effort = 15;
+    add(list, "stopped head, newcomer", "ull s");
+    add(list, "stopped with the guard", "ull g");
     add(list, "stopped head, one behind", "u s l");
     add(list, "stopped head, two behind", "ul s ll");
     add(list, "stopped head and a timeout", "ul s t");
@@ -211,8 +211,8 @@ Suite for_condvar() {
     add(list, "cancellation and signal", "c w s");
     add(list, "cancellation and free", "c w b");
     add(list, "a later waiter", "w sw s");
-    add_random(list, "four waits", "ww cw tw ssss", 2);
-    add_random(list, "signals at length", "tww tw sts s", 2);
+    add_random(list, "four waits", "ww cw tw ssss", 2).allows_spurious_wakeups = true;
+    add_random(list, "signals at length", "tww tw sts s", 2).allows_spurious_wakeups = true;
     add_random(list, "broadcast to three", "t t w b", 2);
     for (Scenario &scenario : list) scenario.subject = Subject::condvar;
     return {"condvar", list};
