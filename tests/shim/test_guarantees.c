@@ -6,7 +6,7 @@
 
 enum { SEATS = 8, ENDLESS = 1000 };
 
-/* So long that only the count of passes can end a turn. */
+/* So long that only the count of passes can end the barging. */
 #define NO_PATIENCE_LIMIT "MX_PATIENCE_US=1000000000"
 
 static void expect_arrival_order(const char *waiters, const char *manner) {
@@ -148,7 +148,7 @@ Test(waiting, yield_yields_and_does_not_sleep) {
     FOR_EACH_ALGORITHM(lock) run_scenario(lock, "waiting/a_waiter_offers_its_cpu", "MX_WAIT=yield");
 }
 
-Test(scale, a_pool_that_cannot_grow_stops_the_program_with_a_message) {
+Test(scale, a_pool_that_has_used_up_its_reserve_stops_the_program_with_a_message) {
     int stopped = 0;
     FOR_EACH_LOCK(lock) {
         struct outcome run =

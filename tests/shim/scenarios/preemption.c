@@ -5,6 +5,7 @@
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
 
 #include "tests/shim/kit/scenario.h"
 
@@ -21,13 +22,23 @@ enum {
 
 static atomic_long steps, stop_at;
 static atomic_bool stopped, resumed;
+static void (*at_stop)(void); /* runs in the signal handler */
+
+/* set_stepping pushes the flags without telling the unwinder, so no thread is stopped in there. */
+static bool is_in_own_code(const ucontext_t *context) {
+    extern const char __executable_start[], etext[];
+    const char *next = (const char *)context->uc_mcontext.gregs[REG_RIP];
+    return next >= __executable_start && next < etext;
+}
 
 static void after_instruction(int number, siginfo_t *info, void *context) {
     (void)number, (void)info;
-    if (++steps < stop_at) return;
+    if (++steps < stop_at || is_in_own_code(context)) return;
     ((ucontext_t *)context)->uc_mcontext.gregs[REG_EFL] &= ~TRAP_FLAG;
+    if (at_stop) at_stop();
     stopped = true;
-    AWAIT(resumed);
+    while (!resumed)
+        syscall(SYS_nanosleep, &(struct timespec){0, 50 * US}, NULL); /* uncancellable */
 }
 
 __attribute__((noinline)) static void set_stepping(bool on) {
@@ -46,6 +57,7 @@ struct race {
     task_body *stepped, *rival;
     void (*finish)(void);
     void (*await_stop)(struct task *stepped); /* NULL: a thread that falls asleep has stopped */
+    bool rival_must_finish;                   /* before the stepped thread goes on */
 };
 
 /* Returns how many instructions were stepped before the rival came. */
@@ -62,10 +74,14 @@ static long run_race(const struct race *race, long stopping_point) {
     if (race->await_stop) race->await_stop(stepped);
     AWAIT(stopped || stepped->done || (steps && task_is_asleep(stepped)));
     long length = steps;
-    struct task *rival = task_start(race->rival, NULL);
+    if (race->rival_must_finish) stop_at = LONG_MAX; /* or it could stop later, as the holder */
+    struct task *rival = task_start(race->rival, stepped);
     task_settle(rival);
+    AWAIT(rival->done || !race->rival_must_finish);
     resumed = true;
-    OK(task_join(stepped));
+    AWAIT(rival->done); /* it may use `stepped` */
+    int result = task_join(stepped);
+    CHECK(result == 0 || result == TASK_CANCELLED);
     OK(task_join(rival));
     if (race->finish) race->finish();
     return length;
@@ -165,6 +181,38 @@ PARKED_SCENARIO(a_release_at_any_point_of_a_lock_call_lets_it_in) {
         (struct race){new_held_box, step_through_lock, release, .finish = check_free_and_unmap});
 }
 
+static int release_and_relock(void *unused) {
+    OK(release(unused));
+    return lock_and_unlock(&box->mutex);
+}
+
+PROCEDURE(stop_a_waiter_at_any_point_and_relock) {
+    stop_everywhere((struct race){new_held_box, step_through_lock, release_and_relock,
+                                  check_free_and_unmap, .rival_must_finish = true});
+}
+
+/* It cannot know whether its thread holds the mutex. glibc lets it unlock either way. */
+static void unlock_blindly(void *unused) { OK(release(unused)); }
+
+static int step_through_pair_cancellably(void *unused) {
+    pthread_cleanup_push(unlock_blindly, unused);
+    OK(pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, NULL));
+    STEP_THROUGH(pthread_mutex_lock(&box->mutex); pthread_mutex_unlock(&box->mutex));
+    OK(pthread_setcanceltype(PTHREAD_CANCEL_DEFERRED, NULL));
+    pthread_cleanup_pop(false);
+    return 0;
+}
+
+static int cancel(void *task) {
+    pthread_cancel(((struct task *)task)->thread);
+    return 0;
+}
+
+PROCEDURE(cancel_asynchronously_at_any_point) {
+    stop_everywhere((struct race){new_box, step_through_pair_cancellably, cancel,
+                                  check_free_and_unmap, .rival_must_finish = true});
+}
+
 static struct timespec deadline;
 static atomic_bool in_timed_lock;
 
@@ -194,14 +242,9 @@ static void step_through_the_timeout(struct task *waiter) {
     AWAIT(stopped || waiter->done);
 }
 
-static int release_and_relock(void *unused) {
-    OK(release(unused));
-    return lock_and_unlock(&box->mutex);
-}
-
 PARKED_SCENARIO(a_release_at_any_point_of_a_timeout_is_not_lost) {
     stop_everywhere((struct race){new_held_box, time_out, release_and_relock, check_free_and_unmap,
-                                  step_through_the_timeout});
+                                  .await_stop = step_through_the_timeout});
 }
 
 static int step_through_wait(void *unused) {
@@ -227,6 +270,66 @@ PARKED_SCENARIO(a_signal_at_any_point_of_a_wait_is_not_lost) { signal_at_any_poi
 PARKED_SCENARIO(a_signal_at_any_point_of_a_wait_on_a_shared_condvar_is_not_lost) {
     shared_condvar = true;
     signal_at_any_point_of_a_wait();
+}
+
+static void signal_the_box(void) { OK(pthread_cond_signal(&box->cond)); }
+
+PARKED_SCENARIO(a_handler_can_signal_at_any_point_of_its_own_threads_wait) {
+    at_stop = signal_the_box;
+    signal_at_any_point_of_a_wait();
+    shared_condvar = true;
+    signal_at_any_point_of_a_wait();
+}
+
+static atomic_bool is_protected, cancel_was_sent;
+
+static int wait_then_disable_cancellation(void *unused) {
+    HOLD(&box->mutex);
+    pthread_cleanup_push(unlock_blindly, unused);
+    while (!box->tokens) OK(pthread_cond_wait(&box->cond, &box->mutex));
+    pthread_cleanup_pop(true);
+    OK(pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL));
+    is_protected = true;
+    while (!cancel_was_sent) nap(10 * MS);
+    is_protected = false;
+    return 0;
+}
+
+static void stop_at_a_system_call(int number, siginfo_t *info, void *context) {
+    const void *next = (void *)((ucontext_t *)context)->uc_mcontext.gregs[REG_RIP];
+    if (memcmp(next, "\x0f\x05", 2) == 0) after_instruction(number, info, context);
+}
+
+static int step_through_cancel(void *task) {
+    STEP_THROUGH(cancel(task));
+    cancel_was_sent = true;
+    return 0;
+}
+
+static bool has_exited(const struct task *task) { return tgkill(getpid(), task->tid, 0) != 0; }
+
+/* pthread_cancel decides to send its signal, and is stopped before the system call. The waiter is
+ * woken meanwhile. It must not go on until that signal has come. */
+SCENARIO(a_cancel_in_flight_does_not_end_a_thread_that_has_disabled_cancellation) {
+    struct sigaction action = {.sa_sigaction = stop_at_a_system_call, .sa_flags = SA_SIGINFO};
+    OK(sigaction(SIGTRAP, &action, NULL));
+    for (int round = 0; round < 3; round++) {
+        shared_condvar = round == 2;
+        new_box();
+        /* The first cancel of all loads the unwinder, with system calls of its own. */
+        task_body *canceller_body = round == 0 ? cancel : step_through_cancel;
+        stopped = resumed = false;
+        cancel_was_sent = round == 0;
+        struct task *waiter = task_start_blocked(wait_then_disable_cancellation, NULL);
+        struct task *canceller = task_start(canceller_body, waiter);
+        AWAIT(stopped || canceller->done);
+        post_tokens(box, 1);
+        if (stopped) AWAIT(task_is_asleep(waiter) || has_exited(waiter));
+        resumed = true;
+        OK(task_join(canceller));
+        task_join(waiter);
+        CHECK(!is_protected);
+    }
 }
 
 static struct mailbox *alias;

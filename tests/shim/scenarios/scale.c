@@ -1,5 +1,6 @@
 /* Many threads, many mutexes, and the memory they leave behind. */
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 
@@ -133,12 +134,37 @@ SCENARIO(mutexes_that_were_waited_for_keep_no_memory) {
     free(mutexes);
 }
 
+static void use_up_address_space(void) {
+    rlim_t limit = memory("/proc/self/status", "VmSize:"); /* the stack has 128 kB already */
+    OK(setrlimit(RLIMIT_AS, &(struct rlimit){limit, limit}));
+    while (mmap(NULL, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED) continue;
+}
+
+/* Before it runs out, the program holds more mutexes at a time, one step after another. So in some
+ * step the pool has nothing left but its reserve. */
+SCENARIO(a_program_with_no_address_space_left_can_still_lock) {
+    enum { MORE = 400 };
+    pthread_mutex_t *mutexes = many_mutexes(HELD);
+    OK(elsewhere(visit, &shared));
+    for (long held = 0; held < 5000; held += MORE / 2) {
+        pid_t child = fork();
+        if (child == 0) {
+            for (long i = 0; i < held; i++) HOLD(&mutexes[i]);
+            use_up_address_space();
+            for (long i = held; i < held + MORE; i++) HOLD(&mutexes[i]);
+            CHECK_EQ(lock_briefly_and_unlock(&mutexes[0]), ETIMEDOUT);
+            for (long i = 0; i < held + MORE; i++) OK(pthread_mutex_unlock(&mutexes[i]));
+            _exit(try_and_unlock(&mutexes[0]));
+        }
+        expect_success_of(child);
+    }
+    free(mutexes);
+}
+
 PROCEDURE(hold_mutexes_with_no_memory_left) {
     pthread_mutex_t *mutexes = many_mutexes(HELD);
     OK(elsewhere(visit, &shared));
-    rlim_t limit =
-        memory("/proc/self/status", "VmSize:") + 256 * KB; /* leaves the stack room to grow */
-    OK(setrlimit(RLIMIT_AS, &(struct rlimit){limit, limit}));
+    use_up_address_space();
     for (long i = 0; i < HELD; i++) HOLD(&mutexes[i]);
     OK(find_all_taken(mutexes));
     free(mutexes);

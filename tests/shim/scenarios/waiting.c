@@ -1,11 +1,8 @@
 /* What a blocked thread does under each value of MX_WAIT. */
-#include <linux/filter.h>
-#include <linux/seccomp.h>
 #include <signal.h>
-#include <stddef.h>
-#include <sys/prctl.h>
 #include <sys/syscall.h>
 
+#include "tests/shim/kit/sandbox.h"
 #include "tests/shim/kit/scenario.h"
 
 static struct mailbox mailbox;
@@ -21,13 +18,16 @@ static int64_t cpu_time_of(struct task **tasks, int count) {
     return total;
 }
 
-/* A waiter that polls, however gently, never lets this end. */
+/* A waiter that polls, however gently, never lets this end. Only under `bounded` may waiters wake
+ * by themselves, ten times a second, so there they may use a fiftieth of a CPU. */
 static void await_complete_rest(struct task **tasks, int count) {
-    for (int64_t used = -1; used != cpu_time_of(tasks, count);) {
+    const char *algo = getenv("MX_ALGO");
+    int64_t allowed = algo && strcmp(algo, "bounded") == 0 ? 500 * US : 0, used;
+    do {
         for (int i = 0; i < count; i++) AWAIT(task_is_asleep(tasks[i]));
         used = cpu_time_of(tasks, count);
         nap(25 * MS);
-    }
+    } while (cpu_time_of(tasks, count) - used > allowed);
 }
 
 PROCEDURE(long_waits_come_to_rest) {
@@ -50,17 +50,13 @@ static void count_yield(int number) {
 }
 
 /* Turns this thread's sched_yield calls into signals, however the library makes them. */
-static int lock_counting_yields(void *timed) {
-    struct sock_filter rules[] = {
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_sched_yield, 0, 1),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_TRAP),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-    };
-    struct sock_fprog filter = {.len = sizeof rules / sizeof *rules, .filter = rules};
+static void count_yields(void) {
     OK(sigaction(SIGSYS, &(struct sigaction){.sa_handler = count_yield}, NULL));
-    OK(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
-    OK(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter));
+    trap_system_call(SYS_sched_yield);
+}
+
+static int lock_counting_yields(void *timed) {
+    count_yields();
     return timed ? lock_patiently_and_unlock(mutex) : lock_and_unlock(mutex);
 }
 
@@ -100,4 +96,39 @@ static long yields_behind_a_grant(bool timed) {
 PROCEDURE(only_an_untimed_newcomer_offers_its_cpu) {
     CHECK_EQ(yields_behind_a_grant(true), 0);
     CHECK(yields_behind_a_grant(false) > 0);
+}
+
+static int wait_briefly_counting_yields(void *unused) {
+    (void)unused;
+    HOLD(mutex);
+    count_yields();
+    mailbox.waiters++;
+    while (!mailbox.tokens) pthread_cond_timedwait(&mailbox.cond, mutex, AFTER(CLOCK_REALTIME, MS));
+    OK(pthread_mutex_unlock(mutex));
+    return 0;
+}
+
+static void await_sleep(struct task *task) { AWAIT(task_is_asleep(task)); }
+
+/* A yield costs a whole period under SCHED_DEADLINE. The relock of a condvar's timed wait has no
+ * deadline of its own, but is part of that wait. */
+PROCEDURE(timed_waits_never_yield) {
+    struct task *waiters[CROWD];
+    HOLD(mutex);
+    for (int i = 0; i < CROWD; i++)
+        await_sleep(waiters[i] = task_start(lock_counting_yields, mutex));
+    CHECK_EQ(yields, 0);
+    OK(pthread_mutex_unlock(mutex));
+    tasks_join(waiters, CROWD); /* their unlocks may yield */
+
+    yields = 0;
+    struct task *waiter = task_start(wait_briefly_counting_yields, NULL);
+    hold_with_waiters(&mailbox, 1);
+    struct timespec *timed_out = AFTER(CLOCK_REALTIME, 2 * MS);
+    AWAIT(has_passed(CLOCK_REALTIME, timed_out));
+    await_sleep(waiter);
+    CHECK_EQ(yields, 0);
+    mailbox.tokens = 1;
+    OK(pthread_mutex_unlock(mutex));
+    OK(task_join(waiter));
 }
