@@ -7,7 +7,7 @@ PACKAGES_layers :=
 
 .PHONY: lint layers format
 
-lint: ## check formatting, warnings and static analysis (FILES=... for some files only)
+lint: layers ## check formatting, warnings and static analysis (FILES=... for some files only)
 	@C_FLAGS='$(subst ',,$(C_FLAGS))' CXX_FLAGS='$(subst ',,$(CXX_FLAGS))' scripts/lint $(FILES)
 
 layers: ## check that the library's includes point only downwards

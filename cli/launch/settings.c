@@ -2,7 +2,7 @@
 
 #include "cli/message.h"
 #include "shim/base/settings.h"
-#include "shim/record/format.h"
+#include "shim/format/file.h"
 
 #include <string.h>
 

@@ -2,15 +2,19 @@
 
 #include "shim/base/libc.h"
 #include "shim/entry/lifecycle.h"
-#include "shim/record/record.h"
+#include "shim/entry/observed.h"
+#include "shim/entry/tagging.h"
 
 /* glibc's init and destroy suit every algorithm: all-zero state is free, and an idle lock owns
  * nothing. */
 int mx_dispatch_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attr) {
     mx_enter();
     int result = mx_libc.mutex_init(mutex, attr);
-    if (result == 0 && mx_plan.observing) mx_record_initialised(mutex);
-    return result;
+    if (result != 0 || !mx_plan.observing) return result;
+    struct mx_caller caller = MX_CALLER();
+    mx_tag_at_init(mutex, &caller);
+    if (mx_image.is_open) mx_record_forget_own((uintptr_t)mutex);
+    return 0;
 }
 
 int mx_dispatch_destroy(pthread_mutex_t *mutex) {
@@ -20,17 +24,17 @@ int mx_dispatch_destroy(pthread_mutex_t *mutex) {
 
 int mx_dispatch_trylock(pthread_mutex_t *mutex) {
     mx_enter();
-    return mx_plan.observing ? mx_record_trylock(mutex) : mx_mutex_trylock(mutex);
+    return mx_plan.observing ? mx_observed_trylock(mutex) : mx_mutex_trylock(mutex);
 }
 
 int mx_dispatch_lock_slow(pthread_mutex_t *mutex, const struct mx_deadline *deadline) {
     mx_enter();
-    return mx_plan.observing ? mx_record_lock(mutex, deadline) : mx_mutex_lock(mutex, deadline);
+    return mx_plan.observing ? mx_observed_lock(mutex, deadline) : mx_mutex_lock(mutex, deadline);
 }
 
 int mx_dispatch_unlock_slow(pthread_mutex_t *mutex) {
     mx_enter();
-    return mx_plan.observing ? mx_record_unlock(mutex) : mx_mutex_unlock(mutex);
+    return mx_plan.observing ? mx_observed_unlock(mutex) : mx_mutex_unlock(mutex);
 }
 
 static int lock_without_deadline(pthread_mutex_t *mutex) {

@@ -3,16 +3,16 @@
 #include "shim/base/libc.h"
 #include "shim/entry/dispatch.h"
 #include "shim/entry/lifecycle.h"
+#include "shim/entry/observed_cond.h"
 #include "shim/posix/cond.h"
-#include "shim/record/record.h"
+#include "shim/record/image.h"
 
 #include <errno.h>
 
 static int release_mutex(struct mx_cond_call *call) {
     pthread_mutex_t *mutex = call->mutex;
     call->pinned = mx_is_mine(mutex);
-    if (call->pinned)
-        mx_store(&mutex->__data.__nusers, mx_load(&mutex->__data.__nusers, relaxed) + 1, relaxed);
+    if (call->pinned) mx_bump(&mutex->__data.__nusers, 1);
     mx_keep_core(true);
     int result = mx_dispatch_unlock(mutex);
     mx_keep_core(false);
@@ -22,8 +22,7 @@ static int release_mutex(struct mx_cond_call *call) {
 static int retake_mutex(struct mx_cond_call *call) {
     pthread_mutex_t *mutex = call->mutex;
     int result = mx_dispatch_lock(mutex);
-    if (call->pinned && (result == 0 || result == EOWNERDEAD))
-        mx_store(&mutex->__data.__nusers, mx_load(&mutex->__data.__nusers, relaxed) - 1, relaxed);
+    if (call->pinned && (result == 0 || result == EOWNERDEAD)) mx_bump(&mutex->__data.__nusers, -1);
     return result;
 }
 
@@ -39,14 +38,8 @@ int mx_dispatch_cond_destroy(pthread_cond_t *cond) {
 
 int mx_dispatch_cond_wake(pthread_cond_t *cond, bool everyone) {
     mx_enter();
+    if (mx_image.is_open) mx_note_waking(cond, everyone);
     return mx_cond_wake(cond, everyone);
-}
-
-static int observe_libc_wait(struct mx_cond_call *call) {
-    mx_record_releasing(call->mutex);
-    int result = mx_cond_wait(call);
-    if (result == 0 || result == ETIMEDOUT || result == EOWNERDEAD) mx_record_retaken(call->mutex);
-    return result;
 }
 
 int mx_dispatch_cond_wait(pthread_cond_t *cond, pthread_mutex_t *mutex,
@@ -59,7 +52,7 @@ int mx_dispatch_cond_wait(pthread_cond_t *cond, pthread_mutex_t *mutex,
                                 .deadline = deadline,
                                 .release = release_mutex,
                                 .retake = retake_mutex};
-    if (mx_plan.observing && mx_cond_waits_in_glibc(&call)) return observe_libc_wait(&call);
+    if (mx_image.is_open && mx_cond_waits_in_glibc(&call)) return mx_observed_cond_wait(&call);
     return mx_cond_wait(&call);
 }
 

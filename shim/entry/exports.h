@@ -58,6 +58,20 @@
     MX_MOVED(X, cnd_broadcast, "GLIBC_2.28", mx_cnd_broadcast) \
     MX_MOVED(X, cnd_wait,      "GLIBC_2.28", mx_cnd_wait) \
     MX_MOVED(X, cnd_timedwait, "GLIBC_2.28", mx_cnd_timedwait)
+
+/* Only the versions that a program built today gets. These calls are noted and not replaced. */
+#define MX_EXEC_EXPORTS(X) \
+    MX_SINCE(X, execl,        MX_OLDEST_VERSION,  mx_execl) \
+    MX_SINCE(X, execle,       MX_OLDEST_VERSION,  mx_execle) \
+    MX_SINCE(X, execlp,       MX_OLDEST_VERSION,  mx_execlp) \
+    MX_SINCE(X, execv,        MX_OLDEST_VERSION,  mx_execv) \
+    MX_SINCE(X, execve,       MX_OLDEST_VERSION,  mx_execve) \
+    MX_SINCE(X, execvp,       MX_OLDEST_VERSION,  mx_execvp) \
+    MX_SINCE(X, fexecve,      MX_OLDEST_VERSION,  mx_fexecve) \
+    MX_SINCE(X, execvpe,      MX_EXECVPE_VERSION, mx_execvpe) \
+    MX_SINCE(X, execveat,     "GLIBC_2.34",       mx_execveat) \
+    MX_SINCE(X, posix_spawn,  MX_SPAWN_VERSION,   mx_posix_spawn) \
+    MX_SINCE(X, posix_spawnp, MX_SPAWN_VERSION,   mx_posix_spawnp)
 /* clang-format on */
 
 /* A file marks its entry points with MX_ENTRY, and ends by applying its list to MX_EXPORT. The mx_

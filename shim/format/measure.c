@@ -52,28 +52,42 @@ static void read_ring(const struct mx_rec_streak *ring, unsigned size, uint32_t 
     }
 }
 
-static bool is_a_pattern(const struct window *window, uint32_t tid) {
+/* The turns of the thread that has this streak, if it is that thread's newest and one of a pattern.
+ * Else 0. */
+static uint64_t turns_in_pattern(const struct window *window, unsigned position) {
+    uint64_t turns = 0;
     unsigned streaks = 0;
-    for (unsigned i = 0; i < window->count; i++) streaks += window->streaks[i].tid == tid;
-    return streaks >= STREAKS_FOR_A_PATTERN;
+    for (unsigned i = 0; i < window->count; i++) {
+        if (window->streaks[i].tid != window->streaks[position].tid) continue;
+        if (i < position) return 0;
+        turns += window->streaks[i].count;
+        streaks++;
+    }
+    return streaks >= STREAKS_FOR_A_PATTERN ? turns : 0;
 }
 
-/* Returns how many of the `missing` turns it has put down to this ring's threads. */
-static uint64_t add_window(const struct window *window, uint64_t missing,
-                           struct mx_rec_wait *wait) {
-    uint64_t seen = mx_excess(window->unseen, wait->passes);
-    unsigned __int128 likely = seen ? (unsigned __int128)window->turns * window->unseen / seen : 0;
-    uint64_t extra = likely < missing ? (uint64_t)likely : missing;
+/* How many turns the streaks that this ring has overwritten had, if it went on as it ended. */
+static uint64_t likely_lost(const struct window *window, uint64_t passes) {
+    uint64_t seen = mx_excess(window->unseen, passes);
+    return seen ? (uint64_t)((unsigned __int128)window->turns * window->unseen / seen) : 0;
+}
+
+/* Each share is of what is left, so that rounding loses no turn. */
+static void add_window(const struct window *window, uint64_t lost, struct mx_rec_wait *wait) {
+    uint64_t turns_left = window->turns;
     for (unsigned i = window->count; i-- > 0;) {
         struct mx_rec_passer passer = window->streaks[i];
-        if (extra && is_a_pattern(window, passer.tid)) {
-            passer.count += (uint64_t)((unsigned __int128)extra * passer.count / window->turns);
+        uint64_t turns = lost ? turns_in_pattern(window, i) : 0;
+        if (turns && turns <= turns_left) {
+            uint64_t share = (uint64_t)((unsigned __int128)lost * turns / turns_left);
+            passer.count += share;
+            lost -= share;
+            turns_left -= turns;
             wait->flags |= MX_REC_ESTIMATED;
         }
         if (passer.tid) mx_passers_add(wait->passers, MX_REC_WAIT_PASSERS, passer);
     }
     if (window->sampled) wait->flags |= MX_REC_ESTIMATED;
-    return extra;
 }
 
 static void find_passers(const struct mx_rec_turnstile *turnstile, uint64_t first_turn,
@@ -87,8 +101,10 @@ static void find_passers(const struct mx_rec_turnstile *turnstile, uint64_t firs
         read_ring(turnstile->short_streaks, MX_REC_SHORT_STREAKS, turnstile->short_streak_count,
                   first_turn, &shorter);
         uint64_t missing = mx_excess(latest.count + longer.turns + shorter.turns, wait->passes);
-        missing -= add_window(&longer, missing, wait);
-        add_window(&shorter, missing, wait);
+        uint64_t lost_long =
+            shorter.unseen ? least(likely_lost(&longer, wait->passes), missing) : missing;
+        add_window(&longer, longer.unseen ? lost_long : 0, wait);
+        add_window(&shorter, missing - lost_long, wait);
     }
     if (turnstile->sampled) wait->flags |= MX_REC_ESTIMATED;
     if (latest.tid && latest.count) mx_passers_add(wait->passers, MX_REC_WAIT_PASSERS, latest);

@@ -293,7 +293,7 @@ enum {
  * depend on how many wait, and a waiter reads it before and after. Once nobody waits it may pass to
  * another lock, and its counters run on. Read it through measure.h. */
 struct mx_rec_turnstile {
-    uint32_t live;
+    uint32_t live;              /* its own index */
     uint32_t next;              /* the writer's hash chain */
     uint64_t key;               /* the lock's address << MX_REC_WAITER_BITS | its waiters */
     uint64_t turns;             /* taken while it had waiters */
@@ -301,13 +301,15 @@ struct mx_rec_turnstile {
     uint64_t opened_ns;         /* when it last gained its first waiter */
     uint64_t timed_ns;          /* when a holder last read the clock */
     uint32_t tid, stack, count; /* the streak in progress */
-    uint8_t sampled;
-    uint8_t untimed; /* turns since timed_ns */
-    uint8_t pace;    /* how brief the latest turns were */
+    uint8_t sampled : 1;
+    uint8_t untimed : 7; /* turns since timed_ns */
+    uint8_t held;
+    uint8_t pace; /* how brief the latest turns were */
     uint8_t long_hold_count;
     uint32_t short_streak_count, long_streak_count; /* ever written; the arrays are rings */
-    uint32_t first_sleeper, last_sleeper;           /* the writer's list, if this is a condvar */
-    uint64_t spare[6];
+    uint32_t first_sleeper, last_sleeper;           /* the writer's list, if this is a condvar, */
+    uint64_t unwoken;                               /* and how many on it have had no signal */
+    uint64_t spare[5];
     /* Oldest first, and each longer than all that have ended since. */
     struct mx_rec_long_hold long_holds[MX_REC_LONG_HOLDS];
     struct mx_rec_streak short_streaks[MX_REC_SHORT_STREAKS];

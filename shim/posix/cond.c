@@ -63,6 +63,8 @@ int mx_cond_wait(struct mx_cond_call *call) {
     return result;
 }
 
+bool mx_cond_is_shared(pthread_cond_t *cond) { return flags_of(cond) & SHARED; }
+
 clockid_t mx_cond_clock(pthread_cond_t *cond) {
     return flags_of(cond) & MONOTONIC ? CLOCK_MONOTONIC : CLOCK_REALTIME;
 }

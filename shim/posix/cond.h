@@ -19,6 +19,8 @@ int mx_cond_wait(struct mx_cond_call *call);
 /* True if the wait will be glibc's from end to end, and so call neither `release` nor `retake`. */
 bool mx_cond_waits_in_glibc(const struct mx_cond_call *call);
 
+bool mx_cond_is_shared(pthread_cond_t *cond);
+
 /* The clock of pthread_cond_timedwait. */
 clockid_t mx_cond_clock(pthread_cond_t *cond);
 

@@ -11,7 +11,7 @@ enum {
     MX_TAG_ALGO_SHIFT = 10,
     MX_TAG_ALGOS = 32,
     MX_TAG_GROUP_SHIFT = 15,
-    MX_TAG_GROUPS = 4096,
+    MX_TAG_GROUPS = 1 << 17,
 };
 
 /* 0 if there is no tag, else one more than the mx_algo_index. */
@@ -19,7 +19,6 @@ static inline uint32_t mx_tag_algo(uint32_t kind) {
     return (kind >> MX_TAG_ALGO_SHIFT) % MX_TAG_ALGOS;
 }
 
-/* 0 if there was no room for the group. */
 static inline uint32_t mx_tag_group(uint32_t kind) {
     return (kind >> MX_TAG_GROUP_SHIFT) % MX_TAG_GROUPS;
 }

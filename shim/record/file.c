@@ -1,7 +1,8 @@
 #include "shim/record/file.h"
 
-#include "shim/base/text.h"
-#include "shim/record/base.h"
+#include "algos/support/atomics.h"
+#include "shim/base/hash.h"
+#include "shim/base/system.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -56,7 +57,8 @@ static size_t size_of_vector_at(char *const *start) {
     return distance <= MX_SMALL_PAGE ? distance : 0;
 }
 
-/* Not through setenv: shells define their own, which must not run before their main. */
+/* Not through setenv: shells define their own, which must not run before their main. The last entry
+ * stays last, because a program that sets its title takes it for the end of the room it has. */
 void mx_file_export_run(void) {
     size_t count = 0;
     while (environ && environ[count]) count++;
@@ -67,9 +69,11 @@ void mx_file_export_run(void) {
     for (size_t i = 0; i < count; i++)
         if (strncmp(environ[i], tree_variable, sizeof MX_REC_TREE_VARIABLE) != 0)
             larger[kept++] = environ[i];
-    larger[kept] = tree_variable;
+    size_t position = kept ? kept - 1 : 0;
+    larger[kept] = larger[position];
+    larger[position] = tree_variable;
     if (vector_size) memcpy(larger + kept + 2, environ + count + 1, vector_size);
-    MX_PUBLISH(environ, larger);
+    mx_store(&environ, larger, release);
 }
 
 /* When a process started, from its stat file, or 0 if it is gone or a zombie. */
@@ -109,20 +113,28 @@ void mx_file_identify(struct mx_rec_header *header) {
     header->pid = MX_SYSCALL(SYS_getpid, 0);
     header->parent_pid = MX_SYSCALL(SYS_getppid, 0);
     header->start_ticks = start_ticks("/proc/self/stat");
+    /* A child that has changed its root keeps what its parent read. */
     mx_read_file("/proc/sys/kernel/random/boot_id", header->boot_id, BOOT_ID_LENGTH);
+    memset(header->command, 0, sizeof header->command);
     if (!mx_read_file("/proc/self/cmdline", header->command, sizeof header->command - 1)) {
         struct mx_text command = mx_text_in(header->command, sizeof header->command);
         mx_text_add(&command, (const char *)getauxval(AT_EXECFN));
     }
 }
 
+static bool is_blank(const struct mx_rec_header *image) {
+    return image->version == MX_REC_VERSION && !image->tables[MX_REC_THREADS].used &&
+           !image->next_guest && !(image->flags & MX_REC_SPAWNED);
+}
+
 static bool must_keep_existing(const struct mx_rec_header *self, bool keep_foreign) {
     static struct mx_rec_header other;
-    if (mx_read_file(path, &other, sizeof other) != sizeof other ||
+    size_t in_every_version = offsetof(struct mx_rec_header, next_guest);
+    if (mx_read_file(path, &other, sizeof other) < in_every_version ||
         memcmp(other.magic, self->magic, sizeof other.magic) != 0)
         return keep_foreign;
     bool before_our_exec = other.pid == self->pid && other.start_ticks == self->start_ticks;
-    if (before_our_exec && other.tables[MX_REC_THREADS].used == 0) return false;
+    if (before_our_exec && is_blank(&other)) return false;
     return keep_foreign || other.run == self->run || is_alive(&other, self);
 }
 

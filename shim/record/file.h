@@ -1,8 +1,9 @@
-/* Chooses the recording's name and creates it, as format.h describes. One thread at a time. */
+/* Chooses the recording's name and creates it, as docs/recording-format.md describes. One thread at
+ * a time. */
 #ifndef MX_SHIM_RECORD_FILE_H
 #define MX_SHIM_RECORD_FILE_H
 
-#include "shim/record/format.h"
+#include "shim/format/file.h"
 
 #include <stdbool.h>
 

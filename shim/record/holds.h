@@ -1,46 +1,54 @@
-/* What each thread holds. It adds to its own list; any thread that unlocks may clear an entry. */
+/* What each thread holds. Its first holds are in its own record, and any more are far holds. A
+ * thread adds only to its own list, but any thread that unlocks may clear an entry's address. */
 #ifndef MX_SHIM_RECORD_HOLDS_H
 #define MX_SHIM_RECORD_HOLDS_H
 
-#include "shim/record/store.h"
+#include "shim/record/threads.h"
 
-/* Makes room in a full list and returns the position to use. */
-uint32_t mx_holds_make_room(struct mx_rec_thread *self);
-
-static inline struct mx_rec_hold *mx_hold_add(struct mx_rec_thread *self, struct mx_rec_hold hold) {
-    uint32_t position = self->hold_count;
-    if (position >= MX_REC_HOLDS) position = mx_holds_make_room(self);
-    struct mx_rec_hold *entry = &self->holds[position];
-    entry->since_ns = hold.since_ns;
-    entry->group = hold.group;
-    entry->stack = hold.stack;
-    MX_PUBLISH(entry->address, hold.address);
-    if (position == self->hold_count) MX_PUBLISH(self->hold_count, position + 1);
-    return entry;
+static inline void mx_hold_fill(struct mx_rec_hold *entry, struct mx_rec_hold hold) {
+    uint64_t address = hold.address;
+    hold.address = 0;
+    *entry = hold;
+    mx_store(&entry->address, address, release); /* for whoever finds it by its address */
 }
 
-static inline struct mx_rec_hold *mx_hold_find(struct mx_rec_thread *thread, uint64_t address) {
-    for (uint32_t position = MX_OBSERVE(thread->hold_count); position-- > 0;)
-        if (MX_OBSERVE(thread->holds[position].address) == address) return &thread->holds[position];
-    return NULL;
-}
+static inline void mx_hold_clear(struct mx_rec_hold *hold) { mx_store(&hold->address, 0, relaxed); }
 
-static inline void mx_hold_remove(struct mx_rec_thread *self, struct mx_rec_hold *hold) {
-    MX_SET(hold->address, 0);
-    uint32_t count = self->hold_count;
-    while (count > 0 && !MX_GET(self->holds[count - 1].address)) count--;
-    MX_SET(self->hold_count, count);
-}
-
-/* False if the newest hold is of another mutex. */
-static inline bool mx_hold_remove_newest(struct mx_rec_thread *self, uint64_t address) {
-    uint32_t newest = self->hold_count - 1;
-    if (newest >= MX_REC_HOLDS || MX_GET(self->holds[newest].address) != address) return false;
-    mx_hold_remove(self, &self->holds[newest]);
+/* False if the thread's record has no room at the end of its list. */
+static inline bool mx_hold_push(struct mx_rec_hold hold) {
+    struct mx_rec_thread *self = mx_me.record;
+    uint32_t count = mx_load(&self->hold_count, relaxed);
+    if (count >= MX_REC_NEAR_HOLDS) return false;
+    mx_hold_fill(&self->holds[count], hold);
+    mx_store(&self->hold_count, count + 1, release);
     return true;
 }
 
-/* Looks through every thread's list, or only `tid`'s if that is not 0. Sets *holder. */
-struct mx_rec_hold *mx_hold_find_anywhere(uint64_t address, uint32_t tid, uint32_t *holder);
+/* The last entry of the thread's own list, if it is for this lock. */
+static inline struct mx_rec_hold *mx_newest_hold(uint64_t address) {
+    uint32_t newest = mx_load(&mx_me.record->hold_count, relaxed) - 1;
+    if (newest >= MX_REC_NEAR_HOLDS) return NULL;
+    struct mx_rec_hold *hold = &mx_me.record->holds[newest];
+    return mx_load(&hold->address, relaxed) == address ? hold : NULL;
+}
+
+/* For that entry. A signal handler that pushes and pops at any point of this does no harm. */
+static inline void mx_hold_pop(struct mx_rec_hold *newest) {
+    mx_hold_clear(newest);
+    mx_signal_fence(seq_cst);
+    mx_store(&mx_me.record->hold_count, newest - mx_me.record->holds, relaxed);
+}
+
+/* These three are for the thread's own holds. It is enrolled and busy. */
+void mx_hold_add(struct mx_rec_hold hold);
+struct mx_rec_hold *mx_own_hold(uint64_t address);
+void mx_hold_remove(struct mx_rec_hold *hold);
+
+/* These may be called at any time. A hold of the thread with that number, or of any thread. */
+struct mx_rec_hold *mx_hold_of(uint32_t thread, uint64_t address);
+struct mx_rec_hold *mx_any_hold(uint64_t address);
+
+/* For a thread that is gone. */
+bool mx_holds_anything(uint32_t thread);
 
 #endif

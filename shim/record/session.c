@@ -2,16 +2,17 @@
 
 #include "shim/base/process.h"
 #include "shim/base/warning.h"
-#include "shim/posix/plan.h"
-#include "shim/record/catalog.h"
+#include "shim/identity/catalog.h"
+#include "shim/identity/groups.h"
+#include "shim/identity/modules.h"
+#include "shim/identity/rules.h"
+#include "shim/record/copies.h"
 #include "shim/record/file.h"
-#include "shim/record/groups.h"
-#include "shim/record/modules.h"
-#include "shim/record/rules.h"
+#include "shim/record/folding.h"
+#include "shim/record/strays.h"
 #include "shim/record/threads.h"
-#include "shim/record/totals.h"
 #include "shim/record/trace.h"
-#include "shim/record/waits.h"
+#include "shim/record/turnstiles.h"
 
 #include <errno.h>
 #include <string.h>
@@ -23,15 +24,19 @@ static bool is_descendant; /* an earlier process or a launcher began the run */
 
 /* Returns 0 or minus the error. */
 static int open_recording(void) {
-    mx_recording.is_open = false;
     mx_fischer_violations = unrecorded_violations;
-    if (!mx_threads_start() || !mx_waits_start() || !mx_totals_start() || !mx_trace_start())
-        return -ENOMEM;
-    int error = mx_store_open(mx_algo_names[settings->algo], settings->trace, settings->rule_count);
+    int error = mx_image_open(mx_algo_names[settings->algo], settings->trace);
     if (error) return error;
-    mx_fischer_violations = (_Atomic uint64_t *)&mx_recording.header->fischer_violations;
-    mx_rules_copy_to_file();
-    mx_catalog_copy_to_file();
+    if (!mx_threads_start() || !mx_copies_start(settings) ||
+        (settings->trace && !mx_trace_start())) {
+        mx_image_drop(MX_REC_DROP_CHILD);
+        mx_image.is_open = false;
+        return -ENOMEM;
+    }
+    mx_turnstiles_start();
+    mx_folding_start();
+    mx_strays_start();
+    mx_fischer_violations = MX_ATOMIC(&mx_image.header->fischer_violations);
     return 0;
 }
 
@@ -62,8 +67,8 @@ static void warn_unrecorded(int error) {
 bool mx_session_start(const struct mx_settings *given, struct mx_text *error) {
     settings = given;
     mx_warning_start();
-    if (!mx_catalog_start() || !mx_unwind_start() || !mx_groups_start() ||
-        !mx_rules_start(settings)) {
+    if (!mx_catalog_start() || !mx_unwind_start() || !mx_rules_start(settings) ||
+        !mx_groups_start()) {
         mx_text_add(error, "there is too little memory for MX_RECORD or for rules in MX_ALGO.");
         return false;
     }
@@ -78,11 +83,8 @@ bool mx_session_start(const struct mx_settings *given, struct mx_text *error) {
     return !failure || is_descendant;
 }
 
-/* A child that cannot record has usually confined itself, and its descriptor 2 may be anything. So
- * it leaves word in its parent's file, which is still mapped. */
 void mx_session_start_child(void) {
-    if (mx_recording.is_open && open_recording() != 0)
-        MX_ADD(mx_recording.header->dropped[MX_REC_DROP_CHILD], 1);
+    if (mx_image.is_open) open_recording();
 }
 
 void mx_session_announce(void) {
@@ -93,16 +95,16 @@ void mx_session_announce(void) {
 static bool was_only_a_wrapper(void) {
     struct rusage children = {0};
     MX_SYSCALL(SYS_getrusage, RUSAGE_CHILDREN, &children);
-    return children.ru_maxrss > 0 && MX_GET(mx_catalog->last[MX_REC_GROUPS]) == 0;
+    return children.ru_maxrss > 0 && mx_catalog_count(MX_GROUPS) == MX_OVERFLOW_GROUP;
 }
 
 /* Recording goes on afterwards, since other threads and later destructors may still lock. */
 void mx_session_end(void) {
     if (mx_fork_page.pid != MX_SYSCALL(SYS_getpid, 0)) return; /* a child that never came in */
-    if (mx_recording.is_open) {
+    if (mx_image.is_open) {
         mx_threads_read_all_names();
-        MX_SET(mx_recording.header->ended_ns, mx_now_ns());
-        MX_SET(mx_recording.header->flags, mx_recording.header->flags | MX_REC_EXITED);
+        mx_store(&mx_image.header->ended_ns, mx_now_ns(), relaxed);
+        mx_fetch_or(&mx_image.header->flags, MX_REC_EXITED, relaxed);
     }
     bool was_forked = mx_fork_page.epoch > 1;
     if (settings->rule_count && !is_descendant && !was_forked && !was_only_a_wrapper())

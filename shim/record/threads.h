@@ -1,47 +1,84 @@
-/* Each thread's records. A thread alone writes its own counters, so they need no atomic addition.
- */
+/* Each thread's record, and the private state that goes with it. A thread alone writes its own
+ * counters, so they need no atomic addition. */
 #ifndef MX_SHIM_RECORD_THREADS_H
 #define MX_SHIM_RECORD_THREADS_H
 
-#include "shim/record/store.h"
-#include "shim/record/unwind.h"
+#include "shim/base/map.h"
+#include "shim/base/process.h"
+#include "shim/identity/unwind.h"
+#include "shim/record/image.h"
 
-enum { MX_TRAIL_BITS = 6, MX_TRAILS = 1 << MX_TRAIL_BITS };
+/* A call stack that the thread has been seen to lock from. */
+struct mx_call_site {
+    uint64_t stamp; /* see mx_site_stamp */
+    uint32_t stack;
+    uint32_t use_key; /* which of the thread's uses was the latest from here, or 0 */
+    struct mx_rec_use *use;
+    struct mx_fingerprint fingerprint;
+};
+
+enum { MX_SITE_WAYS = 4, MX_HOLDER_SET_BITS = 5, MX_WAITER_SET_BITS = 2 };
+
+/* The top bits of a key in `records` say which table its value is in. */
+enum { MX_KEY_TABLE_SHIFT = 58 };
+static inline uint64_t mx_record_key(enum mx_rec_table_id table, uint64_t rest) {
+    return (uint64_t)table << MX_KEY_TABLE_SHIFT | rest % (UINT64_C(1) << MX_KEY_TABLE_SHIFT);
+}
+
+struct mx_thread_state {
+    pid_t kernel_tid;    /* after a raw fork or clone, glibc's is still the parent's */
+    uint32_t far_holds;  /* in `records` */
+    uint64_t longest_ns; /* of its waits */
+    uint32_t earlier_sleeper, later_sleeper; /* on the same condvar */
+    uint64_t ticket;                         /* its place among that condvar's waits */
+    struct mx_map records;                   /* its uses, sites and far holds */
+    struct mx_call_site waiter_sites[1 << MX_WAITER_SET_BITS][MX_SITE_WAYS];
+    struct mx_call_site holder_sites[1 << MX_HOLDER_SET_BITS][MX_SITE_WAYS];
+};
 
 struct mx_recorded_thread {
-    uint32_t epoch; /* of the process in which `record` is valid; 0 if there is none */
+    uint32_t epoch; /* of the process in which the rest is valid; 0 if there is none */
+    bool busy;      /* changing its records, so that a call now comes from a signal handler */
     struct mx_rec_thread *record;
-    uint16_t *use_of_group;
-    struct mx_trail *trails; /* MX_TRAILS of them */
-    uint64_t named_ns;
+    struct mx_thread_state *state;
+    uint64_t serial; /* differs for each thread that has had `state` */
+    uint32_t number;
     uint32_t names_read;
-    uint32_t refusals; /* calls for which there was no record to be had */
-    bool busy;         /* inside the recorder, so a call now comes from a signal handler */
+    uint64_t named_ns;
 };
 
 extern MX_HIDDEN _Thread_local struct mx_recorded_thread mx_me;
 
-/* Once for each file. */
+static inline bool mx_is_enrolled(void) { return mx_me.epoch == mx_self.epoch; }
+
+static inline void mx_set_busy(bool busy) {
+    mx_signal_fence(seq_cst);
+    mx_me.busy = busy;
+    mx_signal_fence(seq_cst);
+}
+
+/* Once for each image. */
 bool mx_threads_start(void);
 
 /* Gives the calling thread a record, if there is room. */
 bool mx_thread_enrol(void);
 
-/* Reads the calling thread's name again, since nothing tells us when it changes. */
-void mx_thread_read_name(void);
-void mx_thread_read_name_sometimes(uint64_t now_ns);
-void mx_threads_read_all_names(void);
-
-struct mx_rec_use *mx_use_create(uint32_t thread, uint32_t group);
-
-/* The calling thread's counters for a group, or NULL if there is no room for them. */
-static inline struct mx_rec_use *mx_my_use(uint32_t group) {
-    uint32_t use = mx_me.use_of_group[group];
-    return use ? &mx_recording.uses[use]
-               : mx_use_create(mx_me.record - mx_recording.threads, group);
+static inline struct mx_rec_thread *mx_thread_record(uint32_t number) {
+    return mx_table_at(MX_REC_THREADS, number);
 }
 
-/* Numbers from here on are not in use. Lower ones are safe to read. */
-uint32_t mx_thread_limit(void);
+/* NULL for 0. */
+struct mx_thread_state *mx_thread_state(uint32_t number);
+
+/* The number of the latest thread that enrolled with this id, or 0. */
+uint32_t mx_thread_with_tid(uint32_t tid);
+
+/* False while the thread could still make a call. */
+bool mx_thread_is_gone(uint32_t number);
+
+/* Nothing tells us when a thread's name changes, so it is read again now and then. */
+void mx_thread_read_name(char name[MX_REC_NAME_SIZE]);
+void mx_thread_refresh_name(uint64_t now_ns);
+void mx_threads_read_all_names(void);
 
 #endif

@@ -1,112 +1,167 @@
 #include "shim/record/totals.h"
 
-#include "shim/record/store.h"
+#include "shim/format/measure.h"
+#include "shim/record/copies.h"
+#include "shim/record/strays.h"
 
-static struct mx_index *site_index;
+/* The last quarter of `details` is kept for waits that somebody will ask about. */
+enum { ORDINARY_DETAILS = MX_MAX_DETAILS / 4 * 3, NOTABLE_WAIT_NS = 1000000 };
 
-bool mx_totals_start(void) {
-    site_index = mx_fresh_pages(site_index, sizeof *site_index);
-    return site_index != NULL;
+static void *find(enum mx_rec_table_id table, uint64_t key) {
+    return mx_table_at(table, mx_map_find(&mx_me.state->records, mx_record_key(table, key)));
 }
 
-void mx_totals_add_passer(struct mx_rec_passer *list, unsigned size, struct mx_rec_passer passer) {
-    struct mx_rec_passer *least = list;
-    for (struct mx_rec_passer *entry = list; entry < list + size; entry++) {
-        uint32_t tid = MX_GET(entry->tid);
-        if (tid == passer.tid) {
-            MX_BUMP(entry->count, passer.count);
-            MX_SET(entry->stack, passer.stack);
-            return;
-        }
-        if (MX_GET(entry->count) < MX_GET(least->count)) least = entry;
-        if (!tid) break;
+static void *create(enum mx_rec_table_id table, uint64_t key) {
+    uint32_t number = mx_table_take(table);
+    if (number && mx_map_add(&mx_me.state->records, mx_record_key(table, key), number))
+        return mx_table_at(table, number);
+    mx_table_give_back(table, number);
+    return NULL;
+}
+
+struct mx_rec_use *mx_own_use(uint32_t group, uint32_t mode) {
+    struct mx_rec_use *use = find(MX_REC_USES, mx_use_key(group, mode));
+    if (use) return use;
+    use = mx_copy_group(group) ? create(MX_REC_USES, mx_use_key(group, mode)) : NULL;
+    if (!use) return NULL;
+    use->group = group;
+    use->thread = mx_me.number;
+    use->mode = mode;
+    mx_store(&use->live, 1, release);
+    return use;
+}
+
+static struct mx_rec_site *own_site(uint32_t group, uint32_t stack) {
+    uint64_t key = (uint64_t)group << 32 | stack;
+    struct mx_rec_site *site = find(MX_REC_SITES, key);
+    if (site) return site;
+    site = create(MX_REC_SITES, key);
+    if (!site) return NULL;
+    site->group = group;
+    site->stack = stack;
+    mx_store(&site->live, 1, release);
+    return site;
+}
+
+static void add_to_sites(const struct mx_rec_wait *wait) {
+    struct mx_rec_site *waiter = own_site(wait->group, wait->stack);
+    struct mx_rec_site *holder = wait->blame_tid ? own_site(wait->group, wait->blame_stack) : NULL;
+    if (waiter) {
+        waiter->waits++;
+        waiter->wait_ns += mx_wait_ns(wait);
     }
-    MX_SET(least->count, passer.count);
-    MX_SET(least->stack, passer.stack);
-    MX_SET(least->tid, passer.tid);
+    if (holder) {
+        holder->blamed++;
+        holder->blamed_ns += wait->blame_ns;
+    }
+    if (!waiter || (wait->blame_tid && !holder)) mx_image_drop(MX_REC_DROP_SITE);
 }
 
-static void add_passers(struct mx_rec_waits *totals, const struct mx_rec_passer *list,
-                        unsigned size) {
-    for (unsigned i = 0; i < size && list[i].tid; i++)
-        mx_totals_add_passer(totals->passers, MX_REC_TOTAL_PASSERS, list[i]);
+static void raise_to(uint64_t *most, uint64_t value) {
+    if (value > *most) *most = value;
 }
 
 static void add_to_bucket(uint32_t *bucket, uint32_t count) {
     *bucket = count > UINT32_MAX - *bucket ? UINT32_MAX : *bucket + count;
 }
 
-static void keep_extremes(struct mx_rec_waits *totals, const struct mx_rec_wait *wait,
-                          uint64_t passes) {
-    if (passes > totals->max_passes) totals->max_passes = passes;
-    if (mx_wait_ns(wait) >= mx_wait_ns(&totals->longest)) totals->longest = *wait;
+static void add_passers(struct mx_rec_details *details, const struct mx_rec_passer *list,
+                        unsigned size) {
+    for (unsigned i = 0; i < size && list[i].tid; i++)
+        mx_passers_add(details->passers, MX_REC_TOTAL_PASSERS, list[i]);
 }
 
-static struct mx_rec_site *site_of(uint32_t group, uint32_t stack) {
-    uint64_t hash = mx_mix(mx_mix(MX_REC_SITES, (uint64_t)group << 32 | stack), 0);
-    uint32_t number = mx_index_find(site_index, hash);
-    if (number) return &mx_recording.sites[number];
-    number = mx_store_take(MX_REC_SITES);
-    if (!number) return NULL;
-    mx_recording.sites[number].group = group;
-    mx_recording.sites[number].stack = stack;
-    MX_PUBLISH(mx_recording.sites[number].live, 1);
-    return &mx_recording.sites[mx_index_add(site_index, hash, number)];
+static void keep_if_longest(struct mx_rec_details *details, const struct mx_rec_wait *wait) {
+    if (mx_wait_ns(wait) >= mx_wait_ns(&details->longest)) details->longest = *wait;
 }
 
-static void add_to_sites(const struct mx_rec_wait *wait) {
-    struct mx_rec_site *waiter = site_of(wait->group, wait->stack);
-    struct mx_rec_site *holder = wait->blame_tid ? site_of(wait->group, wait->blame_stack) : NULL;
-    if (waiter) {
-        MX_ADD(waiter->waits, 1);
-        MX_ADD(waiter->wait_ns, mx_wait_ns(wait));
-    }
-    if (holder) {
-        MX_ADD(holder->blamed, 1);
-        MX_ADD(holder->blamed_ns, wait->blame_ns);
-    }
-    if (!waiter || (wait->blame_tid && !holder)) mx_store_drop(MX_REC_DROP_SITE);
+static struct mx_rec_details *details_for(struct mx_rec_use *use, uint64_t ns) {
+    if (!use->details &&
+        (ns >= NOTABLE_WAIT_NS || mx_table_taken(MX_REC_DETAILS) < ORDINARY_DETAILS))
+        use->details = mx_table_take(MX_REC_DETAILS);
+    return mx_table_at(MX_REC_DETAILS, use->details);
 }
 
 void mx_totals_add_wait(struct mx_rec_use *use, const struct mx_rec_wait *wait) {
+    uint64_t ns = mx_wait_ns(wait);
+    use->waits++;
+    use->contended += wait->outcome == MX_REC_ACQUIRED;
+    use->timeouts += wait->outcome == MX_REC_TIMED_OUT;
+    use->total_ns += ns;
+    use->total_passes += wait->passes;
+    use->total_held_ns += wait->held_ns;
+    raise_to(&use->longest_ns, ns);
+    raise_to(&use->max_passes, wait->passes);
+    raise_to(&mx_me.state->longest_ns, ns);
     add_to_sites(wait);
-    if (!use->waits) MX_SET(use->waits, mx_store_take(MX_REC_WAITS));
-    if (!use->waits) {
-        mx_store_drop(MX_REC_DROP_WAITS);
+
+    struct mx_rec_details *details = details_for(use, ns);
+    if (!details) {
+        mx_image_drop(MX_REC_DROP_DETAILS);
+        mx_stray_add(wait, true);
         return;
     }
-    struct mx_rec_waits *totals = &mx_recording.waits[use->waits];
-    totals->count++;
-    totals->total_ns += mx_wait_ns(wait);
-    totals->total_passes += wait->passes;
-    totals->total_held_ns += wait->held_ns;
-    add_to_bucket(&totals->buckets[mx_rec_bucket_of(mx_wait_ns(wait))], 1);
-    add_passers(totals, wait->passers, MX_REC_WAIT_PASSERS);
-    keep_extremes(totals, wait, wait->passes);
-    MX_PUBLISH(totals->live, 1);
+    add_to_bucket(&details->buckets[mx_rec_bucket_of(ns)], 1);
+    add_passers(details, wait->passers, MX_REC_WAIT_PASSERS);
+    details->flags |= wait->flags & MX_REC_ESTIMATED;
+    keep_if_longest(details, wait);
+    mx_store(&details->live, 1, release);
 }
 
-static void absorb_waits(struct mx_rec_waits *into, const struct mx_rec_waits *from) {
-    into->count += from->count;
-    into->total_ns += from->total_ns;
-    into->total_passes += from->total_passes;
-    into->total_held_ns += from->total_held_ns;
+static void absorb_details(struct mx_rec_details *into, const struct mx_rec_details *from) {
     for (unsigned i = 0; i < MX_REC_BUCKETS; i++)
         add_to_bucket(&into->buckets[i], from->buckets[i]);
     add_passers(into, from->passers, MX_REC_TOTAL_PASSERS);
-    keep_extremes(into, &from->longest, from->max_passes);
+    into->flags |= from->flags;
+    keep_if_longest(into, &from->longest);
 }
 
-void mx_use_absorb(struct mx_rec_use *into, struct mx_rec_use *from) {
-    MX_SET(from->live, 0);
+static void absorb_use(struct mx_rec_use *into, const struct mx_rec_use *from) {
     into->acquisitions += from->acquisitions;
     into->contended += from->contended;
     into->failed_trylocks += from->failed_trylocks;
     into->timeouts += from->timeouts;
-    if (!into->waits) {
-        into->waits = from->waits;
-    } else if (from->waits) {
-        absorb_waits(&mx_recording.waits[into->waits], &mx_recording.waits[from->waits]);
-        mx_store_give_back(MX_REC_WAITS, from->waits);
+    into->waits += from->waits;
+    into->total_ns += from->total_ns;
+    into->total_passes += from->total_passes;
+    into->total_held_ns += from->total_held_ns;
+    into->escapes += from->escapes;
+    raise_to(&into->longest_ns, from->longest_ns);
+    raise_to(&into->max_passes, from->max_passes);
+    struct mx_rec_details *kept = mx_table_at(MX_REC_DETAILS, into->details);
+    const struct mx_rec_details *added = mx_table_at(MX_REC_DETAILS, from->details);
+    if (!kept) into->details = from->details;
+    if (!kept || !added) return;
+    absorb_details(kept, added);
+    mx_table_give_back(MX_REC_DETAILS, from->details);
+}
+
+static void absorb_site(struct mx_rec_site *into, const struct mx_rec_site *from) {
+    into->waits += from->waits;
+    into->wait_ns += from->wait_ns;
+    into->blamed += from->blamed;
+    into->blamed_ns += from->blamed_ns;
+}
+
+/* The first record with each key becomes the folded thread's, and later ones are added to it. */
+static void fold_record(struct mx_map_entry entry) {
+    struct mx_map *folded = &mx_thread_state(MX_REC_FOLDED_THREAD)->records;
+    enum mx_rec_table_id table = entry.key >> MX_KEY_TABLE_SHIFT;
+    void *record = mx_table_at(table, entry.value);
+    void *kept = mx_table_at(table, mx_map_find(folded, entry.key));
+    if (table != MX_REC_FAR_HOLDS && !kept) {
+        if (table == MX_REC_USES) ((struct mx_rec_use *)record)->thread = MX_REC_FOLDED_THREAD;
+        mx_map_add(folded, entry.key, entry.value);
+        return;
     }
+    if (table == MX_REC_USES) absorb_use(kept, record);
+    if (table == MX_REC_SITES) absorb_site(kept, record);
+    mx_table_give_back(table, entry.value);
+}
+
+void mx_totals_fold(uint32_t thread) {
+    struct mx_map *records = &mx_thread_state(thread)->records;
+    for (uint32_t slot = 0; slot < mx_map_slots(records); slot++)
+        if (records->entries[slot].key) fold_record(records->entries[slot]);
+    mx_map_reset(records);
 }

@@ -1,22 +1,17 @@
-/* Adds finished waits to the totals by use and by call site. */
+/* A thread's totals: by group (uses and their details), and by call site. */
 #ifndef MX_SHIM_RECORD_TOTALS_H
 #define MX_SHIM_RECORD_TOTALS_H
 
-#include "shim/record/base.h"
+#include "shim/record/threads.h"
 
-/* Once for each file. */
-bool mx_totals_start(void);
+/* Tells a thread's uses apart. Never 0. */
+static inline uint32_t mx_use_key(uint32_t group, uint32_t mode) { return group << 1 | mode; }
 
-static inline uint64_t mx_wait_ns(const struct mx_rec_wait *wait) {
-    return wait->latest_ns - wait->began_ns;
-}
-
-/* Adds to a thread's entry in a list of passers. If the list is full, the least gives way. */
-void mx_totals_add_passer(struct mx_rec_passer *list, unsigned size, struct mx_rec_passer passer);
-
+/* These are for a thread that is enrolled and busy. The first gives NULL if there is no room. */
+struct mx_rec_use *mx_own_use(uint32_t group, uint32_t mode);
 void mx_totals_add_wait(struct mx_rec_use *use, const struct mx_rec_wait *wait);
 
-/* Adds everything in `from` to `into`, and gives back what `from` refers to. */
-void mx_use_absorb(struct mx_rec_use *into, struct mx_rec_use *from);
+/* Moves all the totals of a thread that is gone to MX_REC_FOLDED_THREAD. One thread at a time. */
+void mx_totals_fold(uint32_t thread);
 
 #endif

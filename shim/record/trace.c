@@ -2,12 +2,12 @@
  * the oldest stretch that is not near the start or the end of the longest wait so far. */
 #include "shim/record/trace.h"
 
-#include "shim/record/store.h"
-#include "shim/record/totals.h"
+#include "shim/format/measure.h"
+#include "shim/record/image.h"
 
 enum {
     STRETCH = 1024,
-    CHUNKS = (MX_MAX_EVENTS - 1) / STRETCH,
+    CHUNKS = MX_MAX_EVENTS / STRETCH - 1, /* the first would begin with record 0 */
     /* Stretches kept around the longest wait: together a little under half of the chunks. */
     BEFORE_START = 4,
     AFTER_START = 16,
@@ -20,8 +20,10 @@ enum {
 
 /* Stretches count from 1, so that 0 is none. */
 static struct {
+    bool is_filtered;
     uint64_t recent[CHUNKS]; /* stretch * CHUNKS + its chunk, at stretch % CHUNKS */
     uint64_t stretch_in[CHUNKS];
+    struct mx_rec_event *chunks[CHUNKS]; /* NULL until reserved */
     uint64_t longest_ns, longest_start, longest_end;
 } * trace;
 
@@ -30,12 +32,13 @@ bool mx_trace_start(void) {
     return trace != NULL;
 }
 
-uint64_t mx_trace_position(void) { return MX_GET(mx_recording.header->events_written); }
+uint64_t mx_trace_position(void) { return mx_load(&mx_image.header->events_written, relaxed); }
 
 static uint64_t stretch_of(uint64_t sequence) { return sequence / STRETCH + 1; }
 
 static bool is_kept(uint64_t stretch) {
-    uint64_t start = MX_GET(trace->longest_start), end = MX_GET(trace->longest_end);
+    uint64_t start = mx_load(&trace->longest_start, relaxed),
+             end = mx_load(&trace->longest_end, relaxed);
     return stretch && end &&
            ((stretch + BEFORE_START >= start && stretch <= start + AFTER_START) ||
             (stretch + BEFORE_END >= end && stretch <= end + AFTER_END));
@@ -45,7 +48,7 @@ static unsigned chunk_to_reuse(void) {
     unsigned best = 0;
     uint64_t oldest = UINT64_MAX;
     for (unsigned chunk = 0; chunk < CHUNKS; chunk++) {
-        uint64_t stretch = MX_GET(trace->stretch_in[chunk]);
+        uint64_t stretch = mx_load(&trace->stretch_in[chunk], relaxed);
         if (stretch >= oldest || is_kept(stretch)) continue;
         oldest = stretch;
         best = chunk;
@@ -53,46 +56,54 @@ static unsigned chunk_to_reuse(void) {
     return best;
 }
 
+static struct mx_rec_event *events_in(unsigned chunk) {
+    struct mx_rec_event *events = mx_load(&trace->chunks[chunk], acquire);
+    if (events) return events;
+    events = mx_table_reserve(MX_REC_EVENTS, (chunk + 1) * STRETCH, STRETCH);
+    if (events) mx_store(&trace->chunks[chunk], events, release);
+    return events;
+}
+
 /* NULL if this thread was held up for so long that its stretch is forgotten, or the disk is full.
  */
 static struct mx_rec_event *slot_for(uint64_t sequence) {
     uint64_t stretch = stretch_of(sequence);
-    uint64_t *recent = &trace->recent[stretch % CHUNKS], seen = MX_OBSERVE(*recent);
+    uint64_t *recent = &trace->recent[stretch % CHUNKS], seen = mx_load(recent, relaxed);
     while (seen / CHUNKS < stretch) {
         unsigned chunk = chunk_to_reuse();
-        if (!MX_REPLACE(*recent, &seen, stretch * CHUNKS + chunk)) continue;
-        MX_SET(trace->stretch_in[chunk], stretch);
+        if (!mx_cas(recent, &seen, stretch * CHUNKS + chunk, relaxed, relaxed)) continue;
+        mx_store(&trace->stretch_in[chunk], stretch, relaxed);
         seen = stretch * CHUNKS + chunk;
     }
-    uint32_t number = 1 + seen % CHUNKS * STRETCH + sequence % STRETCH;
-    if (seen / CHUNKS != stretch || !mx_store_reserve(MX_REC_EVENTS, number, 1)) return NULL;
-    return &mx_recording.events[number];
+    struct mx_rec_event *events = seen / CHUNKS == stretch ? events_in(seen % CHUNKS) : NULL;
+    return events ? &events[sequence % STRETCH] : NULL;
 }
 
 static uint64_t add_event(enum mx_rec_event_kind kind, struct mx_rec_event event) {
-    event.sequence = MX_ADD(mx_recording.header->events_written, 1);
+    event.sequence = mx_fetch_add(&mx_image.header->events_written, 1, relaxed);
+    if (event.sequence == UNFILTERED_EVENTS) mx_store(&trace->is_filtered, true, relaxed);
     struct mx_rec_event *slot = slot_for(event.sequence);
     if (slot) {
-        MX_SET(slot->live, 0);
-        __atomic_thread_fence(__ATOMIC_RELEASE); /* a reader must not take a mixture for an event */
+        mx_store(&slot->live, 0, relaxed);
+        mx_fence(release); /* a reader must not take a mixture for an event */
         *slot = event;
-        MX_PUBLISH(slot->live, kind);
+        mx_store(&slot->live, kind, release);
     }
     return event.sequence;
 }
 
-void mx_trace_hold(const struct mx_rec_hold *hold, uint32_t tid, uint64_t now_ns, bool contended) {
-    if (!contended && now_ns - hold->since_ns < BRIEF_NS &&
-        mx_trace_position() >= UNFILTERED_EVENTS) {
-        mx_store_drop(MX_REC_DROP_BRIEF);
-        return;
-    }
+bool mx_trace_hold(const struct mx_rec_hold *hold, uint32_t tid, uint64_t now_ns,
+                   bool has_waiters) {
+    if (!has_waiters && now_ns - hold->since_ns < BRIEF_NS && mx_load(&trace->is_filtered, relaxed))
+        return false;
     add_event(MX_REC_EVENT_HOLD, (struct mx_rec_event){.tid = tid,
                                                        .group = hold->group,
+                                                       .mode = hold->mode,
                                                        .stack = hold->stack,
                                                        .address = hold->address,
                                                        .began_ns = hold->since_ns,
                                                        .ended_ns = now_ns});
+    return true;
 }
 
 void mx_trace_wait(const struct mx_rec_wait *wait, uint64_t began_at) {
@@ -100,15 +111,16 @@ void mx_trace_wait(const struct mx_rec_wait *wait, uint64_t began_at) {
     uint64_t ended_at = add_event(acquired ? MX_REC_EVENT_WAIT : MX_REC_EVENT_TIMEOUT,
                                   (struct mx_rec_event){.tid = wait->tid,
                                                         .group = wait->group,
+                                                        .mode = wait->mode,
                                                         .stack = wait->stack,
                                                         .address = wait->address,
                                                         .began_ns = wait->began_ns,
-                                                        .ended_ns = wait->latest_ns,
+                                                        .ended_ns = wait->ended_ns,
                                                         .passes = wait->passes});
-    for (uint64_t longest = MX_GET(trace->longest_ns); mx_wait_ns(wait) > longest;) {
-        if (!MX_REPLACE(trace->longest_ns, &longest, mx_wait_ns(wait))) continue;
-        MX_SET(trace->longest_start, stretch_of(began_at));
-        MX_SET(trace->longest_end, stretch_of(ended_at));
+    for (uint64_t longest = mx_load(&trace->longest_ns, relaxed); mx_wait_ns(wait) > longest;) {
+        if (!mx_cas(&trace->longest_ns, &longest, mx_wait_ns(wait), relaxed, relaxed)) continue;
+        mx_store(&trace->longest_start, stretch_of(began_at), relaxed);
+        mx_store(&trace->longest_end, stretch_of(ended_at), relaxed);
         return;
     }
 }

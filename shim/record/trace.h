@@ -2,16 +2,18 @@
 #ifndef MX_SHIM_RECORD_TRACE_H
 #define MX_SHIM_RECORD_TRACE_H
 
-#include "shim/record/base.h"
+#include "shim/format/records.h"
 
-/* Once for each file. */
+#include <stdbool.h>
+
+/* Once for each image. */
 bool mx_trace_start(void);
 
 /* The sequence number of the next event. */
 uint64_t mx_trace_position(void);
 
-/* `contended` says that the hold's group has ever had a waiter. */
-void mx_trace_hold(const struct mx_rec_hold *hold, uint32_t tid, uint64_t now_ns, bool contended);
+/* False if the hold is left out, as too brief to matter. */
+bool mx_trace_hold(const struct mx_rec_hold *hold, uint32_t tid, uint64_t now_ns, bool has_waiters);
 
 /* `began_at` is the position when the wait began. */
 void mx_trace_wait(const struct mx_rec_wait *wait, uint64_t began_at);

@@ -1,105 +1,94 @@
-/* A timed waiter can give up and begin another wait while a holder is still writing to its record.
- * That wait may then show one pass or hold that was not its own; nothing worse can happen. */
 #include "shim/record/waits.h"
 
-#include "shim/record/store.h"
-#include "shim/record/threads.h"
-#include "shim/record/totals.h"
+#include "shim/format/measure.h"
+#include "shim/identity/names.h"
+#include "shim/record/copies.h"
+#include "shim/record/trace.h"
 
-enum { CACHE_LINE = 64 };
-
-struct mx_wait_list *mx_wait_lists;
-
-bool mx_waits_start(void) {
-    mx_wait_lists = mx_fresh_pages(mx_wait_lists, sizeof *mx_wait_lists << MX_WAIT_LIST_BITS);
-    return mx_wait_lists != NULL;
-}
-
-/* A thread may be cancelled between any two steps of these. That can leave a list's count too high,
- * which only costs time, but never too low. */
-void mx_wait_announce(struct mx_rec_thread *thread, uint64_t address) {
-    struct mx_wait_list *list = mx_wait_list_of(address);
-    size_t number = thread - mx_recording.threads;
-    MX_PUBLISH(thread->wait.address, address);
-    MX_ADD(list->count, 1);
-    /* Pairs with MX_OBSERVE in next_on_list, which must find the record complete. */
-    __atomic_fetch_or(&list->threads[number / 64], UINT64_C(1) << number % 64, __ATOMIC_RELEASE);
-}
-
-void mx_wait_withdraw(struct mx_rec_thread *thread) {
-    uint64_t address = MX_GET(thread->wait.address);
-    if (!address) return;
-    struct mx_wait_list *list = mx_wait_list_of(address);
-    size_t number = thread - mx_recording.threads;
-    uint64_t bit = UINT64_C(1) << number % 64;
-    MX_SET(thread->wait.address, 0);
-    if (__atomic_fetch_and(&list->threads[number / 64], ~bit, __ATOMIC_ACQ_REL) & bit)
-        MX_ADD(list->count, -1);
-}
-
-struct waiters {
-    uint64_t address;
-    uint64_t bits; /* what is left of the word before `next_word` */
-    uint32_t next_word, word_count;
-};
-
-static struct waiters waiters_for(uint64_t address) {
-    return (struct waiters){.address = address, .word_count = (mx_thread_limit() + 63) / 64};
-}
-
-static inline struct mx_rec_wait *next_on_list(struct waiters *walk) {
-    while (!walk->bits) {
-        if (walk->next_word == walk->word_count) return NULL;
-        walk->bits = MX_OBSERVE(mx_wait_list_of(walk->address)->threads[walk->next_word++]);
+static uint32_t whole_stack(const struct mx_lock_call *call, uint64_t now_ns) {
+    if (!mx_record_begin()) {
+        uint32_t stack = mx_stack_number(&call->caller, MX_WHOLE_STACK);
+        mx_copy_stack(stack);
+        return stack;
     }
-    size_t number = (walk->next_word - 1) * 64 + __builtin_ctzll(walk->bits);
-    walk->bits &= walk->bits - 1;
-    return &mx_recording.threads[number].wait;
+    mx_thread_refresh_name(now_ns);
+    uint32_t stack = mx_waiter_stack(&call->caller);
+    mx_set_busy(false);
+    return stack;
 }
 
-static inline struct mx_rec_wait *next_waiter(struct waiters *walk) {
-    struct mx_rec_wait *wait = next_on_list(walk);
-    while (wait && MX_OBSERVE(wait->address) != walk->address) wait = next_on_list(walk);
-    return wait;
+/* The address comes last, since it says that there is a request. */
+static void publish(struct mx_rec_request *place, struct mx_rec_request request) {
+    uint64_t address = request.address;
+    request.address = 0;
+    mx_store(&place->address, 0, relaxed);
+    mx_fence(release);
+    *place = request;
+    mx_store(&place->address, address, release);
 }
 
-static inline void prefetch_for_writing(const void *line) {
-#ifdef __x86_64__
-    __asm__("prefetchw %0" : : "m"(*(const char *)line)); /* the builtin would only read */
-#else
-    __builtin_prefetch(line, 1);
-#endif
-}
-
-void mx_waiters_prefetch(uint64_t address) {
-    struct waiters walk = waiters_for(address);
-    for (struct mx_rec_wait *wait; (wait = next_on_list(&walk));) {
-        prefetch_for_writing(wait);
-        prefetch_for_writing(&wait->passers[0]);
-        prefetch_for_writing(&wait->passers[CACHE_LINE / sizeof *wait->passers]);
+void mx_wait_begin(struct mx_open_wait *open, const struct mx_lock_call *call, uint32_t owner_tid,
+                   uint32_t flags) {
+    uint64_t now_ns = mx_now_ns();
+    uint32_t stack = whole_stack(call, now_ns);
+    mx_copy_group(call->group);
+    open->call = call;
+    open->epoch = mx_self.epoch;
+    open->trace_position = mx_image.traced ? mx_trace_position() : 0;
+    open->published = mx_is_enrolled() ? &mx_me.record->request : NULL;
+    /* Last, so that a fair lock is not charged with passes from before the thread could queue. */
+    struct mx_rec_turnstile *turnstile = open->turnstile = mx_turnstile_join(call->address, now_ns);
+    open->request = (struct mx_rec_request){.address = call->address,
+                                            .began_ns = now_ns,
+                                            .reading = mx_turnstile_read(turnstile, now_ns),
+                                            .turnstile = turnstile ? turnstile->live : 0,
+                                            .group = call->group,
+                                            .stack = stack,
+                                            .owner_tid = owner_tid,
+                                            .flags = flags,
+                                            .mode = call->mode};
+    if (open->published) {
+        open->interrupted = *open->published;
+        publish(open->published, open->request);
+    } else {
+        mx_fetch_add(&mx_image.header->unlisted_open, 1, relaxed);
     }
 }
 
-void mx_wait_held_up(struct mx_rec_wait *wait, const struct mx_rec_hold *hold, uint32_t tid,
-                     uint64_t now_ns) {
-    uint64_t from = MX_GET(wait->began_ns);
-    if (hold->since_ns > from) {
-        from = hold->since_ns;
-        MX_BUMP(wait->passes, 1);
-        mx_totals_add_passer(wait->passers, MX_REC_WAIT_PASSERS,
-                       (struct mx_rec_passer){tid, hold->stack, 1});
-    }
-    if (now_ns <= from) return;
-    MX_SET(wait->latest_ns, now_ns);
-    MX_BUMP(wait->held_ns, now_ns - from);
-    if (now_ns - from <= MX_GET(wait->blame_ns)) return;
-    MX_SET(wait->blame_ns, now_ns - from);
-    MX_SET(wait->blame_tid, tid);
-    MX_SET(wait->blame_stack, hold->stack);
+static void withdraw(const struct mx_open_wait *open) {
+    mx_turnstile_leave(open->turnstile);
+    if (open->published)
+        publish(open->published, open->interrupted);
+    else
+        mx_fetch_sub(&mx_image.header->unlisted_open, 1, relaxed);
 }
 
-void mx_waiters_held_up(const struct mx_rec_hold *hold, uint32_t tid, uint64_t now_ns) {
-    struct waiters walk = waiters_for(hold->address);
-    for (struct mx_rec_wait *wait; (wait = next_waiter(&walk));)
-        mx_wait_held_up(wait, hold, tid, now_ns);
+void mx_wait_discard(struct mx_open_wait *open) {
+    if (mx_is_same_process(open->epoch)) withdraw(open);
+}
+
+/* Untimed turns go to the streak in progress, which may be the waiter's own from before it waited.
+ */
+void mx_wait_sign(struct mx_rec_wait *wait, enum mx_rec_outcome outcome) {
+    wait->tid = mx_self.tid;
+    wait->outcome = outcome;
+    unsigned kept = 0;
+    for (unsigned i = 0; i < MX_REC_WAIT_PASSERS && wait->passers[i].tid; i++) {
+        struct mx_rec_passer passer = wait->passers[i];
+        wait->passers[i] = (struct mx_rec_passer){0};
+        if (passer.tid != wait->tid) wait->passers[kept++] = passer;
+    }
+}
+
+void mx_wait_end(struct mx_open_wait *open, enum mx_rec_outcome outcome, uint32_t owner_tid) {
+    if (!mx_is_same_process(open->epoch)) return;
+    const struct mx_rec_hold *hold =
+        owner_tid ? mx_hold_of(mx_thread_with_tid(owner_tid), open->request.address) : NULL;
+    struct mx_rec_moment moment = {mx_now_ns(), owner_tid, hold ? hold->stack : 0};
+    struct mx_rec_wait wait;
+    mx_measure_wait(&open->request, open->turnstile, moment, &wait);
+    mx_wait_sign(&wait, outcome);
+    /* Before it is withdrawn, so that a reader, or a kill, cannot fall between the two. */
+    mx_record_waited(open->call, &wait, open->trace_position);
+    withdraw(open);
 }

@@ -1,47 +1,36 @@
-/* Waits in progress. A waiter only announces itself; each holder of that mutex then writes its
- * hold into the waiter's record. So the file is current while the waiter sleeps, and the
- * program's mutex is what keeps those writers apart. */
+/* A wait in progress. It is published in the thread's record, so that a reader can measure it even
+ * if it never ends. */
 #ifndef MX_SHIM_RECORD_WAITS_H
 #define MX_SHIM_RECORD_WAITS_H
 
-#include "shim/record/base.h"
+#include "shim/record/record.h"
 
-enum { MX_WAIT_LIST_BITS = 9 };
-
-/* The threads that wait for any mutex whose address hashes to this list. */
-struct mx_wait_list {
-    _Alignas(64) uint64_t count;
-    uint64_t threads[MX_MAX_THREADS / 64]; /* a bit for each record */
+struct mx_open_wait {
+    const struct mx_lock_call *call;
+    struct mx_rec_request request;
+    struct mx_rec_request interrupted; /* the thread's other wait, if this is a signal handler's */
+    struct mx_rec_request *published;  /* NULL if the thread has no record */
+    struct mx_rec_turnstile *turnstile;
+    uint64_t trace_position;
+    uint32_t epoch;
 };
 
-extern MX_HIDDEN struct mx_wait_list *mx_wait_lists;
+/* After a first try has failed. `owner_tid` is 0 if unknown; `flags` are mx_rec_wait_flags. */
+void mx_wait_begin(struct mx_open_wait *open, const struct mx_lock_call *call, uint32_t owner_tid,
+                   uint32_t flags);
 
-/* Once for each file. */
-bool mx_waits_start(void);
+/* `owner_tid` is the holder that a wait which did not get the lock leaves behind, or 0. */
+void mx_wait_end(struct mx_open_wait *open, enum mx_rec_outcome outcome, uint32_t owner_tid);
 
-static inline struct mx_wait_list *mx_wait_list_of(uint64_t address) {
-    return &mx_wait_lists[mx_hash(address, MX_WAIT_LIST_BITS)];
+/* The call was refused at once, so it was no wait. */
+void mx_wait_discard(struct mx_open_wait *open);
+
+/* Completes what measure.h has filled in. */
+void mx_wait_sign(struct mx_rec_wait *wait, enum mx_rec_outcome outcome);
+
+/* False in the child if a signal handler has forked since that epoch: the wait is the parent's. */
+static inline bool mx_is_same_process(uint32_t epoch) {
+    return epoch == mx_load(&mx_fork_page.epoch, relaxed);
 }
-
-static inline bool mx_may_have_waiters(uint64_t address) {
-    return MX_GET(mx_wait_list_of(address)->count) != 0;
-}
-
-/* Makes thread->wait, filled in but for its address, a wait in progress. */
-void mx_wait_announce(struct mx_rec_thread *thread, uint64_t address);
-
-/* Ends it, if there is one. Only the address is cleared. */
-void mx_wait_withdraw(struct mx_rec_thread *thread);
-
-/* Charges a hold, up to now, to one wait, and counts it as a pass if it began during the wait. */
-void mx_wait_held_up(struct mx_rec_wait *wait, const struct mx_rec_hold *hold, uint32_t tid,
-                     uint64_t now_ns);
-
-/* For the start of a hold. The waiters' records are in the previous holder's cache, and this lets
- * them travel during the critical section instead of lengthening it. */
-void mx_waiters_prefetch(uint64_t address);
-
-/* For the end of a hold, before the mutex is released. */
-void mx_waiters_held_up(const struct mx_rec_hold *hold, uint32_t tid, uint64_t now_ns);
 
 #endif

@@ -38,9 +38,10 @@ Test(truth, starvation_by_a_pair_names_both_with_their_passes) {
     assert_wait_matches(victim, truth);
     assert_number(victim, "max_passed", number_at(truth, "first") + number_at(truth, "second"));
     for (const char *const *hog = LIST("first", "second"); *hog; hog++) {
-        assert_number(named(victim, "longest_wait.passed_by", *hog), "passes",
-                      number_at(truth, *hog));
-        assert_contains(run.err, format("%lld by \"%s\"", number_at(truth, *hog), *hog));
+        /* The split is estimated from the latest turns. */
+        long long passes = number_at(named(victim, "longest_wait.passed_by", *hog), "passes");
+        cr_assert_leq(llabs(passes - number_at(truth, *hog)), 1);
+        assert_contains(run.err, format("%lld by \"%s\"", passes, *hog));
     }
     assert_contains(run.err, format("\" at %s.", site_of("step", "starve.c", "hog's call")));
 }

@@ -1,29 +1,50 @@
 #include "tests/record/recording.h"
 
+#include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-struct recording read_recording(const char *path) {
-    size_t size;
-    const char *file = read_file(path, &size);
-    const struct mx_rec_header *header = (const void *)file;
-    cr_assert(size >= sizeof *header && memcmp(header->magic, MX_REC_MAGIC, 8) == 0, "%s", path);
-    assert_count(header->version, 1);
-    assert_count(header->file_size, size);
-    for (const struct mx_rec_table *table = header->tables;
-         table < header->tables + MX_REC_TABLE_COUNT; table++) {
-        cr_assert_leq(table->used, table->capacity);
-        cr_assert_leq(table->offset + (uint64_t)table->capacity * table->record_size, size);
+static void read_at(int file, void *buffer, size_t size, uint64_t offset) {
+    assert_count((uint64_t)pread(file, buffer, size, (off_t)offset), size);
+}
+
+/* Record 0 is there, and blank, even in an empty table. */
+static void *read_table(int file, const struct mx_rec_table *table, size_t record_size) {
+    assert_count(table->record_size, record_size);
+    char *records = calloc(table->used + 1, record_size);
+    for (uint64_t segment = 0, first = 0; first < table->used; segment++) {
+        uint64_t end = (uint64_t)table->first_count << segment;
+        if (table->segments[segment])
+            read_at(file, records + first * record_size,
+                    ((end < table->used ? end : table->used) - first) * record_size,
+                    table->segments[segment]);
+        first = end;
     }
+    return records;
+}
+
+struct recording read_image(const char *path, uint64_t offset) {
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    cr_assert_geq(file, 0, "%s", path);
+    struct mx_rec_header *header = malloc(sizeof *header);
+    read_at(file, header, sizeof *header, offset);
+    cr_assert(memcmp(header->magic, MX_REC_MAGIC, sizeof header->magic) == 0, "%s", path);
+    assert_count(header->version, 2);
+    assert_count(header->volume_size, offset ? 0 : lseek(file, 0, SEEK_END));
 
     struct recording recording = {.header = header};
-#define LOCATE(constant, name, type)                                         \
-    assert_count(header->tables[constant].record_size, sizeof(type));        \
-    recording.name = (const void *)(file + header->tables[constant].offset); \
+#define READ(constant, name, type)                                              \
+    recording.name = read_table(file, &header->tables[constant], sizeof(type)); \
     recording.name##_used = header->tables[constant].used;
-    MX_REC_TABLES(LOCATE)
+    MX_REC_TABLES(READ)
+    close(file);
     return recording;
+}
+
+struct recording read_recording(const char *path) {
+    return read_image(path, 0);
 }
 
 struct command scene_command(const char *program, const char *scene, const char *const *env) {
@@ -41,12 +62,24 @@ struct command scene_command(const char *program, const char *scene, const char 
     return (struct command){.argv = argv, .env = variables, .preload = shim_path()};
 }
 
-struct recording record(const char *program, const char *scene, const char *const *env) {
-    struct outcome run = child_run(scene_command(program, scene, env));
+static struct recording run_and_read(struct command command) {
+    struct outcome run = child_run(command);
     assert_status(run, 0);
     struct recording recording = read_recording(scratch_path("r.mx"));
     recording.run = run;
     return recording;
+}
+
+struct recording record(const char *program, const char *scene, const char *const *env) {
+    return run_and_read(scene_command(program, scene, env));
+}
+
+struct recording record_in_small_file(const char *program, const char *scene) {
+    struct command command = scene_command(program, scene, NULL);
+    command.argv = LIST("prlimit", "--fsize=1048576", "env", format("LD_PRELOAD=%s", shim_path()),
+                        program_path(program), scene);
+    command.preload = NULL;
+    return run_and_read(command);
 }
 
 struct child start_hanging(const char *program, const char *scene) {
@@ -120,12 +153,22 @@ const struct mx_rec_use *use_of(struct recording recording, const struct mx_rec_
     missing("use by", thread_name);
 }
 
-const struct mx_rec_waits *waits_of(struct recording recording, const struct mx_rec_group *group,
-                                    const char *thread_name) {
-    const struct mx_rec_waits *waits =
-        &recording.waits[use_of(recording, group, thread_name)->waits];
-    if (!waits->live) missing("waits by", thread_name);
-    return waits;
+const struct mx_rec_details *details_of(struct recording recording,
+                                        const struct mx_rec_group *group, const char *thread_name) {
+    const struct mx_rec_details *details =
+        &recording.details[use_of(recording, group, thread_name)->details];
+    if (!details->live) missing("waits by", thread_name);
+    return details;
+}
+
+struct mx_rec_wait *open_wait_of(struct recording recording, const char *thread_name) {
+    const struct mx_rec_request *request = &thread_named(recording, thread_name)->request;
+    if (!request->address) missing("unfinished wait by", thread_name);
+    const struct mx_rec_turnstile *turnstile = &recording.turnstiles[request->turnstile];
+    struct mx_rec_wait *wait = malloc(sizeof *wait);
+    mx_measure_wait(request, turnstile, (struct mx_rec_moment){.now_ns = turnstile->timed_ns},
+                    wait);
+    return wait;
 }
 
 uint64_t acquisitions_of(struct recording recording, const struct mx_rec_group *group) {

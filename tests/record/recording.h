@@ -1,8 +1,9 @@
-/* Runs scenes under the recorder and reads what it wrote, through format.h alone. */
+/* Runs scenes under the recorder and reads what it wrote, through shim/format/ alone. */
 #ifndef MX_TESTS_RECORD_RECORDING_H
 #define MX_TESTS_RECORD_RECORDING_H
 
-#include "shim/record/format.h"
+#include "shim/format/file.h"
+#include "shim/format/measure.h"
 #include "tests/support/child.h"
 #include "tests/support/files.h"
 #include "tests/support/text.h"
@@ -28,13 +29,18 @@ struct recording {
     cr_assert_eq(actual, (uint64_t)(expected), "%s is %llu, not %llu", #actual, \
                  (unsigned long long)(actual), (unsigned long long)(expected))
 
+/* The host image, and the one whose header is at that offset. */
 struct recording read_recording(const char *path);
+struct recording read_image(const char *path, uint64_t offset);
 
 /* `program scene` with the shim, and with MX_RECORD=scratch_path("r.mx") unless `env` has it. */
 struct command scene_command(const char *program, const char *scene, const char *const *env);
 
 /* Runs that, requires success and reads the file. */
 struct recording record(const char *program, const char *scene, const char *const *env);
+
+/* The same with the least room that the library accepts. */
+struct recording record_in_small_file(const char *program, const char *scene);
 
 /* Starts that, and returns when the scene says that it hangs. */
 struct child start_hanging(const char *program, const char *scene);
@@ -51,8 +57,10 @@ const struct mx_rec_group *group_from(struct recording recording, const char *fu
 const struct mx_rec_thread *thread_named(struct recording recording, const char *name);
 const struct mx_rec_use *use_of(struct recording recording, const struct mx_rec_group *group,
                                 const char *thread_name);
-const struct mx_rec_waits *waits_of(struct recording recording, const struct mx_rec_group *group,
-                                    const char *thread_name);
+const struct mx_rec_details *details_of(struct recording recording,
+                                        const struct mx_rec_group *group, const char *thread_name);
+/* Measured up to the last time that a holder read the clock. */
+struct mx_rec_wait *open_wait_of(struct recording recording, const char *thread_name);
 
 /* Over all threads, and all groups with that one's ID. */
 uint64_t acquisitions_of(struct recording recording, const struct mx_rec_group *group);

@@ -9,7 +9,7 @@ static const char *const algorithms[] = {"glibc", MX_ALGORITHMS(NAME_OF) NULL};
 static void assert_nothing_held(struct recording recording) {
     FOR_EACH(thread, recording, threads) {
         for (uint32_t i = 0; i < thread->hold_count; i++) assert_count(thread->holds[i].address, 0);
-        assert_count(thread->wait.address, 0);
+        assert_count(thread->request.address, 0);
     }
 }
 
@@ -19,11 +19,11 @@ static void check_thread(struct recording recording, const char *name) {
     assert_count(use->failed_trylocks, printed_number(recording.run, format("%s.busy", name)));
     assert_count(use->timeouts, printed_number(recording.run, format("%s.timed_out", name)));
 
-    const struct mx_rec_waits *waits = &recording.waits[use->waits];
+    const struct mx_rec_details *details = &recording.details[use->details];
     uint64_t in_buckets = 0;
-    for (unsigned i = 0; i < MX_REC_BUCKETS; i++) in_buckets += waits->buckets[i];
-    assert_count(waits->count, use->contended + use->timeouts);
-    assert_count(in_buckets, waits->count);
+    for (unsigned i = 0; i < MX_REC_BUCKETS; i++) in_buckets += details->buckets[i];
+    assert_count(use->waits, use->contended + use->timeouts);
+    assert_count(in_buckets, use->waits);
 }
 
 Test(counts, match_the_programs_own_under_every_algorithm) {

@@ -96,8 +96,8 @@ Test(file, on_a_disk_that_fills_up_loses_records_but_not_the_program) {
     if (run.status == 77) cr_skip_test("cannot mount a small file system here");
     assert_status(run, 0);
     struct recording recording = read_recording(scratch_path("r.mx"));
-    cr_assert_gt(recording.header->dropped[MX_REC_DROP_DISK], 0);
-    assert_count(acquisitions_of(recording, group_with_id(recording, printed(run, "mutex"))), 20);
+    cr_assert_gt(recording.header->dropped[MX_REC_DROP_SPACE], 0);
+    assert_count(acquisitions_of(recording, group_with_id(recording, printed(run, "shared"))), 20);
 }
 
 Test(file, stays_closed) {
@@ -161,6 +161,31 @@ Test(tree, exec_keeps_the_earlier_images_file_even_after_chdir) {
     assert_status(run, 0);
     assert_count(all_acquisitions(read_recording(scratch_path("r.mx"))), 100);
     assert_count(all_acquisitions(read_sibling(run.pid)), 5);
+}
+
+Test(tree, a_program_that_runs_without_the_library_is_listed_and_a_failed_exec_is_not) {
+    struct recording recording = record("tree", "execs-bare", NULL);
+    cr_assert_str_eq(printed(recording.run, "word"), "kept");
+    unsigned count = 0;
+    FOR_EACH(launch, recording, launches) {
+        cr_assert_str_eq(launch->name, "sh");
+        assert_count(launch->pid, recording.run.pid);
+        count++;
+    }
+    assert_count(count, 1);
+}
+
+Test(tree, every_way_to_start_a_program_is_listed) {
+    struct recording recording = record("tree", "launches-in-every-way", NULL);
+    cr_assert(recording.header->flags & MX_REC_SPAWNED);
+    unsigned count = 0;
+    FOR_EACH(launch, recording, launches) {
+        cr_assert_str_eq(launch->name, "sh");
+        assert_count(printed_number(recording.run, format("%u", launch->pid)), count);
+        cr_assert_geq(read_sibling((pid_t)launch->pid).header->began_ns, launch->at_ns);
+        count++;
+    }
+    assert_count(count, 10);
 }
 
 Test(tree, a_shell_that_execs_gives_its_file_to_the_program) {

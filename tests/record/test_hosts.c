@@ -1,5 +1,7 @@
 #include "tests/record/recording.h"
 
+#include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static const char unmatched_rule[] = "MX_ALGO=glibc,hosts+0x1=ticket";
@@ -12,10 +14,50 @@ static struct outcome run_in_scratch(const char *scene, const char *const *env) 
     return run;
 }
 
-Test(program, whose_children_cannot_record_has_them_counted_in_silence) {
-    run_in_scratch("confines-children", NULL);
+Test(program, whose_children_can_make_no_file_has_them_as_guests_in_its_own) {
+    struct outcome run = run_in_scratch("confines-children", NULL);
     cr_assert_str_empty(read_file(scratch_path("data"), NULL));
-    assert_count(read_recording(scratch_path("r.mx")).header->dropped[MX_REC_DROP_CHILD], 2);
+    struct recording host = read_recording(scratch_path("r.mx"));
+    unsigned guests = 0;
+    for (uint64_t offset = host.header->next_guest; offset; guests++) {
+        struct recording guest = read_image(scratch_path("r.mx"), offset);
+        assert_count(guest.header->parent_pid, run.pid);
+        assert_count(guest.header->run, host.header->run);
+        assert_count(all_acquisitions(guest), 1);
+        offset = guest.header->next_guest;
+    }
+    assert_count(guests, 2);
+    assert_count(all_acquisitions(host), 0);
+}
+
+Test(program, whose_guests_fill_its_file_has_the_rest_counted_and_keeps_room_for_itself) {
+    struct recording host = record_in_small_file("hosts", "confines-many-children");
+    uint64_t guests = 0;
+    for (uint64_t offset = host.header->next_guest; offset; guests++)
+        offset = read_image(scratch_path("r.mx"), offset).header->next_guest;
+    cr_assert_gt(host.header->dropped[MX_REC_DROP_CHILD], 0);
+    assert_count(guests + host.header->dropped[MX_REC_DROP_CHILD], 200);
+    assert_count(all_acquisitions(host), 3);
+}
+
+Test(program, may_write_its_title_over_its_arguments_and_environment) {
+    struct recording recording = record("hosts", "sets-title", NULL);
+    cr_assert_gt(printed_number(recording.run, "room"), strlen(scratch_path("r.mx")));
+    assert_count(all_acquisitions(recording), 1);
+}
+
+Test(program, may_lock_while_another_thread_has_the_loaders_lock) {
+    assert_count(all_acquisitions(record("hosts", "walks-libraries", NULL)), 2);
+}
+
+Test(program, that_locks_all_its_memory_does_not_fill_the_file) {
+    struct command command = scene_command("hosts", "locks-memory", NULL);
+    struct outcome run = child_run(command);
+    if (run.status == 77) cr_skip_test("mlockall is not allowed here");
+    assert_status(run, 0);
+    struct stat status;
+    cr_assert_eq(stat(scratch_path("r.mx"), &status), 0);
+    cr_assert_lt(status.st_blocks * 512, 1 << 20);
 }
 
 Test(program, gets_no_warning_in_a_file_that_took_the_place_of_stderr) {
@@ -36,12 +78,12 @@ static void assert_wait_is_abandoned(const char *scene, const char *algo) {
     struct recording recording = record("hosts", scene, LIST(algo, "MX_WAIT=park"));
     assert_count(recording.header->dropped[MX_REC_DROP_NESTED], 0);
     assert_count(thread_named(recording, "leaver")->hold_count, 0);
-    assert_count(thread_named(recording, "leaver")->wait.address, 0);
+    assert_count(thread_named(recording, "leaver")->request.address, 0);
     assert_count(acquisitions_of(recording, group_printed_as(recording, "other")), 11);
-    const struct mx_rec_waits *waits =
-        waits_of(recording, group_printed_as(recording, "wanted"), "leaver");
-    assert_count(waits->longest.outcome, MX_REC_FAILED);
-    assert_count(waits->longest.blame_tid, recording.header->pid);
+    const struct mx_rec_details *details =
+        details_of(recording, group_printed_as(recording, "wanted"), "leaver");
+    assert_count(details->longest.outcome, MX_REC_FAILED);
+    assert_count(details->longest.blame_tid, recording.header->pid);
 }
 
 Test(program, that_cancels_a_waiter_has_its_wait_ended_and_its_cleanup_recorded) {
@@ -61,9 +103,9 @@ Test(program, finds_the_auxiliary_vector_after_its_environment) {
 
 Test(program, with_one_thread_maps_no_tables_for_others) {
     struct outcome unrecorded = run_in_scratch("measures-itself", LIST("MX_RECORD"));
-    struct outcome recorded = record("hosts", "measures-itself", NULL).run;
-    cr_assert_lt(printed_number(recorded, "mapped") - printed_number(unrecorded, "mapped"),
-                 16 << 20);
+    struct recording recorded = record("hosts", "measures-itself", NULL);
+    cr_assert_lt(printed_number(recorded.run, "mapped") - printed_number(unrecorded, "mapped"),
+                 recorded.header->volume_size + (8 << 20));
 }
 
 Test(program, with_too_many_modules_keeps_static_rules_and_is_told_about_heap_ones) {

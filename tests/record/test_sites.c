@@ -4,9 +4,9 @@
 
 static char *waiters_functions(const char *scene, const char *thread) {
     struct recording recording = record("places", scene, NULL);
-    const struct mx_rec_waits *waits =
-        waits_of(recording, group_printed_as(recording, "mutex"), thread);
-    return functions_in(recording, waits->longest.stack);
+    const struct mx_rec_details *details =
+        details_of(recording, group_printed_as(recording, "mutex"), thread);
+    return functions_in(recording, details->longest.stack);
 }
 
 static void assert_in_order(const char *functions, const char *const *expected) {
@@ -20,7 +20,7 @@ static void assert_in_order(const char *functions, const char *const *expected) 
 Test(sites, reach_past_the_standard_librarys_wrappers) {
     struct recording recording = record("wrappers", "", NULL);
     const struct mx_rec_group *savings = group_from(recording, "audit_savings");
-    const struct mx_rec_wait *wait = &waits_of(recording, savings, "waiter")->longest;
+    const struct mx_rec_wait *wait = &details_of(recording, savings, "waiter")->longest;
     cr_assert_str_neq(savings->id, group_from(recording, "audit_checking")->id);
     assert_contains(functions_in(recording, wait->stack), "withdraw");
     assert_contains(functions_in(recording, wait->blame_stack), "audit_savings");

@@ -20,7 +20,7 @@ static const struct mx_rec_event *find_wait(struct recording recording) {
 
 Test(trace, is_absent_unless_asked_for) {
     struct recording recording = record("waits", "passed", LIST("MX_TRACE=0"));
-    assert_count(recording.header->tables[MX_REC_EVENTS].capacity, 0);
+    assert_count(recording.header->tables[MX_REC_EVENTS].used, 0);
     assert_count(recording.header->flags & MX_REC_TRACED, 0);
 }
 
@@ -53,9 +53,9 @@ Test(trace, of_a_long_run_keeps_the_worst_wait_and_the_end_and_counts_the_rest) 
     assert_count(count_events(recording, 0, worst - 30000, worst + 8000), 38000);
     assert_count(count_events(recording, 0, written - 60000, written), 60000);
     cr_assert_lt(count_events(recording, 0, 0, UINT64_MAX), written / 4);
-    assert_count(written + recording.header->dropped[MX_REC_DROP_BRIEF],
-                 all_acquisitions(recording) + 2);
-    cr_assert_gt(recording.header->dropped[MX_REC_DROP_BRIEF], 0);
+    uint64_t brief_holds = thread_named(recording, "main")->brief_holds;
+    assert_count(written + brief_holds, all_acquisitions(recording) + 1);
+    cr_assert_gt(brief_holds, 0);
 }
 
 Test(trace, needs_a_recording_and_a_valid_value) {

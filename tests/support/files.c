@@ -21,7 +21,11 @@ static char *above_suite(int levels, const char *prefix, const char *relative) {
 char *source_path(const char *relative) { return format("%s/%s", MX_SOURCE_DIR, relative); }
 char *build_path(const char *relative) { return above_suite(3, "", relative); }
 char *program_path(const char *name) { return above_suite(1, "programs/", name); }
-char *shim_path(void) { return build_path("libmxshim.so"); }
+char *shim_path(void) {
+    const char *variant = getenv("TEST_LIBRARY");
+    return build_path(variant ? variant : "libmxshim.so");
+}
+
 char *cli_path(void) { return build_path("mxshim"); }
 
 static char *scratch;

@@ -1,5 +1,5 @@
 /* Programs that count their own calls. */
-#include "shim/record/format.h"
+#include "shim/format/file.h"
 #include "tests/record/programs/scene.h"
 
 #include <fcntl.h>

@@ -39,6 +39,57 @@ static void confines_children(void) {
     }
 }
 
+static void confines_many_children(void) {
+    for (int i = 0; i < 200; i++) {
+        pid_t child = fork();
+        if (child == 0) {
+            forbid(RLIMIT_NOFILE);
+            take_turns(&other, 1);
+            _exit(0);
+        }
+        await_success(child);
+    }
+    take_turns(&other, 3);
+}
+
+/* As daemons do, it takes the last variable for the end of the room. */
+static void sets_title(void) {
+    char **last = environ;
+    while (last[1]) last++;
+    size_t room = strchr(*last, '\0') - program_invocation_name;
+    printf("room=%zu\n", room);
+    memset(program_invocation_name, 0, room);
+    take_turns(&other, 1);
+}
+
+static sem_t in_loader, has_locked;
+
+static int lock_in_callback(struct dl_phdr_info *library, size_t size, void *unused) {
+    (void)library, (void)size, (void)unused;
+    sem_post(&in_loader);
+    await_post(&has_locked);
+    take_turns(&wanted, 1);
+    return 1;
+}
+
+static void walk_libraries(struct actor *self) { dl_iterate_phdr(lock_in_callback, self); }
+
+static void walks_libraries(void) {
+    struct actor walker = {.name = "walker", .body = walk_libraries};
+    sem_init(&in_loader, 0, 0);
+    sem_init(&has_locked, 0, 0);
+    start(&walker);
+    await_post(&in_loader);
+    take_turns(&wanted, 1);
+    sem_post(&has_locked);
+    finish(&walker);
+}
+
+static void locks_memory(void) {
+    if (mlockall(MCL_CURRENT | MCL_FUTURE) != 0) _exit(77);
+    take_turns(&other, 1);
+}
+
 static void clean_up(void *unused) {
     (void)unused;
     CHECK(pthread_mutex_unlock(&other) == 0);
@@ -143,6 +194,10 @@ int main(int argc, char **argv, char **envp) {
     static const struct scene scenes[] = {{"reuses-stderr", reuses_stderr},
                                           {"forbids-writing", forbids_writing},
                                           {"confines-children", confines_children},
+                                          {"confines-many-children", confines_many_children},
+                                          {"sets-title", sets_title},
+                                          {"walks-libraries", walks_libraries},
+                                          {"locks-memory", locks_memory},
                                           {"cancels", cancels},
                                           {"jumps", jumps},
                                           {"reads-auxiliary-vector", reads_auxiliary_vector},

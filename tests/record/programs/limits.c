@@ -1,12 +1,15 @@
 /* More of everything than a recording has room for. */
 #include "tests/record/programs/scene.h"
 
-static pthread_mutex_t shared = PTHREAD_MUTEX_INITIALIZER, many[20000];
+enum { MANY = 140000 };
+
+static pthread_mutex_t shared = PTHREAD_MUTEX_INITIALIZER, many[MANY];
 
 static void make_one_wait(pthread_mutex_t *mutex) {
     struct actor victim = {.name = "victim", .body = ask, .mutex = mutex, .turns = 1};
     CHECK(pthread_mutex_lock(mutex) == 0);
     start_waiting(&victim);
+    usleep(2000); /* a long wait */
     CHECK(pthread_mutex_unlock(mutex) == 0);
     finish(&victim);
     print_id("mutex", mutex);
@@ -33,8 +36,8 @@ static void heap_mutexes(void) {
 }
 
 static void static_mutexes(void) {
-    for (int i = 0; i < 20000; i++) take_turns(&many[i], 1);
-    make_one_wait(&many[19999]);
+    for (int i = 0; i < MANY; i++) take_turns(&many[i], 1);
+    make_one_wait(&many[MANY - 1]);
     use_initialised();
 }
 
@@ -61,21 +64,29 @@ static void thread_churn(void) {
 }
 
 static pthread_barrier_t all_done;
+static sem_t visited;
 
 static void *visit_and_stay(void *count) {
     for (long i = 0; i < (long)count; i++) take_turns(&many[i], 1);
+    sem_post(&visited);
     pthread_barrier_wait(&all_done);
     return NULL;
 }
 
+/* The only wait comes while the crowd is still there. */
 static void crowd(int thread_count, long mutex_count) {
     static pthread_t threads[2200];
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, PTHREAD_STACK_MIN);
-    pthread_barrier_init(&all_done, NULL, thread_count);
-    for (int i = 0; i < thread_count; i++)
+    pthread_barrier_init(&all_done, NULL, thread_count + 1);
+    sem_init(&visited, 0, 0);
+    for (int i = 0; i < thread_count; i++) {
         CHECK(pthread_create(&threads[i], &attributes, visit_and_stay, (void *)mutex_count) == 0);
+        await_post(&visited);
+    }
+    make_one_wait(&many[MANY - 1]);
+    pthread_barrier_wait(&all_done);
     for (int i = 0; i < thread_count; i++) pthread_join(threads[i], NULL);
     printf("total=%ld\n", thread_count * mutex_count);
 }
@@ -83,9 +94,18 @@ static void crowd(int thread_count, long mutex_count) {
 static void threads_at_once(void) { crowd(2200, 1); }
 static void pairs(void) { crowd(10, 2000); }
 
+static void unlock_for_main(struct actor *self) { CHECK(pthread_mutex_unlock(self->mutex) == 0); }
+
+/* Ends with every third of 600 held. */
 static void holds(void) {
-    for (int i = 0; i < 20; i++) CHECK(pthread_mutex_lock(&many[i]) == 0);
-    for (int i = 0; i < 20; i++) CHECK(pthread_mutex_unlock(&many[i]) == 0);
+    printf("first=%p\n", (void *)many);
+    for (int round = 0; round < 3; round++) {
+        for (int i = 0; i < 600; i++) CHECK(pthread_mutex_lock(&many[i]) == 0);
+        run_through(
+            &(struct actor){.name = "helper", .body = unlock_for_main, .mutex = &many[599]});
+        for (int i = 0; i < 599; i++)
+            if (round < 2 || i % 3) CHECK(pthread_mutex_unlock(&many[i]) == 0);
+    }
 }
 
 static void time_out_on(pthread_mutex_t *mutex) {
@@ -95,7 +115,8 @@ static void time_out_on(pthread_mutex_t *mutex) {
 }
 
 static void contended_pairs(void) {
-    for (int i = 0; i < 3000; i++) time_out_on(&many[i]);
+    for (int i = 0; i < 50000; i++) time_out_on(&many[i]);
+    make_one_wait(&shared);
 }
 
 static void time_out_twice(struct actor *self) {
@@ -119,7 +140,7 @@ static APART void branch(int depth) {
     CHECK(errno != -2);
 }
 
-static void stacks(void) { branch(13); }
+static void stacks(void) { branch(16); }
 
 /* The caller gives it a small file system to itself. */
 static void full_disk(void) {
@@ -129,10 +150,10 @@ static void full_disk(void) {
     while (fputs("ballast", filler) >= 0) {
     }
     CHECK(errno == ENOSPC);
-    contended_pairs();
+    for (int i = 0; i < 3000; i++) time_out_on(&many[i]);
     crowd(50, 100);
     take_turns(&shared, 10);
-    print_id("mutex", &shared);
+    print_id("shared", &shared);
 }
 
 int main(int argc, char **argv) {

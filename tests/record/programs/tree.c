@@ -2,6 +2,8 @@
 #include "tests/record/programs/scene.h"
 
 #include <dirent.h>
+#include <fcntl.h>
+#include <spawn.h>
 #include <sys/wait.h>
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
@@ -85,6 +87,41 @@ static void leaves_an_orphan(void) {
     printf("child=%d\n", child);
 }
 
+static void execs_bare(void) {
+    take_turns(&mutex, 1);
+    CHECK(execl("/missing", "missing", NULL) == -1 && errno == ENOENT);
+    execle("/bin/sh", "sh", "-c", "echo word=$WORD", NULL, (char *[]){"WORD=kept", NULL});
+    _exit(1);
+}
+
+/* The shell's status shows that each form passed its arguments on. */
+static void launch_by(int form) {
+    static char *argv[] = {"sh", "-c", "exit $1", "sh", "7", NULL};
+    if (form == 0) execl("/bin/sh", "sh", "-c", "exit $1", "sh", "7", NULL);
+    if (form == 1) execlp("sh", "sh", "-c", "exit $1", "sh", "7", NULL);
+    if (form == 2) execv("/bin/sh", argv);
+    if (form == 3) execvp("sh", argv);
+    if (form == 4) execve("/bin/sh", argv, environ);
+    if (form == 5) execvpe("sh", argv, environ);
+    if (form == 6) fexecve(open("/bin/sh", O_RDONLY), argv, environ);
+    if (form == 7) execveat(AT_FDCWD, "/bin/sh", argv, environ, 0);
+    _exit(1);
+}
+
+static void launches_in_every_way(void) {
+    char *argv[] = {"sh", "-c", "exit 7", NULL};
+    for (int form = 0; form < 10; form++) {
+        pid_t child = form < 8 ? fork() : -1;
+        if (child == 0) launch_by(form);
+        if (form == 8) CHECK(posix_spawn(&child, "/bin/sh", NULL, NULL, argv, environ) == 0);
+        if (form == 9) CHECK(posix_spawnp(&child, "sh", NULL, NULL, argv, environ) == 0);
+        int status;
+        CHECK(child > 0 && waitpid(child, &status, 0) == child && WEXITSTATUS(status) == 7);
+        printf("%d=%d\n", child, form);
+    }
+    CHECK(posix_spawn(NULL, "/missing", NULL, NULL, argv, environ) == ENOENT);
+}
+
 static void lists_descriptors(void) {
     take_turns(&mutex, 1);
     DIR *directory = opendir("/proc/self/fd");
@@ -105,6 +142,8 @@ int main(int argc, char **argv) {
                                           {"child-starts-threads", child_starts_threads},
                                           {"child-only-exits", child_only_exits},
                                           {"execs", execs},
+                                          {"execs-bare", execs_bare},
+                                          {"launches-in-every-way", launches_in_every_way},
                                           {"leaves-an-orphan", leaves_an_orphan},
                                           {"lists-descriptors", lists_descriptors},
                                           {"crashes", crashes},

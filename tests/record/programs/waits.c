@@ -104,41 +104,64 @@ static APART void dawdle(struct actor *self) {
 }
 
 /* The slow holder is not the first that the victim meets, and outlasts that one on any machine. */
-static void hold_slowly(uint64_t earlier_ns) {
+static void slow_holder(void) {
     print_id("mutex", &first);
-    uint64_t began = now_ns() - earlier_ns;
+    uint64_t began = now_ns();
     hold_back_victim(&first);
     run_through(&(struct actor){
         .name = "slow", .body = dawdle, .mutex = &first, .turns = now_ns() - began});
     let_victim_in();
 }
 
-static void slow_holder(void) { hold_slowly(0); }
+static sem_t batons[2];
 
-static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
-static int asleep, woken;
-
-static APART void sleep_on_condvar(struct actor *self) {
-    CHECK(pthread_mutex_lock(self->mutex) == 0);
-    __atomic_store_n(&asleep, 1, __ATOMIC_RELEASE);
-    long relocks = 0;
-    for (; !woken; relocks++) CHECK(pthread_cond_wait(&changed, self->mutex) == 0);
-    printf("relocks=%ld\n", relocks);
-    CHECK(pthread_mutex_unlock(self->mutex) == 0);
+/* Slowly, so that each turn is timed. */
+static void pass_in_turns(struct actor *self) {
+    int side = self->turns == 1;
+    for (int round = 0; round < 1000; round++) {
+        await_post(&batons[side]);
+        for (long turn = 0; turn < self->turns; turn++) {
+            CHECK(pthread_mutex_lock(&first) == 0);
+            for (uint64_t until = now_ns() + 2000; now_ns() < until;) {
+            }
+            CHECK(pthread_mutex_unlock(&first) == 0);
+        }
+        sem_post(&batons[!side]);
+    }
 }
 
-static void condvar(void) {
+static void passed_in_turns(void) {
     print_id("mutex", &first);
-    struct actor sleeper = {.name = "sleeper", .body = sleep_on_condvar, .mutex = &first};
-    start(&sleeper);
-    while (!__atomic_load_n(&asleep, __ATOMIC_ACQUIRE)) usleep(100);
+    sem_init(&batons[0], 0, 1);
+    sem_init(&batons[1], 0, 0);
+    hold_back_victim(&first);
+    struct actor hog = {.name = "hog", .body = pass_in_turns, .turns = 3};
+    start(&hog);
+    run_through(&(struct actor){.name = "piglet", .body = pass_in_turns, .turns = 1});
+    finish(&hog);
+    let_victim_in();
+}
+
+static APART void keep_others_waiting(struct actor *self) {
+    struct actor other = {.name = "other", .body = ask, .mutex = &first, .turns = 1};
     CHECK(pthread_mutex_lock(&first) == 0);
-    woken = 1;
-    printf("signalled_ns=%lu\n", now_ns());
-    pthread_cond_signal(&changed);
-    await_blocked(&sleeper, &first, sizeof first);
+    uint64_t began = now_ns();
+    start_waiting(&other);
+    usleep(10 * SLOW_US + 4 * self->turns / 1000); /* outlasts the brief ones on any machine */
+    printf("held_ns=%lu\n", now_ns() - began);
     CHECK(pthread_mutex_unlock(&first) == 0);
-    finish(&sleeper);
+    finish(&other);
+}
+
+static void slow_among_brief(void) {
+    print_id("mutex", &first);
+    uint64_t began = now_ns();
+    hold_back_victim(&first);
+    take_turns(&first, 100000);
+    run_through(
+        &(struct actor){.name = "slow", .body = keep_others_waiting, .turns = now_ns() - began});
+    take_turns(&first, 100000);
+    let_victim_in();
 }
 
 static void give_up(struct actor *self) {
@@ -153,22 +176,6 @@ static APART void timeout(void) {
     CHECK(pthread_mutex_lock(&first) == 0);
     run_through(&(struct actor){.name = "victim", .body = give_up, .mutex = &first});
     CHECK(pthread_mutex_unlock(&first) == 0);
-}
-
-/* A condvar that glibc keeps, with a mutex that it keeps, unlocks where the shim cannot see. */
-static void asleep_on_shared_condvar(void) {
-    pthread_condattr_t attributes;
-    pthread_condattr_init(&attributes);
-    pthread_condattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
-    pthread_cond_init(&changed, &attributes);
-    CHECK(pthread_mutex_lock(&second) == 0);
-    CHECK(pthread_cond_timedwait(&changed, &second, &(struct timespec){1, 0}) == ETIMEDOUT);
-    print_id("mutex", &second);
-
-    struct actor sleeper = {.name = "sleeper", .body = sleep_on_condvar, .mutex = &first};
-    start(&sleeper);
-    await_blocked(&sleeper, &changed, sizeof changed);
-    hang();
 }
 
 static pthread_barrier_t both_hold;
@@ -207,24 +214,50 @@ static void signal_during_wait(void) {
     sigaction(SIGUSR2, &(struct sigaction){.sa_handler = lock_in_handler}, NULL);
     victim = (struct actor){.name = "victim", .body = draw, .mutex = &first};
     CHECK(pthread_mutex_lock(&first) == 0);
+    CHECK(pthread_mutex_lock(&second) == 0);
+    print_id("inner", &second);
     start_waiting(&victim);
     pthread_kill(victim.thread, SIGUSR2);
+    await_blocked(&victim, &second, sizeof second);
+    CHECK(pthread_mutex_unlock(&second) == 0);
     await_post(&handled);
     CHECK(pthread_mutex_unlock(&first) == 0);
     finish(&victim);
 }
 
+static volatile long handler_turns;
+
+static void count_in_handler(int number) {
+    (void)number;
+    take_turns(&second, 1);
+    handler_turns++;
+}
+
+static void signals_at_random(void) {
+    sigaction(SIGALRM, &(struct sigaction){.sa_handler = count_in_handler}, NULL);
+    ualarm(50, 50);
+    long turns = 0;
+    for (; handler_turns < 2000; turns++) take_turns(&first, 1);
+    signal(SIGALRM, SIG_IGN);
+    printf("total=%ld\n", turns + handler_turns);
+}
+
+/* Holds that somebody waits for are all traced. A sleeper on a condvar counts as waiting. */
+static pthread_cond_t never = PTHREAD_COND_INITIALIZER;
+
+static void sleep_for_ever(struct actor *self) {
+    CHECK(pthread_mutex_lock(self->mutex) == 0);
+    for (;;) pthread_cond_wait(&never, self->mutex);
+}
+
 /* One wait in the middle of far more holds than a trace can keep. */
 static void long_run(void) {
     enum { TURNS = 300000 };
-    /* An early timeout makes it a contended mutex, whose holds are all traced. */
-    CHECK(pthread_mutex_lock(&first) == 0);
-    uint64_t began = now_ns();
-    CHECK(pthread_mutex_timedlock(&first, &(struct timespec){1, 0}) == ETIMEDOUT);
-    uint64_t timeout_ns = now_ns() - began;
-    CHECK(pthread_mutex_unlock(&first) == 0);
+    static struct actor sleeper = {.name = "sleeper", .body = sleep_for_ever, .mutex = &first};
+    start(&sleeper);
+    await_blocked(&sleeper, &never, sizeof never);
     take_turns(&first, TURNS);
-    hold_slowly(timeout_ns);
+    slow_holder();
     take_turns(&first, TURNS);
     take_turns(&second, TURNS);
 }
@@ -237,9 +270,10 @@ int main(int argc, char **argv) {
                                           {"passed-and-kept-out", passed_and_kept_out},
                                           {"siblings", siblings},
                                           {"slow-holder", slow_holder},
-                                          {"condvar", condvar},
+                                          {"passed-in-turns", passed_in_turns},
+                                          {"slow-among-brief", slow_among_brief},
                                           {"timeout", timeout},
-                                          {"shared-condvar", asleep_on_shared_condvar},
+                                          {"signals-at-random", signals_at_random},
                                           {"deadlock", deadlock},
                                           {"signal-during-wait", signal_during_wait},
                                           {"long-run", long_run},

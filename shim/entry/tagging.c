@@ -1,0 +1,52 @@
+#include "shim/entry/tagging.h"
+
+#include "shim/base/settings.h"
+#include "shim/identity/catalog.h"
+#include "shim/identity/modules.h"
+#include "shim/record/copies.h"
+
+_Static_assert((int)MX_MAX_GROUPS <= MX_TAG_GROUPS && (int)MX_ALGO_COUNT < MX_TAG_ALGOS,
+               "a tag holds a group and an algorithm");
+
+enum { KEPT_BY_GLIBC = MX_REC_ROBUST | MX_REC_PRIO_INHERIT | MX_REC_PRIO_PROTECT | MX_REC_PSHARED };
+
+static uint32_t *kind_field(pthread_mutex_t *mutex) { return (uint32_t *)&mutex->__data.__kind; }
+
+/* Of threads that race, one writes the tag and all obey it. A tag's algorithm never changes. */
+static uint32_t join(pthread_mutex_t *mutex, struct mx_newcomer newcomer) {
+    uint32_t kind = mx_load(kind_field(mutex), acquire);
+    newcomer.address = (uintptr_t)mutex;
+    newcomer.flags = kind & KEPT_BY_GLIBC;
+    struct mx_membership chosen = mx_group_for(&newcomer);
+    if (newcomer.contended && chosen.group == MX_OVERFLOW_GROUP) return chosen.group;
+    if (kind & MX_KIND_GLIBC) mx_group_remember(newcomer.address, chosen.group);
+    while (!(kind & MX_KIND_GLIBC)) {
+        uint32_t algo = mx_tag_algo(kind), group = mx_tag_group(kind);
+        if (algo && !(newcomer.contended && group == MX_OVERFLOW_GROUP)) return group;
+        uint32_t tagged = kind % (1U << MX_TAG_ALGO_SHIFT) |
+                          (algo ? algo : chosen.algo + 1) << MX_TAG_ALGO_SHIFT |
+                          chosen.group << MX_TAG_GROUP_SHIFT;
+        if (mx_cas(kind_field(mutex), &kind, tagged, acq_rel, acquire)) break;
+    }
+    mx_count_instance(chosen.group);
+    return chosen.group;
+}
+
+void mx_tag_at_init(pthread_mutex_t *mutex, const struct mx_caller *caller) {
+    join(mutex, (struct mx_newcomer){.origin = MX_REC_INIT, .caller = caller});
+}
+
+uint32_t mx_group_of_untagged(pthread_mutex_t *mutex, const struct mx_caller *caller) {
+    uint32_t kind = mx_load(kind_field(mutex), relaxed);
+    if (kind & MX_KIND_GLIBC & ~KEPT_BY_GLIBC) return 0;
+    uint32_t group = kind & MX_KIND_GLIBC ? mx_group_recall((uintptr_t)mutex) : 0;
+    if (group) return group;
+    return join(mutex, (struct mx_newcomer){.origin = MX_REC_FIRST_LOCK, .caller = caller});
+}
+
+/* Only a static mutex can be named this late: a heap mutex's origin is forgotten. */
+uint32_t mx_regroup_contended(pthread_mutex_t *mutex, const struct mx_caller *caller) {
+    if (!mx_module_at((uintptr_t)mutex).name) return MX_OVERFLOW_GROUP;
+    return join(mutex, (struct mx_newcomer){
+                           .origin = MX_REC_FIRST_LOCK, .contended = true, .caller = caller});
+}

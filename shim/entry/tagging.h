@@ -1,0 +1,23 @@
+/* Puts a mutex into its group, and so gives it its algorithm (see shim/posix/tag.h). */
+#ifndef MX_SHIM_ENTRY_TAGGING_H
+#define MX_SHIM_ENTRY_TAGGING_H
+
+#include "shim/identity/groups.h"
+#include "shim/posix/mutex.h"
+
+void mx_tag_at_init(pthread_mutex_t *mutex, const struct mx_caller *caller);
+
+uint32_t mx_group_of_untagged(pthread_mutex_t *mutex, const struct mx_caller *caller);
+
+/* 0 if the mutex has been destroyed. */
+static inline uint32_t mx_group_of(pthread_mutex_t *mutex, const struct mx_caller *caller) {
+    uint32_t kind = mx_load(&mutex->__data.__kind, acquire); /* pairs with tagging */
+    bool is_tagged = !(kind & MX_KIND_GLIBC) && mx_tag_algo(kind);
+    return mx_likely(is_tagged) ? mx_tag_group(kind) : mx_group_of_untagged(mutex, caller);
+}
+
+/* For a mutex in the overflow group that a thread has to wait for. Returns its group from now on.
+ */
+uint32_t mx_regroup_contended(pthread_mutex_t *mutex, const struct mx_caller *caller);
+
+#endif

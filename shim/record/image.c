@@ -1,0 +1,185 @@
+#include "shim/record/image.h"
+
+#include "shim/base/settings.h"
+#include "shim/identity/catalog.h"
+#include "shim/record/file.h"
+#include "shim/record/volume.h"
+
+#include <elf.h>
+#include <fcntl.h>
+#include <string.h>
+
+struct mx_image mx_image;
+
+_Static_assert((int)MX_ARRAY_SEGMENTS == MX_REC_SEGMENTS, "a table is an array in the volume");
+
+static const struct {
+    uint32_t first_bits, limit;
+} shapes[MX_REC_TABLE_COUNT] = {
+    [MX_REC_RULES] = {2, MX_MOST_RULES + 1},   [MX_REC_MODULES] = {3, MX_MAX_MODULES},
+    [MX_REC_STACKS] = {4, MX_MAX_STACKS},      [MX_REC_GROUPS] = {4, MX_MAX_GROUPS},
+    [MX_REC_THREADS] = {3, MX_MAX_THREADS},    [MX_REC_FAR_HOLDS] = {7, 1 << 20},
+    [MX_REC_TURNSTILES] = {2, MX_MAX_THREADS}, [MX_REC_USES] = {5, MX_MAX_USES},
+    [MX_REC_DETAILS] = {3, MX_MAX_DETAILS},    [MX_REC_STRAYS] = {6, MX_MAX_STRAYS},
+    [MX_REC_SITES] = {6, MX_MAX_USES},         [MX_REC_EVENTS] = {10, MX_MAX_EVENTS},
+    [MX_REC_LAUNCHES] = {6, 1 << 18},
+};
+
+/* Records that were given back form a stack, linked through their second word. */
+static struct pool {
+    uint64_t top; /* a record's number, and above it a count that tells one visit from the next */
+    uint32_t count;
+} pools[MX_REC_TABLE_COUNT];
+
+static void describe_tables(struct mx_rec_header *header) {
+#define RECORD_SIZE(constant, name, type) [constant] = sizeof(type),
+    static const uint32_t sizes[] = {MX_REC_TABLES(RECORD_SIZE)};
+    for (unsigned id = 0; id < MX_REC_TABLE_COUNT; id++) {
+        header->tables[id] = (struct mx_rec_table){.record_size = sizes[id],
+                                                   .first_count = 1U << shapes[id].first_bits};
+        mx_image.tables[id] =
+            (struct mx_array){sizes[id], shapes[id].first_bits, shapes[id].limit, {0}};
+        pools[id] = (struct pool){0};
+    }
+}
+
+static void describe_process(struct mx_rec_header *header, const char *algo) {
+    memcpy(header->magic, MX_REC_MAGIC, sizeof header->magic);
+    header->version = MX_REC_VERSION;
+    header->header_size = sizeof *header;
+#ifdef __x86_64__
+    header->machine = EM_X86_64;
+#else
+    header->machine = EM_AARCH64;
+#endif
+    struct timespec now = {0};
+    MX_SYSCALL(SYS_clock_gettime, CLOCK_REALTIME, &now);
+    header->began_ns = mx_now_ns();
+    header->began_unix_ns = now.tv_sec * UINT64_C(1000000000) + now.tv_nsec;
+    memcpy(header->library_version, MX_VERSION, sizeof MX_VERSION);
+    struct mx_text name = mx_text_in(header->algo, sizeof header->algo);
+    mx_text_add(&name, algo);
+    mx_file_identify(header);
+}
+
+static int create_own_file(struct mx_rec_header *header) {
+    long file = mx_file_create(header);
+    if (file < 0) return (int)file;
+    int error = mx_volume_create(file, header);
+    if (error) MX_SYSCALL(SYS_unlinkat, AT_FDCWD, mx_file_path(), 0);
+    mx_file_close(file);
+    return error;
+}
+
+int mx_image_open(const char *algo, bool traced) {
+    static struct mx_rec_header draft; /* the first call may come on a very small stack */
+    bool forked = mx_image.header;
+    mx_image.is_open = false;
+    draft.flags = (traced ? MX_REC_TRACED : 0) | (forked ? MX_REC_FORKED : 0);
+    describe_process(&draft, algo);
+    describe_tables(&draft);
+
+    int error = create_own_file(&draft);
+    struct mx_rec_header *header = !error   ? mx_volume_host()
+                                   : forked ? mx_volume_add_guest(&draft)
+                                            : NULL;
+    if (!header) {
+        /* Its descriptor 2 may be anything by now, so the child leaves word in the file. */
+        if (forked && mx_volume_host()) mx_image_drop(MX_REC_DROP_CHILD);
+        return error;
+    }
+    mx_image.header = header;
+    mx_image.traced = traced;
+    mx_image.is_open = true;
+    return 0;
+}
+
+void mx_image_drop(enum mx_rec_drop what) {
+    mx_fetch_add(&mx_image.header->dropped[what], 1, relaxed);
+}
+
+/* The header decides where a segment is, since a child may add to its parent's `launches`. */
+static char *locate(enum mx_rec_table_id id, uint32_t number) {
+    struct mx_array *table = &mx_image.tables[id];
+    char *record = mx_array_at(table, number);
+    if (record || number >= table->limit) return record;
+    unsigned segment = mx_array_segment_of(table, number);
+    size_t size = mx_array_segment_size(table, segment);
+    uint64_t *offset = &mx_image.header->tables[id].segments[segment], none = 0;
+    if (!mx_load(offset, relaxed))
+        mx_cas(offset, &none, mx_volume_allocate(size), relaxed, relaxed);
+    char *start = mx_volume_locate(mx_load(offset, relaxed), size);
+    if (!start) {
+        mx_image_drop(MX_REC_DROP_SPACE);
+        return NULL;
+    }
+    mx_store(&table->segments[segment], start, release); /* pairs with mx_array_at */
+    return mx_array_at(table, number);
+}
+
+static bool reserve(const char *start, const char *end) {
+    if (start >= end || mx_volume_reserve(start, end)) return true;
+    mx_image_drop(MX_REC_DROP_SPACE);
+    return false;
+}
+
+void *mx_table_reserve(enum mx_rec_table_id id, uint32_t first, uint32_t count) {
+    char *record = locate(id, first);
+    if (!record || !reserve(record, record + (size_t)count * mx_image.tables[id].element_size))
+        return NULL;
+    uint32_t *used = &mx_image.header->tables[id].used, seen = mx_load(used, relaxed);
+    while (seen < first + count && !mx_cas(used, &seen, first + count, release, relaxed)) {
+    }
+    return record;
+}
+
+uint32_t mx_table_end(enum mx_rec_table_id id) {
+    uint32_t used = mx_load(&mx_image.header->tables[id].used, acquire); /* pairs with taking */
+    return used < shapes[id].limit ? used : shapes[id].limit;
+}
+
+uint32_t mx_table_taken(enum mx_rec_table_id id) {
+    uint32_t end = mx_table_end(id), spare = mx_load(&pools[id].count, relaxed) + 1;
+    return end > spare ? end - spare : 0;
+}
+
+static uint32_t take_new(enum mx_rec_table_id id) {
+    const struct mx_array *table = &mx_image.tables[id];
+    uint32_t *used = &mx_image.header->tables[id].used, seen = mx_load(used, acquire);
+    for (;;) {
+        uint32_t number = seen ? seen : 1;
+        char *record = locate(id, number), *unreserved = record;
+        if (!record) return 0;
+        /* The record before it has reserved the page that they share. */
+        if (seen && number != mx_array_first_in(table, mx_array_segment_of(table, number)))
+            unreserved += -(uintptr_t)record % MX_SMALL_PAGE;
+        if (!reserve(unreserved, record + table->element_size)) return 0;
+        if (mx_cas(used, &seen, number + 1, acq_rel, acquire)) return number;
+    }
+}
+
+static uint64_t next_top(uint64_t top, uint32_t number) { return ((top >> 32) + 1) << 32 | number; }
+
+uint32_t mx_table_take(enum mx_rec_table_id id) {
+    uint64_t top = mx_load(&pools[id].top, acquire); /* pairs with giving back */
+    for (uint32_t *words; (words = mx_table_at(id, (uint32_t)top));) {
+        uint32_t below = mx_load(&words[1], relaxed);
+        if (!mx_cas(&pools[id].top, &top, next_top(top, below), acquire, acquire)) continue;
+        mx_fetch_sub(&pools[id].count, 1, relaxed);
+        mx_store(&words[1], 0, relaxed);
+        return (uint32_t)top;
+    }
+    return take_new(id);
+}
+
+void mx_table_give_back(enum mx_rec_table_id id, uint32_t number) {
+    uint32_t *words = mx_table_at(id, number);
+    if (!words) return;
+    mx_store(&words[0], 0, relaxed);
+    mx_fence(release); /* a reader must not find it live and half erased */
+    memset(words + 1, 0, mx_image.tables[id].element_size - sizeof *words);
+    mx_fetch_add(&pools[id].count, 1, relaxed);
+    uint64_t top = mx_load(&pools[id].top, relaxed);
+    do mx_store(&words[1], (uint32_t)top, relaxed);
+    while (!mx_cas(&pools[id].top, &top, next_top(top, number), release, relaxed));
+}
