@@ -9,6 +9,7 @@ enum {
     SLOW_US = 150000,
     CROWD = 200,
     FLOOD_TURNS = 150000,
+    TRACED_HOLD_NS = 11000, /* a trace leaves out holds under 10 us that nobody waits for */
     LINKS = 6,
 };
 
@@ -123,12 +124,17 @@ static void crowd(void) {
     for (int i = 0; i < CROWD; i++) finish(&actors[i]);
 }
 
-/* More events than a trace holds, on both sides of the only long wait. The first wait is there
- * because brief holds of a mutex that has never had a waiter are not traced. */
+static void hold_long_enough_to_trace(struct actor *self) {
+    for (int turn = 0; turn < FLOOD_TURNS; turn++) {
+        CHECK(pthread_mutex_lock(self->mutex) == 0);
+        for (uint64_t end_ns = now_ns() + TRACED_HOLD_NS; now_ns() < end_ns;) continue;
+        CHECK(pthread_mutex_unlock(self->mutex) == 0);
+    }
+}
+
+/* More events than a trace holds, on both sides of the only wait. */
 static void flood(void) {
-    keep_waiting(&(struct actor){.name = "first", .body = ask, .mutex = &scene_lock, .turns = 1},
-                 0);
-    struct actor busy = {.name = "busy", .body = ask, .mutex = &scene_lock, .turns = FLOOD_TURNS};
+    struct actor busy = {.name = "busy", .body = hold_long_enough_to_trace, .mutex = &scene_lock};
     run_through(&busy);
     starve(&scene_lock, "ui", "worker");
     run_through(&busy);
