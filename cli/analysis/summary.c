@@ -16,8 +16,8 @@ void add_summary(struct report *report) {
     GPtrArray *sentences = g_ptr_array_new();
     if (!report->finding_count) {
         const char *longest = longest_wait(report);
-        const char *lead =
-            longest ? "No thread starved." : "No thread starved, or even had to wait.";
+        const char *lead = longest ? "No thread starved on a mutex."
+                                   : "No thread starved, or even had to wait, on a mutex.";
         if (!report->mutex_count) lead = "No pthread mutex was used.";
         if (!report->complete) lead = "Nothing was found, but the recording is incomplete.";
         g_ptr_array_add(sentences, (void *)lead);
