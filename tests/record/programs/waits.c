@@ -147,7 +147,7 @@ static APART void keep_others_waiting(struct actor *self) {
     CHECK(pthread_mutex_lock(&first) == 0);
     uint64_t began = now_ns();
     start_waiting(&other);
-    usleep(10 * SLOW_US + 4 * self->turns / 1000); /* outlasts the brief ones on any machine */
+    usleep(10L * SLOW_US + 4 * self->turns / 1000); /* outlasts the brief ones on any machine */
     printf("held_ns=%lu\n", now_ns() - began);
     CHECK(pthread_mutex_unlock(&first) == 0);
     finish(&other);
