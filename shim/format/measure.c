@@ -8,6 +8,10 @@ enum {
     STREAKS_FOR_A_PATTERN = 3,
     /* A sleeper that was mostly slow to wake has waited for the mutex only behind such a hold. */
     NOTABLE_HOLD_NS = 100000,
+    /* A wait is measured inside the critical section. For a brief one, reading every streak cost
+     * 5% of a condvar queue with 32 threads, so only the latest few are named. */
+    BRIEF_WAIT_NS = 1000000,
+    STREAKS_OF_A_BRIEF_WAIT = 4,
 };
 
 static uint64_t least(uint64_t a, uint64_t b) { return a < b ? a : b; }
@@ -37,11 +41,11 @@ struct window {
 };
 
 static void read_ring(const struct mx_rec_streak *ring, unsigned size, uint32_t written,
-                      uint64_t first_turn, struct window *window) {
+                      uint64_t first_turn, bool is_brief, struct window *window) {
     window->count = 0;
     window->turns = window->unseen = 0;
     window->sampled = false;
-    while (window->count < size) {
+    while (window->count < (is_brief ? STREAKS_OF_A_BRIEF_WAIT : size)) {
         struct mx_rec_streak streak = ring[--written % size];
         if (streak.last_turn <= first_turn) return;
         uint64_t turns = least(streak.count, streak.last_turn - first_turn);
@@ -96,10 +100,11 @@ static void find_passers(const struct mx_rec_turnstile *turnstile, uint64_t firs
                                    least(turnstile->count, wait->passes)};
     if (latest.count < wait->passes) {
         struct window longer, shorter;
+        bool is_brief = mx_wait_ns(wait) < BRIEF_WAIT_NS;
         read_ring(turnstile->long_streaks, MX_REC_LONG_STREAKS, turnstile->long_streak_count,
-                  first_turn, &longer);
+                  first_turn, is_brief, &longer);
         read_ring(turnstile->short_streaks, MX_REC_SHORT_STREAKS, turnstile->short_streak_count,
-                  first_turn, &shorter);
+                  first_turn, is_brief, &shorter);
         uint64_t missing = mx_excess(latest.count + longer.turns + shorter.turns, wait->passes);
         uint64_t lost_long =
             shorter.unseen ? least(likely_lost(&longer, wait->passes), missing) : missing;

@@ -308,7 +308,7 @@ struct mx_rec_turnstile {
     uint8_t long_hold_count;
     uint32_t short_streak_count, long_streak_count; /* ever written; the arrays are rings */
     uint32_t first_sleeper, last_sleeper;           /* the writer's list, if this is a condvar, */
-    uint64_t unwoken;                               /* and how many on it have had no signal */
+    uint32_t unwoken, first_unwoken;                /* and those on it that have had no signal */
     uint64_t spare[5];
     /* Oldest first, and each longer than all that have ended since. */
     struct mx_rec_long_hold long_holds[MX_REC_LONG_HOLDS];

@@ -18,6 +18,8 @@ static void append(struct mx_rec_turnstile *list) {
     /* Pairs with the loads of a signaller's walk. */
     mx_store(last ? &last->later_sleeper : &list->first_sleeper, mx_me.number, release);
     list->last_sleeper = mx_me.number;
+    if (mx_fetch_add(&list->unwoken, 1, relaxed) == 0)
+        mx_store(&list->first_unwoken, mx_me.number, release);
 }
 
 /* Its own link stays, for a signaller that has got as far as this thread. */
@@ -25,6 +27,8 @@ static void take_off(struct mx_rec_turnstile *list) {
     uint32_t earlier = mx_me.state->earlier_sleeper, later = mx_me.state->later_sleeper;
     struct mx_thread_state *before = mx_thread_state(earlier), *after = mx_thread_state(later);
     mx_store(before ? &before->later_sleeper : &list->first_sleeper, later, release);
+    if (mx_load(&list->first_unwoken, relaxed) == mx_me.number)
+        mx_store(&list->first_unwoken, later, release);
     *(after ? &after->earlier_sleeper : &list->last_sleeper) = earlier;
 }
 
@@ -48,7 +52,6 @@ static bool join(struct mx_open_sleep *open) {
     sleep->stack = mx_waiter_stack(&open->mutex.caller);
     mx_me.state->ticket = open->ticket;
     mx_store(&sleep->state, sleep->state + MX_REC_PHASES + MX_REC_ASLEEP, release);
-    mx_fetch_add(&open->list->unwoken, 1, relaxed);
     append(open->list);
     return true;
 }
@@ -93,11 +96,22 @@ static bool mark(struct mx_rec_sleep *sleep, uint64_t asleep, uint64_t now_ns) {
     return true;
 }
 
+/* Skips those that have been woken and have yet to run, if the list's hint is still good. */
+static struct walk walk_of_unwoken(const struct mx_rec_turnstile *list, uint64_t condvar) {
+    struct walk walk = walk_of(list);
+    uint32_t hint = mx_load(&list->first_unwoken, acquire);
+    const struct mx_rec_thread *thread = mx_thread_record(hint);
+    if (thread && phase_of(mx_load(&thread->sleep.state, acquire)) == MX_REC_ASLEEP &&
+        thread->sleep.condvar == condvar)
+        walk.next = hint;
+    return walk;
+}
+
 void mx_sleepers_wake(struct mx_rec_turnstile *list, uint64_t condvar, uint64_t tickets,
                       bool everyone) {
     if (!mx_load(&list->unwoken, relaxed)) return;
     uint64_t now_ns = mx_now_ns();
-    struct walk walk = walk_of(list);
+    struct walk walk = everyone ? walk_of(list) : walk_of_unwoken(list, condvar);
     for (struct mx_rec_sleep *sleep; (sleep = next_sleeper(&walk));) {
         uint64_t state = mx_load(&sleep->state, acquire); /* pairs with joining */
         bool can_be_woken = phase_of(state) == MX_REC_ASLEEP && sleep->condvar == condvar &&
@@ -105,6 +119,7 @@ void mx_sleepers_wake(struct mx_rec_turnstile *list, uint64_t condvar, uint64_t 
                             (!sleep->deadline_ns || sleep->deadline_ns > now_ns);
         if (!can_be_woken || !mark(sleep, state, now_ns)) continue;
         mx_fetch_sub(&list->unwoken, 1, relaxed);
+        mx_store(&list->first_unwoken, walk.next, release);
         if (!everyone) return;
     }
 }
@@ -118,6 +133,7 @@ static void take_over_mark(struct mx_rec_turnstile *list, struct mx_rec_sleep *o
         own->woken_ns = sleep->woken_ns;
         own->reading = sleep->reading;
         own->state = MX_REC_WOKEN;
+        mx_store(&list->first_unwoken, 0, relaxed);
         if (mx_cas(&sleep->state, &state, in_phase(state, MX_REC_ASLEEP), release, relaxed))
             mx_fetch_add(&list->unwoken, 1, relaxed);
         return;
