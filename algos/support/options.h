@@ -23,6 +23,7 @@ struct mx_options {
     uint32_t bypass;
     uint32_t patience_us;
     uint32_t fischer_delay_ns;
+    uint32_t reader_patience_ms;
 };
 
 /* Written once, before the first lock. */

@@ -15,6 +15,20 @@
     X(mutex_unlock, MX_OLDEST_VERSION)  \
     X(mutex_trylock, "GLIBC_2.34")      \
     X(mutex_clocklock, "GLIBC_2.34")    \
+    X(rwlock_init, "GLIBC_2.34")        \
+    X(rwlock_destroy, "GLIBC_2.34")     \
+    X(rwlock_rdlock, "GLIBC_2.34")      \
+    X(rwlock_wrlock, "GLIBC_2.34")      \
+    X(rwlock_tryrdlock, "GLIBC_2.34")   \
+    X(rwlock_trywrlock, "GLIBC_2.34")   \
+    X(rwlock_clockrdlock, "GLIBC_2.34") \
+    X(rwlock_clockwrlock, "GLIBC_2.34") \
+    X(rwlock_unlock, "GLIBC_2.34")      \
+    X(spin_init, "GLIBC_2.34")          \
+    X(spin_destroy, "GLIBC_2.34")       \
+    X(spin_lock, "GLIBC_2.34")          \
+    X(spin_trylock, "GLIBC_2.34")       \
+    X(spin_unlock, "GLIBC_2.34")        \
     X(cond_init, MX_COND_VERSION)       \
     X(cond_destroy, MX_COND_VERSION)    \
     X(cond_signal, MX_COND_VERSION)     \

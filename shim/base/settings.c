@@ -4,6 +4,8 @@
 
 #define ALGO_NAME(id, name, ...) name,
 const char *const mx_algo_names[] = {"glibc", MX_ALGORITHMS(ALGO_NAME) NULL};
+const char *const mx_rw_algo_names[] = {"glibc", MX_RW_ALGORITHMS(ALGO_NAME) NULL};
+const char *const mx_spin_algo_names[] = {"glibc", "park", NULL};
 
 static const char *const wait_modes[] = {[MX_WAIT_AUTO] = "auto",
                                          [MX_WAIT_SPIN] = "spin",
@@ -11,7 +13,7 @@ static const char *const wait_modes[] = {[MX_WAIT_AUTO] = "auto",
                                          [MX_WAIT_PARK] = "park",
                                          NULL};
 
-enum { EVERY_ALGO = MX_ALGO_COUNT, RECORDING };
+enum { EVERY_ALGO = MX_ALGO_COUNT, RECORDING, SWAPPED_RWLOCKS };
 
 /* A value is the index of one of `choices`, or if there are none, a whole number up to `most`. */
 struct setting {
@@ -19,7 +21,7 @@ struct setting {
     size_t offset;
     const char *const *choices;
     uint32_t most, fallback;
-    uint32_t applies_to; /* an mx_algo_index, EVERY_ALGO or RECORDING */
+    uint32_t applies_to; /* an mx_algo_index, or one of the three above */
 };
 
 #define FIELD(member) offsetof(struct mx_settings, member)
@@ -33,6 +35,8 @@ static const struct setting table[] = {
      MX_INDEX_bounded},
     {"MX_FISCHER_DELAY_NS", FIELD(options.fischer_delay_ns), NULL, 1000000000, 200,
      MX_INDEX_fischer},
+    {"MX_READER_PATIENCE_MS", FIELD(options.reader_patience_ms), NULL, 1000000000, 50,
+     SWAPPED_RWLOCKS},
     {"MX_TRACE", FIELD(trace), NULL, 1, 0, RECORDING},
     {"MX_VERBOSE", FIELD(verbose), NULL, 1, 0, EVERY_ALGO},
 };
@@ -100,11 +104,22 @@ static bool reject(const char *name, struct span typed, struct mx_text *error) {
     return false;
 }
 
-static void list_choices(const char *const *choices, struct mx_text *error) {
-    for (const char *const *choice = choices; *choice; choice++) {
-        mx_text_add(error, choice == choices ? "Choose one of: " : ", ");
-        mx_text_add(error, *choice);
+static void add_names(const char *const *names, struct mx_text *text) {
+    for (const char *const *name = names; *name; name++) {
+        if (name != names) mx_text_add(text, ", ");
+        mx_text_add(text, *name);
     }
+}
+
+static void add_assignment(const char *subject, const char *name, struct mx_text *text) {
+    mx_text_add(text, subject);
+    mx_text_add(text, "=");
+    mx_text_add(text, name);
+}
+
+static void list_choices(const char *const *choices, struct mx_text *error) {
+    mx_text_add(error, "Choose one of: ");
+    add_names(choices, error);
 }
 
 static bool explain(const struct setting *setting, struct span typed, struct mx_text *error) {
@@ -159,7 +174,8 @@ static bool parse_id(struct span typed, struct mx_text *id) {
 }
 
 /* Returns what is wrong, or NULL. */
-static const char *add_rule(struct mx_settings *settings, struct span ids, uint32_t algo) {
+static const char *add_rule(struct mx_settings *settings, struct span ids, uint32_t algo,
+                            uint32_t rw_algo) {
     uint32_t number = settings->rule_count ? settings->rules[settings->rule_count - 1].number : 0;
     while (ids.bytes) {
         if (settings->rule_count == MX_MOST_RULES) return "It names too many mutexes.";
@@ -167,37 +183,111 @@ static const char *add_rule(struct mx_settings *settings, struct span ids, uint3
         struct mx_text id = mx_text_in(rule->id, sizeof rule->id);
         rule->number = number + 1;
         rule->algo = algo;
+        rule->rw_algo = rw_algo;
         if (!parse_id(split(&ids, '/'), &id))
             return "Name a mutex by the ID that `mxshim report` prints, such as app+0x4040.";
         for (const struct mx_rule *earlier = settings->rules; earlier < rule; earlier++)
-            if (earlier->algo != algo && strcmp(earlier->id, rule->id) == 0)
+            if ((earlier->algo != algo || earlier->rw_algo != rw_algo) &&
+                strcmp(earlier->id, rule->id) == 0)
                 return "It gives one mutex two algorithms.";
     }
     return NULL;
 }
 
-/* NAME,ID=NAME,... where the first NAME may be left out. */
-static bool parse_algo_and_rules(const struct setting *setting, struct span typed,
-                                 struct mx_settings *settings, struct mx_text *error) {
-    for (struct span rest = typed; rest.bytes;) {
-        bool is_first = rest.bytes == typed.bytes;
-        struct span name = split(&rest, ','), ids = split(&name, '=');
-        const char *fault = NULL;
-        uint32_t algo;
-        if (name.bytes) {
-            if (!parse_choice(trim(name), mx_algo_names, &algo))
-                return explain(setting, typed, error);
-            fault = add_rule(settings, ids, algo);
-        } else if (is_first) {
-            if (!parse_choice(ids, mx_algo_names, &settings->algo))
-                return explain(setting, typed, error);
-        } else {
-            fault = "After the first name come rules, as in glibc,app+0x4040=bounded.";
-        }
-        if (!fault) continue;
-        reject(setting->name, typed, error);
-        mx_text_add(error, fault);
+/* The kinds of lock besides the mutex, whose default is given as KIND=NAME. */
+static const struct kind {
+    const char *name;
+    size_t offset;
+    const char *const *choices;
+} kinds[] = {
+    {"rwlock", FIELD(rw_algo), mx_rw_algo_names},
+    {"spinlock", FIELD(spin_algo), mx_spin_algo_names},
+};
+
+enum { KINDS = sizeof kinds / sizeof *kinds };
+
+/* One reading of MX_ALGO. */
+struct reading {
+    struct span typed;
+    struct mx_settings *settings;
+    struct mx_text *error;
+    bool was_given[KINDS];
+};
+
+static bool refuse(const struct reading *reading, const char *fault) {
+    reject("MX_ALGO", reading->typed, reading->error);
+    mx_text_add(reading->error, fault);
+    return false;
+}
+
+static bool refuse_name(const struct reading *reading, const char *const *choices,
+                        const char *ending) {
+    reject("MX_ALGO", reading->typed, reading->error);
+    list_choices(choices, reading->error);
+    mx_text_add(reading->error, ending);
+    return false;
+}
+
+static bool parse_kind(struct reading *reading, const struct kind *kind, struct span name) {
+    uint32_t *value = (uint32_t *)((char *)reading->settings + kind->offset), index;
+    if (!parse_choice(name, kind->choices, &index)) {
+        refuse_name(reading, kind->choices, ", after ");
+        mx_text_add(reading->error, kind->name);
+        mx_text_add(reading->error, "=.");
         return false;
+    }
+    if (reading->was_given[kind - kinds] && *value != index)
+        return refuse(reading, "It gives one kind of lock two algorithms.");
+    reading->was_given[kind - kinds] = true;
+    *value = index;
+    return true;
+}
+
+static bool parse_rule(struct reading *reading, struct span ids, struct span name) {
+    uint32_t algo = MX_INDEX_glibc, rw_algo = MX_RW_INDEX_glibc, index;
+    if (!memchr(ids.bytes, '+', ids.length))
+        return refuse(reading, "Before = comes rwlock, spinlock, or the ID that `mxshim report` "
+                               "prints, such as app+0x4040.");
+    if (parse_choice(name, mx_algo_names, &index)) {
+        algo = index;
+    } else if (parse_choice(name, mx_rw_algo_names, &index)) {
+        rw_algo = index;
+    } else {
+        refuse_name(reading, mx_algo_names, ". Or for an rwlock: ");
+        add_names(mx_rw_algo_names + 1, reading->error);
+        mx_text_add(reading->error, ".");
+        return false;
+    }
+    const char *fault = add_rule(reading->settings, ids, algo, rw_algo);
+    return !fault || refuse(reading, fault);
+}
+
+static bool parse_bare_name(struct reading *reading, struct span name, bool is_first) {
+    if (is_first && parse_choice(name, mx_algo_names, &reading->settings->algo)) return true;
+    for (const struct kind *kind = kinds; kind < kinds + KINDS; kind++) {
+        uint32_t index;
+        if (!parse_choice(name, kind->choices, &index) || index == 0) continue;
+        refuse(reading, "That algorithm is not for mutexes. Write ");
+        add_assignment(kind->name, kind->choices[index], reading->error);
+        mx_text_add(reading->error, ".");
+        return false;
+    }
+    if (is_first) return refuse_name(reading, mx_algo_names, ".");
+    return refuse(reading, "After the first name come rules, as in glibc,app+0x4040=bounded.");
+}
+
+/* NAME,KIND=NAME,ID=NAME,... where the first NAME may be left out, and the rest are in any order.
+ */
+static bool parse_algo_and_rules(struct reading *reading) {
+    for (struct span rest = reading->typed; rest.bytes;) {
+        bool is_first = rest.bytes == reading->typed.bytes;
+        struct span name = split(&rest, ','), subject = split(&name, '=');
+        const struct kind *kind = kinds;
+        while (kind < kinds + KINDS && !spells(subject, kind->name)) kind++;
+        bool is_valid = !name.bytes            ? parse_bare_name(reading, subject, is_first)
+                        : kind < kinds + KINDS ? parse_kind(reading, kind, trim(name))
+                                               : parse_rule(reading, subject, trim(name));
+        if (!is_valid) return false;
     }
     return true;
 }
@@ -207,7 +297,9 @@ static bool parse_setting(const struct setting *setting, struct span typed,
     uint32_t *value = (uint32_t *)((char *)settings + setting->offset);
     *value = setting->fallback;
     if (typed.length == 0) return true;
-    if (value == &settings->algo) return parse_algo_and_rules(setting, typed, settings, error);
+    if (value == &settings->algo)
+        return parse_algo_and_rules(
+            &(struct reading){.typed = typed, .settings = settings, .error = error});
     bool is_valid = setting->choices ? parse_choice(typed, setting->choices, value)
                                      : parse_number(typed, setting->most, value);
     return is_valid || explain(setting, typed, error);
@@ -230,19 +322,30 @@ bool mx_settings_parse(char *const *environment, struct mx_settings *settings,
     return false;
 }
 
+static bool swaps_rwlocks(const struct mx_settings *settings) {
+    for (uint32_t i = 0; i < settings->rule_count; i++)
+        if (settings->rules[i].rw_algo != MX_RW_INDEX_glibc) return true;
+    return settings->rw_algo != MX_RW_INDEX_glibc;
+}
+
 static bool applies(const struct setting *setting, const struct mx_settings *settings) {
     if (setting->applies_to == RECORDING) return settings->record != NULL;
+    if (setting->applies_to == SWAPPED_RWLOCKS) return swaps_rwlocks(settings);
     for (uint32_t i = 0; i < settings->rule_count; i++)
         if (setting->applies_to == settings->rules[i].algo) return true;
     return setting->applies_to == EVERY_ALGO || setting->applies_to == settings->algo;
 }
 
 static void describe_rules(const struct mx_settings *settings, struct mx_text *text) {
+    for (const struct kind *kind = kinds; kind < kinds + KINDS; kind++) {
+        uint32_t index = *(const uint32_t *)((const char *)settings + kind->offset);
+        if (index == 0) continue;
+        mx_text_add(text, ",");
+        add_assignment(kind->name, kind->choices[index], text);
+    }
     for (uint32_t i = 0; i < settings->rule_count; i++) {
         mx_text_add(text, ",");
-        mx_text_add(text, settings->rules[i].id);
-        mx_text_add(text, "=");
-        mx_text_add(text, mx_algo_names[settings->rules[i].algo]);
+        add_assignment(settings->rules[i].id, mx_rule_algo_name(&settings->rules[i]), text);
     }
 }
 

@@ -45,6 +45,33 @@
     X(pthread_cond_wait,      "@" MX_OLDEST_VERSION, mx_old_cond_wait) \
     X(pthread_cond_timedwait, "@" MX_OLDEST_VERSION, mx_old_cond_timedwait)
 
+#define MX_RWLOCK_EXPORTS(X) \
+    MX_MOVED(X, pthread_rwlock_init,        MX_OLDEST_VERSION, mx_pthread_rwlock_init) \
+    MX_MOVED(X, pthread_rwlock_destroy,     MX_OLDEST_VERSION, mx_pthread_rwlock_destroy) \
+    MX_MOVED(X, pthread_rwlock_rdlock,      MX_OLDEST_VERSION, mx_pthread_rwlock_rdlock) \
+    MX_MOVED(X, pthread_rwlock_wrlock,      MX_OLDEST_VERSION, mx_pthread_rwlock_wrlock) \
+    MX_MOVED(X, pthread_rwlock_tryrdlock,   MX_OLDEST_VERSION, mx_pthread_rwlock_tryrdlock) \
+    MX_MOVED(X, pthread_rwlock_trywrlock,   MX_OLDEST_VERSION, mx_pthread_rwlock_trywrlock) \
+    MX_MOVED(X, pthread_rwlock_timedrdlock, MX_OLDEST_VERSION, mx_pthread_rwlock_timedrdlock) \
+    MX_MOVED(X, pthread_rwlock_timedwrlock, MX_OLDEST_VERSION, mx_pthread_rwlock_timedwrlock) \
+    MX_MOVED(X, pthread_rwlock_clockrdlock, "GLIBC_2.30",      mx_pthread_rwlock_clockrdlock) \
+    MX_MOVED(X, pthread_rwlock_clockwrlock, "GLIBC_2.30",      mx_pthread_rwlock_clockwrlock) \
+    MX_MOVED(X, pthread_rwlock_unlock,      MX_OLDEST_VERSION, mx_pthread_rwlock_unlock) \
+    X(__pthread_rwlock_init,      "@" MX_OLDEST_VERSION, mx_pthread_rwlock_init) \
+    X(__pthread_rwlock_destroy,   "@" MX_OLDEST_VERSION, mx_pthread_rwlock_destroy) \
+    X(__pthread_rwlock_rdlock,    "@" MX_OLDEST_VERSION, mx_pthread_rwlock_rdlock) \
+    X(__pthread_rwlock_wrlock,    "@" MX_OLDEST_VERSION, mx_pthread_rwlock_wrlock) \
+    X(__pthread_rwlock_tryrdlock, "@" MX_OLDEST_VERSION, mx_pthread_rwlock_tryrdlock) \
+    X(__pthread_rwlock_trywrlock, "@" MX_OLDEST_VERSION, mx_pthread_rwlock_trywrlock) \
+    X(__pthread_rwlock_unlock,    "@" MX_OLDEST_VERSION, mx_pthread_rwlock_unlock)
+
+#define MX_SPINLOCK_EXPORTS(X) \
+    MX_MOVED(X, pthread_spin_init,    MX_OLDEST_VERSION, mx_pthread_spin_init) \
+    MX_MOVED(X, pthread_spin_destroy, MX_OLDEST_VERSION, mx_pthread_spin_destroy) \
+    MX_MOVED(X, pthread_spin_lock,    MX_OLDEST_VERSION, mx_pthread_spin_lock) \
+    MX_MOVED(X, pthread_spin_trylock, MX_OLDEST_VERSION, mx_pthread_spin_trylock) \
+    MX_MOVED(X, pthread_spin_unlock,  MX_OLDEST_VERSION, mx_pthread_spin_unlock)
+
 #define MX_C11_EXPORTS(X) \
     MX_MOVED(X, mtx_init,      "GLIBC_2.28", mx_mtx_init) \
     MX_MOVED(X, mtx_destroy,   "GLIBC_2.28", mx_mtx_destroy) \

@@ -1,5 +1,6 @@
 #include "shim/entry/startup.h"
 
+#include "algos/rw/queue.h"
 #include "shim/base/libc.h"
 #include "shim/base/settings.h"
 #include "shim/base/warning.h"
@@ -14,6 +15,9 @@ enum { BAD_SETTING_STATUS = 2 };
 
 #define ALGO_ADDRESS(id, ...) &mx_algo_##id,
 static const struct mx_algo *const algos[MX_ALGO_COUNT] = {NULL, MX_ALGORITHMS(ALGO_ADDRESS)};
+static const struct mx_rw_algo *const rw_algos[] = {NULL, MX_RW_ALGORITHMS(ALGO_ADDRESS)};
+
+_Static_assert((int)MX_RW_ALGO_COUNT < MX_RW_TAG_ALGOS, "a tag can name any algorithm");
 
 static struct mx_settings settings;
 
@@ -50,6 +54,11 @@ static void make_plan(void) {
         bool is_chosen = settings.rule_count > 0 && tag > 0 && tag <= MX_ALGO_COUNT;
         mx_plan.algo_by_tag[tag] = is_chosen ? algos[tag - 1] : algo;
     }
+    for (uint32_t tag = 0; tag < MX_RW_TAG_ALGOS; tag++) {
+        bool is_chosen = settings.rule_count > 0 && tag > 0 && tag <= MX_RW_ALGO_COUNT;
+        mx_plan.rw_algo_by_tag[tag] = rw_algos[is_chosen ? tag - 1 : settings.rw_algo];
+    }
+    mx_plan.parks_spinlocks = settings.spin_algo == MX_SPIN_INDEX_park;
 }
 
 void mx_start_up(void) {

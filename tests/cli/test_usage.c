@@ -1,3 +1,4 @@
+#include "algos/rw/table.h"
 #include "algos/table.h"
 #include "cli/text.h"
 #include "tests/cli/driver.h"
@@ -5,7 +6,9 @@
 #include <string.h>
 
 #define NAME_OF(identifier, name, ...) name,
-static const char *const algorithms[] = {"glibc", MX_ALGORITHMS(NAME_OF) NULL};
+#define RWLOCK_OF(id, name, ...) ("rwlock=" name),
+static const char *const algorithms[] = {
+    "glibc", MX_ALGORITHMS(NAME_OF) MX_RW_ALGORITHMS(RWLOCK_OF) "spinlock=park", NULL};
 static const char *const commands[] = {"run", "report", "compare", "list", NULL};
 
 Test(usage, list_has_a_line_for_every_algorithm) {

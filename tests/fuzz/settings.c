@@ -8,10 +8,12 @@ enum { MAX_VARIABLES = 16 };
 
 static void check_accepted(const struct mx_settings *settings) {
     if (settings->algo >= MX_ALGO_COUNT || settings->rule_count > MX_MOST_RULES) abort();
+    if (settings->rw_algo >= MX_RW_ALGO_COUNT || settings->spin_algo >= MX_SPIN_ALGO_COUNT) abort();
     for (uint32_t i = 0; i < settings->rule_count; i++) {
         const struct mx_rule *rule = &settings->rules[i];
         if (rule->algo >= MX_ALGO_COUNT || !rule->id[0] || !memchr(rule->id, 0, sizeof rule->id))
             abort();
+        if (rule->rw_algo >= MX_RW_ALGO_COUNT || (rule->algo && rule->rw_algo)) abort();
     }
     struct mx_text description = MX_TEXT(256);
     mx_settings_describe(settings, &description);

@@ -1,0 +1,118 @@
+#include "shim/posix/rwlock.h"
+#include "shim/base/libc.h"
+#include "shim/entry/exports.h"
+#include "shim/entry/lifecycle.h"
+
+typedef int rwlock_verb(pthread_rwlock_t *);
+
+/* The general path, which serves any rwlock at any time. */
+
+static int trylock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode) {
+    mx_enter();
+    return mx_rwlock_trylock(rwlock, mode, NULL);
+}
+
+static int lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
+                const struct mx_deadline *deadline) {
+    mx_enter();
+    return mx_rwlock_lock(rwlock, mode, deadline, NULL);
+}
+
+__attribute__((noinline)) static int unlock(pthread_rwlock_t *rwlock) {
+    mx_enter();
+    mx_rwlock_unlock(rwlock);
+    return 0;
+}
+
+__attribute__((noinline)) static int rdlock(pthread_rwlock_t *rwlock) {
+    return lock(rwlock, MX_READ, NULL);
+}
+
+__attribute__((noinline)) static int wrlock(pthread_rwlock_t *rwlock) {
+    return lock(rwlock, MX_WRITE, NULL);
+}
+
+static int tryrdlock(pthread_rwlock_t *rwlock) { return trylock(rwlock, MX_READ); }
+static int trywrlock(pthread_rwlock_t *rwlock) { return trylock(rwlock, MX_WRITE); }
+
+/* The fast path, for a process that swaps its rwlocks and is not observed. */
+
+static int rdlock_fast(pthread_rwlock_t *rwlock) {
+    return mx_has_entered() && mx_rwlock_lock_fast(rwlock, MX_READ) ? 0 : rdlock(rwlock);
+}
+
+static int wrlock_fast(pthread_rwlock_t *rwlock) {
+    return mx_has_entered() && mx_rwlock_lock_fast(rwlock, MX_WRITE) ? 0 : wrlock(rwlock);
+}
+
+static int unlock_fast(pthread_rwlock_t *rwlock) {
+    return mx_has_entered() && mx_rwlock_unlock_fast(rwlock) ? 0 : unlock(rwlock);
+}
+
+/* The general path, until the library's constructor chooses a faster one. */
+static struct {
+    rwlock_verb *_Atomic rdlock, *_Atomic wrlock, *_Atomic unlock;
+    rwlock_verb *_Atomic tryrdlock, *_Atomic trywrlock;
+} path = {rdlock, wrlock, unlock, tryrdlock, trywrlock};
+
+__attribute__((constructor)) static void choose_path(void) {
+    mx_enter();
+    if (mx_plan.observing) return;
+    bool swaps = mx_plan.rw_algo_by_tag[0];
+    mx_store(&path.rdlock, swaps ? rdlock_fast : mx_libc.rwlock_rdlock, relaxed);
+    mx_store(&path.wrlock, swaps ? wrlock_fast : mx_libc.rwlock_wrlock, relaxed);
+    mx_store(&path.unlock, swaps ? unlock_fast : mx_libc.rwlock_unlock, relaxed);
+    if (swaps) return;
+    mx_store(&path.tryrdlock, mx_libc.rwlock_tryrdlock, relaxed);
+    mx_store(&path.trywrlock, mx_libc.rwlock_trywrlock, relaxed);
+}
+
+MX_ENTRY int mx_pthread_rwlock_init(pthread_rwlock_t *rwlock, const pthread_rwlockattr_t *attr) {
+    mx_enter();
+    return mx_libc.rwlock_init(rwlock, attr);
+}
+
+MX_ENTRY int mx_pthread_rwlock_destroy(pthread_rwlock_t *rwlock) {
+    mx_enter();
+    return mx_libc.rwlock_destroy(rwlock);
+}
+
+MX_ENTRY int mx_pthread_rwlock_rdlock(pthread_rwlock_t *rwlock) {
+    return mx_load(&path.rdlock, relaxed)(rwlock);
+}
+
+MX_ENTRY int mx_pthread_rwlock_wrlock(pthread_rwlock_t *rwlock) {
+    return mx_load(&path.wrlock, relaxed)(rwlock);
+}
+
+MX_ENTRY int mx_pthread_rwlock_unlock(pthread_rwlock_t *rwlock) {
+    return mx_load(&path.unlock, relaxed)(rwlock);
+}
+
+MX_ENTRY int mx_pthread_rwlock_tryrdlock(pthread_rwlock_t *rwlock) {
+    return mx_load(&path.tryrdlock, relaxed)(rwlock);
+}
+
+MX_ENTRY int mx_pthread_rwlock_trywrlock(pthread_rwlock_t *rwlock) {
+    return mx_load(&path.trywrlock, relaxed)(rwlock);
+}
+
+MX_ENTRY int mx_pthread_rwlock_timedrdlock(pthread_rwlock_t *rwlock, const struct timespec *at) {
+    return lock(rwlock, MX_READ, &(struct mx_deadline){.clock = CLOCK_REALTIME, .at = at});
+}
+
+MX_ENTRY int mx_pthread_rwlock_timedwrlock(pthread_rwlock_t *rwlock, const struct timespec *at) {
+    return lock(rwlock, MX_WRITE, &(struct mx_deadline){.clock = CLOCK_REALTIME, .at = at});
+}
+
+MX_ENTRY int mx_pthread_rwlock_clockrdlock(pthread_rwlock_t *rwlock, clockid_t clock,
+                                           const struct timespec *at) {
+    return lock(rwlock, MX_READ, &(struct mx_deadline){.clock = clock, .at = at});
+}
+
+MX_ENTRY int mx_pthread_rwlock_clockwrlock(pthread_rwlock_t *rwlock, clockid_t clock,
+                                           const struct timespec *at) {
+    return lock(rwlock, MX_WRITE, &(struct mx_deadline){.clock = clock, .at = at});
+}
+
+MX_RWLOCK_EXPORTS(MX_EXPORT)

@@ -1,0 +1,194 @@
+#include "shim/posix/rwlock.h"
+
+#include "algos/rw/patience.h"
+#include "shim/base/libc.h"
+#include "shim/base/stamp.h"
+#include "shim/posix/cancel.h"
+#include "shim/posix/mutex.h"
+
+#include <errno.h>
+
+_Thread_local struct mx_reads mx_reads;
+
+static struct mx_rw *state_of(pthread_rwlock_t *rwlock) { return &mx_rwlock_fields(rwlock)->state; }
+
+static pid_t writer_of(pthread_rwlock_t *rwlock) {
+    return mx_load(&mx_rwlock_fields(rwlock)->writer, relaxed);
+}
+
+/* A forked child inherits holds but no waiters. */
+static void adopt_if_inherited(pthread_rwlock_t *rwlock) {
+    _Atomic uint32_t *stamp = &mx_rwlock_fields(rwlock)->stamp;
+    if (mx_likely(mx_rwlock_is_of_this_process(rwlock))) return;
+    if (!mx_begin_adoption(stamp, mx_stamp())) return;
+    mx_rw_forget_waiters(state_of(rwlock), writer_of(rwlock) != 0);
+    mx_end_adoption(stamp, mx_stamp());
+}
+
+enum { NOT_LISTED = -1 };
+
+static int find_read(pthread_rwlock_t *rwlock) {
+    for (int index = (int)mx_reads.listed - 1; index >= 0; index--)
+        if (mx_reads.list[index] == rwlock) return index;
+    return NOT_LISTED;
+}
+
+void mx_rwlock_note_read_beyond_list(pthread_rwlock_t *rwlock) {
+    int index = find_read(rwlock);
+    if (index == NOT_LISTED)
+        mx_reads.unlisted++;
+    else
+        mx_reads.repeats[index]++;
+}
+
+/* A hold that another thread released stays in its taker's list. Were the list still believed, that
+ * thread would pass every writer from then on. */
+static bool rereads(pthread_rwlock_t *rwlock) {
+    return find_read(rwlock) != NOT_LISTED &&
+           !mx_load(&mx_rwlock_fields(rwlock)->reads_change_hands, relaxed);
+}
+
+static void note_read_released(pthread_rwlock_t *rwlock) {
+    int index = find_read(rwlock);
+    if (index != NOT_LISTED && mx_reads.repeats[index] > 0) {
+        mx_reads.repeats[index]--;
+    } else if (index != NOT_LISTED) {
+        uint32_t last = mx_reads.listed - 1;
+        mx_reads.list[index] = mx_reads.list[last];
+        mx_reads.repeats[index] = mx_reads.repeats[last];
+        mx_reads.repeats[last] = 0;
+        mx_signal_fence(seq_cst); /* a signal handler that reads reuses the last entry */
+        mx_reads.listed--;
+    } else if (mx_reads.unlisted > 0) {
+        mx_reads.unlisted--;
+    } else {
+        mx_store(&mx_rwlock_fields(rwlock)->reads_change_hands, true, relaxed);
+    }
+}
+
+/* The rwlock that this thread last failed to read, and when that run of failures began. */
+static _Thread_local struct {
+    pthread_rwlock_t *rwlock;
+    uint32_t since_ms;
+} polling;
+
+static void note_read_outcome(pthread_rwlock_t *rwlock, bool was_refused) {
+    if (was_refused && polling.rwlock != rwlock) {
+        polling.rwlock = rwlock;
+        polling.since_ms = mx_patience_now_ms();
+    } else if (!was_refused && polling.rwlock == rwlock) {
+        polling.rwlock = NULL;
+    }
+}
+
+/* A reader that polls has no place in line, and if each read phase is shorter than the patience, no
+ * escape either. So it may join a read phase that began a patience after its first failure. That is
+ * once a phase at most, and cannot starve a writer. */
+static bool has_polled_for_long(pthread_rwlock_t *rwlock) {
+    if (polling.rwlock != rwlock) return false;
+    uint64_t word = mx_load(&state_of(rwlock)->word, relaxed);
+    return (word & MX_QUEUED) && (int32_t)(mx_rw_since(word) - polling.since_ms) >=
+                                     (int32_t)mx_options.reader_patience_ms;
+}
+
+static enum mx_rw_result try(pthread_rwlock_t *rwlock, enum mx_rw_mode mode) {
+    adopt_if_inherited(rwlock);
+    bool may_escape = mode == MX_READ && (rereads(rwlock) || has_polled_for_long(rwlock));
+    return mx_rw_try(state_of(rwlock), mode, may_escape);
+}
+
+/* One wait, in the shape of a mutex's algorithm, which is what mx_lock_cancellably takes. */
+struct mx_lock {
+    struct mx_rw *state;
+    const struct mx_rw_algo *algo;
+    enum mx_rw_mode mode;
+    enum mx_rw_result result;
+};
+
+static bool run_wait(struct mx_lock *wait, const struct mx_deadline *deadline) {
+    wait->result = mx_rw_wait(wait->state, wait->algo, wait->mode, deadline);
+    return wait->result == MX_RW_ENTERED || wait->result == MX_RW_ESCAPED;
+}
+
+static void undo_wait(struct mx_lock *wait) { mx_rw_release(wait->state, wait->algo); }
+
+static enum mx_rw_result wait_for(struct mx_lock wait, const struct mx_deadline *deadline,
+                                  int cancel_type) {
+    static const struct mx_algo verbs = {.lock = run_wait, .unlock = undo_wait};
+    if (deadline && mx_has_passed(deadline)) return MX_RW_REFUSED;
+    bool was_timed = mx_begin_timed_wait(deadline);
+    if (mx_likely(cancel_type == PTHREAD_CANCEL_DEFERRED))
+        run_wait(&wait, deadline);
+    else
+        mx_lock_cancellably(&verbs, &wait, deadline);
+    mx_end_timed_wait(was_timed);
+    return wait.result;
+}
+
+static int conclude(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, enum mx_rw_result result,
+                    int refusal, bool *escaped) {
+    if (mode == MX_READ) note_read_outcome(rwlock, result == MX_RW_REFUSED);
+    if (result == MX_RW_REFUSED) return refusal;
+    if (result == MX_RW_FULL) return EAGAIN;
+    if (escaped) *escaped = result == MX_RW_ESCAPED;
+    mx_rwlock_note_locked(rwlock, mode);
+    return 0;
+}
+
+int mx_rwlock_trylock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, bool *escaped) {
+    if (escaped) *escaped = false;
+    if (!mx_rw_algo_of(rwlock))
+        return (mode == MX_READ ? mx_libc.rwlock_tryrdlock : mx_libc.rwlock_trywrlock)(rwlock);
+    int cancel_type = mx_defer_cancel();
+    int error = conclude(rwlock, mode, try(rwlock, mode), EBUSY, escaped);
+    mx_restore_cancel(cancel_type);
+    return error;
+}
+
+static int lock_in_glibc(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
+                         const struct mx_deadline *deadline) {
+    if (!deadline) return (mode == MX_READ ? mx_libc.rwlock_rdlock : mx_libc.rwlock_wrlock)(rwlock);
+    if (mode == MX_READ) return mx_libc.rwlock_clockrdlock(rwlock, deadline->clock, deadline->at);
+    return mx_libc.rwlock_clockwrlock(rwlock, deadline->clock, deadline->at);
+}
+
+int mx_rwlock_lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
+                   const struct mx_deadline *deadline, bool *escaped) {
+    if (escaped) *escaped = false;
+    const struct mx_rw_algo *algo = mx_rw_algo_of(rwlock);
+    if (!algo) return lock_in_glibc(rwlock, mode, deadline);
+
+    /* As in glibc, no time means no deadline, and a bad one is refused even if the lock is free. */
+    if (deadline && !deadline->at) deadline = NULL;
+    if (deadline && !(mx_is_valid_clock(deadline->clock) && mx_has_valid_nanoseconds(deadline->at)))
+        return EINVAL;
+    if (writer_of(rwlock) == mx_self.tid) return EDEADLK;
+
+    int cancel_type = mx_defer_cancel();
+    enum mx_rw_result result = try(rwlock, mode);
+    if (result == MX_RW_REFUSED)
+        result =
+            wait_for((struct mx_lock){state_of(rwlock), algo, mode, result}, deadline, cancel_type);
+    int error = conclude(rwlock, mode, result, ETIMEDOUT, escaped);
+    mx_restore_cancel(cancel_type);
+    return error;
+}
+
+enum mx_rw_mode mx_rwlock_unlock(pthread_rwlock_t *rwlock) {
+    const struct mx_rw_algo *algo = mx_rw_algo_of(rwlock);
+    if (!algo) {
+        enum mx_rw_mode mode = writer_of(rwlock) == mx_self.tid ? MX_WRITE : MX_READ;
+        mx_libc.rwlock_unlock(rwlock);
+        return mode;
+    }
+    int cancel_type = mx_defer_cancel();
+    adopt_if_inherited(rwlock);
+    /* Whoever the writer is: in a forked child, the thread that locked has a new id. */
+    if (writer_of(rwlock) != 0)
+        mx_store(&mx_rwlock_fields(rwlock)->writer, 0, relaxed);
+    else
+        note_read_released(rwlock);
+    enum mx_rw_mode mode = mx_rw_release(state_of(rwlock), algo); /* the last touch is in there */
+    mx_restore_cancel(cancel_type);
+    return mode;
+}
