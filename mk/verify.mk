@@ -13,7 +13,7 @@ VERIFY_SEATS := 2 4
 VERIFY_MODEL := $(wildcard tests/verify/model/*.c)
 VERIFY_SOURCES := $(ALGOS:%=algos/%.c) shim/posix/cond_private.c shim/base/stamp.c \
     $(wildcard tests/verify/flawed/*.c) \
-    $(filter-out %/os.c %/pause.c,$(wildcard algos/support/*.c))
+    $(filter-out %/os.c %/pause.c %/pacing.c,$(wildcard algos/support/*.c algos/rw/*.c))
 
 # CFLAGS and CXXFLAGS are left out: sanitizers and fortified longjmp cannot follow the coroutines.
 VERIFY_FLAGS := $(BASE_FLAGS) -g -U_FORTIFY_SOURCE -fcf-protection=none -MMD -MP

@@ -9,14 +9,16 @@
 
 namespace verify {
 
-enum class Subject { lock, pool, condvar };
+enum class Subject { lock, pool, condvar, rwlock };
 
 // What a waiter is promised.
 enum class Order {
     any,
-    fifo,         // nobody who asks after it has begun to wait gets in first
-    few_passes,   // once it waits, at most `most_passes` others get in first
-    bounded_line, // once in line behind p others, at most (p + 1) * bypass + p do
+    fifo,          // nobody who asks after it has begun to wait gets in first
+    few_passes,    // once it waits, at most `most_passes` others get in first
+    phases,        // of an rwlock: a reader waits for one writer, and a writer passes nobody
+    writers_first, // of an rwlock: nobody passes a writer, and writers pass readers
+    bounded_line,  // once in line behind p others, at most (p + 1) * bypass + p do
 };
 
 struct Scenario {
@@ -60,6 +62,8 @@ struct Suite {
 std::vector<Suite> all_suites();
 Suite flawed_locks();
 Suite planted_bugs();
+// One for each row of algos/rw/table.h, then the flawed ones.
+std::vector<Suite> rwlock_suites();
 
 } // namespace verify
 

@@ -229,7 +229,10 @@ std::vector<std::string> Scenario::scripts() const {
 
 std::vector<Suite> all_suites() {
 #define MX_SUITE(id, name, fairness, ...) for_algorithm(name, fairness),
-    return {MX_ALGORITHMS(MX_SUITE) for_pool(), for_condvar(), flawed_locks(), planted_bugs()};
+    std::vector<Suite> suites = {MX_ALGORITHMS(MX_SUITE) for_pool(), for_condvar(), flawed_locks(),
+                                 planted_bugs()};
+    for (const Suite &suite : rwlock_suites()) suites.push_back(suite);
+    return suites;
 }
 
 } // namespace verify

@@ -41,6 +41,7 @@ class Scripted : public Program {
 };
 
 std::unique_ptr<Program> lock_program(const Scenario &, const Code &);
+std::unique_ptr<Program> rwlock_program(const Scenario &, const Code &);
 std::unique_ptr<Program> pool_program(const Scenario &, const Code &);
 std::unique_ptr<Program> condvar_program(const Scenario &, const Code &);
 

@@ -3,6 +3,7 @@
 #include "algos/support/pool.h"
 #include "shim/posix/cond_private.h"
 #include "tests/verify/model/model.h"
+#include "tests/verify/model/rwlock.h"
 
 /* The checker decides when it passes. */
 static const struct mx_deadline deadline = {.at = &(const struct timespec){0}};
@@ -63,4 +64,5 @@ const struct model_build model_build = {
     .cond_wait = cond_wait,
     .cond_wake = cond_wake,
     .cond_destroy = cond_destroy,
+    .rwlock = &model_rwlock_verbs,
 };

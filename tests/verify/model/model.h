@@ -91,6 +91,8 @@ struct model_build {
     bool (*cond_wait)(void *cond, bool timed); /* false on a timeout */
     void (*cond_wake)(void *cond, bool everyone);
     void (*cond_destroy)(void *cond);
+
+    const struct model_rwlock *rwlock;
 };
 
 #ifdef __cplusplus
