@@ -42,6 +42,12 @@ void run_under_every_lock(const char *scenario);
 void run_parked_under_every_lock(const char *scenario);
 void run_under_every_wait(const char *scenario);
 
+/* These are in test_rwlocks.c. */
+void run_under_every_rwlock(const char *scenario);
+void run_under_every_patient_rwlock(const char *scenario);
+void run_rwlocks_under_every_wait(const char *scenario);
+void run_under_every_spinlock(const char *scenario);
+
 /* For programs that know nothing of the tests: programs/libwitness.c says whose mutexes they use.
  */
 const char *preload_with_witness(const struct lock *lock);

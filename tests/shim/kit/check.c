@@ -51,3 +51,4 @@ void check_held_at(const char *file, int line, const pthread_mutex_t *mutex) {
 }
 
 bool implementation_was_checked(void) { return checked; }
+void note_implementation_checked(void) { checked = true; }

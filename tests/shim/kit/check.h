@@ -42,4 +42,7 @@ void check_held_at(const char *file, int line, const pthread_mutex_t *mutex);
 /* Whether CHECK_HELD has seen an ordinary mutex. A run that has not says nothing of the shim. */
 bool implementation_was_checked(void);
 
+/* For a check of the same thing on another kind of lock. */
+void note_implementation_checked(void);
+
 #endif
