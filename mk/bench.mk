@@ -15,6 +15,15 @@ $(BENCH_LOADS): $(BUILD)/bench/load/%: $(wildcard tests/bench/load/*.[ch])
 	@mkdir -p $(@D)
 	$(CC) $(C_FLAGS) -DLOCK_$(subst -,_,$*) $(LDFLAGS) -pthread -o $@ $(filter %.c,$^) $(BENCH_LIBS)
 
+# The same for tests/bench/rwload/lock.h.
+BENCH_RWLOADS := $(addprefix $(BUILD)/bench/rwload/,glibc ck-pflock open)
+
+$(BENCH_RWLOADS): $(BUILD)/bench/rwload/%: $(wildcard tests/bench/rwload/*.[ch]) tests/bench/load/load.h
+	@mkdir -p $(@D)
+	$(CC) $(C_FLAGS) -DLOCK_$(subst -,_,$*) $(LDFLAGS) -pthread -o $@ $(filter %.c,$^)
+
+bench bench-smoke: $(BENCH_RWLOADS)
+
 BENCH_PYTHON = BUILD='$(BUILD)' ALGOS='$(ALGOS)' python3 -B
 
 .PHONY: bench bench-smoke bench-publish

@@ -8,6 +8,7 @@ import apps
 import limits
 import options
 import recording
+import rwlocks
 import survey
 import targets
 from locks import Failure
@@ -16,6 +17,7 @@ from results import Results, progress
 PARTS = {
     "survey": survey.measure,
     "targets": targets.measure,
+    "rwlocks": rwlocks.measure,
     "apps": apps.measure,
     "recording": recording.measure,
     "limits": limits.measure,

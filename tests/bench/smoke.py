@@ -18,6 +18,7 @@ import pairs
 import programs
 import publish
 import recording
+import rwlocks
 import scaling
 import targets
 from locks import ALGOS, BUILD, LOADS, PEERS, Failure, Figures, Lock
@@ -69,6 +70,16 @@ class WholeRuns(unittest.TestCase):
         expected = [["bounded", "nsync", *row.others] for row in targets.ROWS]
         self.assertEqual([list(locks) for locks in runs.values()], expected)
         self.assert_fits_the_manual("targets", tables=2)
+
+    def test_rwlocks_cover_every_row_and_lock(self) -> None:
+        runs = self.runs_of("rwlocks")
+        self.assertEqual(list(runs), [row.load for row in rwlocks.ROWS])
+        for locks in runs.values():
+            self.assertEqual(set(locks) - {"glibc"}, {*rwlocks.ALGOS, rwlocks.PEER})
+
+    def test_an_rwlock_that_does_not_exclude_is_reported(self) -> None:
+        with self.assertRaisesRegex(Failure, "mutual exclusion failed"):
+            Lock("open", rwlocks.LOADS / "open").apply("mix 4 50", ms=60000)
 
     def test_apps_run_every_program(self) -> None:
         runs = self.runs_of("apps", "--locks=bounded")
