@@ -9,7 +9,12 @@ import links
 import man_pages
 import pages
 
-WALKTHROUGHS = [Path("README.md"), Path("docs/debugging.md"), Path("docs/comparing.md")]
+WALKTHROUGHS = [
+    Path("README.md"),
+    Path("docs/debugging.md"),
+    Path("docs/comparing.md"),
+    Path("docs/rwlocks.md"),
+]
 
 
 def check(claim: str, files: Sequence[Path], find: Callable[[Path], Iterator[str]]) -> bool:

@@ -65,6 +65,7 @@ def variable_faults(page: Path) -> Iterator[str]:
 
     # The library shows each default under the algorithms that use it, and each limit in an error.
     algos = re.findall(r'X\(\w+, +"(.+?)"', Path("algos/table.h").read_text("utf-8"))
+    algos.append("rwlock=phase-fair")
     shown = "".join(library_says(MX_ALGO=algo, MX_VERBOSE="1") for algo in algos)
     defaults = dict(re.findall(r"(MX_(?!ALGO|VERBOSE)\w+)=(\S+)", shown))
     if not defaults:
