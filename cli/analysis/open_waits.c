@@ -52,8 +52,9 @@ static void find_holder(const struct context *context, uint32_t index,
 /* The waits of a running process are only known to have lasted until the copying began. */
 static struct mx_rec_moment moment_of(const struct context *context, const struct open_wait *open) {
     bool running = context->process->state == PROCESS_RUNNING;
-    return (struct mx_rec_moment){running ? context->image->read_ns : context->ended_ns,
-                                  open->holder_tid, open->holder_stack};
+    return (struct mx_rec_moment){.now_ns = running ? context->image->read_ns : context->ended_ns,
+                                  .holder_tid = open->holder_tid,
+                                  .holder_stack = open->holder_stack};
 }
 
 static bool measure(const struct context *context, uint32_t index, struct open_wait *open) {

@@ -54,10 +54,9 @@ static size_t find_cancel_flags(void) {
 
 struct mx_libc mx_find_libc(void) {
 #define FIND(name, version) .name = find("pthread_" #name, version),
+#define FIND_SEMAPHORE(name) .name = find(#name, "GLIBC_2.34"),
     return (struct mx_libc){.environment = find_environment(),
                             .cancel_flags_offset = find_cancel_flags(),
-                            .sem_init = find("sem_init", "GLIBC_2.34"),
-                            .sem_clockwait = find("sem_clockwait", "GLIBC_2.34"),
                             .clock_gettime = find("clock_gettime", "GLIBC_2.17"),
-                            MX_LIBC_FUNCTIONS(FIND)};
+                            MX_LIBC_FUNCTIONS(FIND) MX_LIBC_SEMAPHORE_FUNCTIONS(FIND_SEMAPHORE)};
 }

@@ -29,6 +29,8 @@
     X(spin_lock, "GLIBC_2.34")          \
     X(spin_trylock, "GLIBC_2.34")       \
     X(spin_unlock, "GLIBC_2.34")        \
+    X(join, "GLIBC_2.34")               \
+    X(clockjoin_np, "GLIBC_2.34")       \
     X(cond_init, MX_COND_VERSION)       \
     X(cond_destroy, MX_COND_VERSION)    \
     X(cond_signal, MX_COND_VERSION)     \
@@ -36,6 +38,12 @@
     X(cond_wait, MX_COND_VERSION)       \
     X(cond_clockwait, "GLIBC_2.34")
 
+#define MX_LIBC_SEMAPHORE_FUNCTIONS(X) \
+    X(sem_init)                        \
+    X(sem_destroy) X(sem_post) X(sem_wait) X(sem_trywait) X(sem_timedwait) X(sem_clockwait)
+
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): it declares a member */
+#define MX_LIBC_SEMAPHORE_MEMBER(name) __typeof__(name) *name;
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): it declares a member */
 #define MX_LIBC_MEMBER(name, version) __typeof__(pthread_##name) *name;
 
@@ -44,8 +52,7 @@ enum { MX_CANCEL_DISABLED = 1, MX_CANCEL_ASYNCHRONOUS = 2 };
 
 struct mx_libc {
     MX_LIBC_FUNCTIONS(MX_LIBC_MEMBER)
-    __typeof__(sem_init) *sem_init;
-    __typeof__(sem_clockwait) *sem_clockwait;
+    MX_LIBC_SEMAPHORE_FUNCTIONS(MX_LIBC_SEMAPHORE_MEMBER)
     int (*clock_gettime)(clockid_t, struct timespec *);
     char **environment;
     size_t cancel_flags_offset; /* of that word from pthread_self(); 0 if it was not found */

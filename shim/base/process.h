@@ -38,6 +38,13 @@ extern struct mx_fork_page mx_fork_page;
 extern _Thread_local struct mx_thread mx_self;
 #pragma GCC visibility pop
 
+/* The id that glibc would record as a mutex's owner, or 0 if the thread has ended. It is encoded in
+ * the thread's CPU clock, so reading it takes no system call. */
+static inline pid_t mx_tid_of(pthread_t thread) {
+    clockid_t clock;
+    return pthread_getcpuclockid(thread, &clock) == 0 ? ~(clock >> 3) : 0;
+}
+
 /* Whether mx_self is known to be current. If not, mx_enter makes it so. */
 static inline bool mx_has_entered(void) {
     /* Relaxed: a thread can only match after mx_introduce_thread, which synchronises. */

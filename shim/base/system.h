@@ -18,6 +18,15 @@
 /* The smallest page of any supported machine: a safe unit for questions about memory. */
 enum { MX_SMALL_PAGE = 4096 };
 
+/* Never faults. */
+static inline void mx_prefetch_for_writing(const void *line) {
+#ifdef __x86_64__
+    __asm__ volatile("prefetchw (%0)" : : "r"(line)); /* the builtin would only read */
+#else
+    __builtin_prefetch(line, 1);
+#endif
+}
+
 /* Zeroed private memory that costs nothing until touched, or NULL. Given the result of an earlier
  * call as `old`, it zeroes that instead, which is how a forked child starts afresh. */
 void *mx_fresh_pages(void *old, size_t size);

@@ -3,6 +3,7 @@
 #include "shim/entry/dispatch.h"
 #include "shim/entry/dispatch_cond.h"
 #include "shim/entry/exports.h"
+#include "shim/entry/join.h"
 
 #include <errno.h>
 #include <threads.h>
@@ -63,6 +64,13 @@ MX_ENTRY int mx_cnd_wait(pthread_cond_t *cond, pthread_mutex_t *mutex) {
 MX_ENTRY int mx_cnd_timedwait(pthread_cond_t *cond, pthread_mutex_t *mutex,
                               const struct timespec *at) {
     return c11_result(mx_dispatch_cond_timedwait(cond, mutex, at));
+}
+
+MX_ENTRY int mx_thrd_join(pthread_t thread, int *status) {
+    void *value = NULL;
+    int error = mx_dispatch_join(thread, &value, NULL);
+    if (!error && status) *status = (int)(uintptr_t)value;
+    return c11_result(error);
 }
 
 MX_C11_EXPORTS(MX_EXPORT)

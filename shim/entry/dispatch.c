@@ -29,7 +29,8 @@ int mx_dispatch_trylock(pthread_mutex_t *mutex) {
 
 int mx_dispatch_lock_slow(pthread_mutex_t *mutex, const struct mx_deadline *deadline) {
     mx_enter();
-    return mx_plan.observing ? mx_observed_lock(mutex, deadline) : mx_mutex_lock(mutex, deadline);
+    if (!mx_plan.observing) return mx_mutex_lock(mutex, deadline);
+    return mx_observed_lock(mutex, deadline, MX_CALLER());
 }
 
 int mx_dispatch_unlock_slow(pthread_mutex_t *mutex) {

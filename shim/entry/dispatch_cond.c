@@ -4,6 +4,7 @@
 #include "shim/entry/dispatch.h"
 #include "shim/entry/lifecycle.h"
 #include "shim/entry/observed_cond.h"
+#include "shim/identity/groups.h"
 #include "shim/posix/cond.h"
 #include "shim/record/image.h"
 
@@ -28,32 +29,32 @@ static int retake_mutex(struct mx_cond_call *call) {
 
 int mx_dispatch_cond_init(pthread_cond_t *cond, const pthread_condattr_t *attr) {
     mx_enter();
-    return mx_libc.cond_init(cond, attr);
+    int result = mx_libc.cond_init(cond, attr);
+    if (result == 0 && mx_image.is_open) mx_observed_cond_initialised(cond);
+    return result;
 }
 
 int mx_dispatch_cond_destroy(pthread_cond_t *cond) {
     mx_enter();
+    if (mx_image.is_open) mx_group_forget((uintptr_t)cond);
     return mx_cond_destroy(cond);
 }
 
 int mx_dispatch_cond_wake(pthread_cond_t *cond, bool everyone) {
     mx_enter();
-    if (mx_image.is_open) mx_note_waking(cond, everyone);
-    return mx_cond_wake(cond, everyone);
+    return mx_image.is_open ? mx_observed_cond_wake(cond, everyone) : mx_cond_wake(cond, everyone);
 }
 
 int mx_dispatch_cond_wait(pthread_cond_t *cond, pthread_mutex_t *mutex,
                           const struct mx_deadline *deadline) {
     mx_enter();
-    if (deadline && !(mx_is_valid_clock(deadline->clock) && mx_has_valid_nanoseconds(deadline->at)))
-        return EINVAL;
+    if (!mx_is_valid_deadline(deadline)) return EINVAL;
     struct mx_cond_call call = {.cond = cond,
                                 .mutex = mutex,
                                 .deadline = deadline,
                                 .release = release_mutex,
                                 .retake = retake_mutex};
-    if (mx_image.is_open && mx_cond_waits_in_glibc(&call)) return mx_observed_cond_wait(&call);
-    return mx_cond_wait(&call);
+    return mx_image.is_open ? mx_observed_cond_wait(&call) : mx_cond_wait(&call);
 }
 
 int mx_dispatch_cond_timedwait(pthread_cond_t *cond, pthread_mutex_t *mutex,

@@ -72,7 +72,22 @@
     MX_MOVED(X, pthread_spin_trylock, MX_OLDEST_VERSION, mx_pthread_spin_trylock) \
     MX_MOVED(X, pthread_spin_unlock,  MX_OLDEST_VERSION, mx_pthread_spin_unlock)
 
+#define MX_SEMAPHORE_EXPORTS(X) \
+    MX_MOVED(X, sem_init,      MX_OLDEST_VERSION, mx_sem_init) \
+    MX_MOVED(X, sem_destroy,   MX_OLDEST_VERSION, mx_sem_destroy) \
+    MX_MOVED(X, sem_post,      MX_OLDEST_VERSION, mx_sem_post) \
+    MX_MOVED(X, sem_wait,      MX_OLDEST_VERSION, mx_sem_wait) \
+    MX_MOVED(X, sem_trywait,   MX_OLDEST_VERSION, mx_sem_trywait) \
+    MX_MOVED(X, sem_timedwait, MX_OLDEST_VERSION, mx_sem_timedwait) \
+    MX_MOVED(X, sem_clockwait, "GLIBC_2.30",      mx_sem_clockwait)
+
+#define MX_JOIN_EXPORTS(X) \
+    MX_MOVED(X, pthread_join,         MX_OLDEST_VERSION,    mx_pthread_join) \
+    MX_MOVED(X, pthread_timedjoin_np, MX_TIMEDJOIN_VERSION, mx_pthread_timedjoin_np) \
+    MX_MOVED(X, pthread_clockjoin_np, "GLIBC_2.31",         mx_pthread_clockjoin_np)
+
 #define MX_C11_EXPORTS(X) \
+    MX_MOVED(X, thrd_join,     "GLIBC_2.28", mx_thrd_join) \
     MX_MOVED(X, mtx_init,      "GLIBC_2.28", mx_mtx_init) \
     MX_MOVED(X, mtx_destroy,   "GLIBC_2.28", mx_mtx_destroy) \
     MX_MOVED(X, mtx_lock,      "GLIBC_2.28", mx_mtx_lock) \

@@ -21,11 +21,9 @@ static _Atomic uint32_t page_owner; /* a pid, where the kernel does not wipe the
 static pid_t current_pid(void) { return (pid_t)MX_SYSCALL(SYS_getpid, 0); }
 static pid_t kernel_tid(void) { return (pid_t)MX_SYSCALL(SYS_gettid, 0); }
 
-/* The id that glibc would record as a mutex's owner. It is encoded in the thread's CPU clock, so
- * reading it takes no system call. */
 static pid_t current_tid(void) {
-    clockid_t clock;
-    return pthread_getcpuclockid(pthread_self(), &clock) == 0 ? ~(clock >> 3) : kernel_tid();
+    pid_t tid = mx_tid_of(pthread_self());
+    return tid ? tid : kernel_tid();
 }
 
 /* While they are blocked, no signal handler can lock and so wait for its own thread. */

@@ -1,14 +1,11 @@
 /* A lock call first tries the mutex, and only if that fails is there a wait to time. */
 #include "shim/entry/observed.h"
 
+#include "shim/entry/blocking.h"
 #include "shim/entry/tagging.h"
-#include "shim/posix/cancel.h"
-#include "shim/record/waits.h"
 
 #include <errno.h>
 #include <linux/futex.h>
-
-enum { GLIBC_CONTENDED = 2 }; /* in __lock: a thread may be asleep on it */
 
 static uint32_t kind_of(pthread_mutex_t *mutex) { return mx_load(&mutex->__data.__kind, relaxed); }
 
@@ -26,7 +23,7 @@ static uint32_t owner_of(pthread_mutex_t *mutex) {
     return mx_load(&mutex->__data.__owner, relaxed);
 }
 
-void mx_note_acquired(pthread_mutex_t *mutex, const struct mx_lock_call *call, int result) {
+static void note_acquired(pthread_mutex_t *mutex, const struct mx_lock_call *call, int result) {
     if (result == EOWNERDEAD) mx_record_forget_any(call->address);
     if (is_reentered(mutex))
         mx_record_reentered(call);
@@ -34,35 +31,17 @@ void mx_note_acquired(pthread_mutex_t *mutex, const struct mx_lock_call *call, i
         mx_record_acquired(call);
 }
 
-/* The thread is leaving its lock call by cancellation, or from a signal handler. */
-static void abandon_wait(void *argument) {
-    struct mx_open_wait *wait = argument;
-    mx_wait_end(wait, MX_REC_FAILED, owner_of((pthread_mutex_t *)wait->call->address));
+static uint32_t owner_at(uint64_t address) { return owner_of((pthread_mutex_t *)address); }
+
+static int block(const struct mx_blocking *blocking) {
+    return mx_mutex_lock((pthread_mutex_t *)blocking->call->address, blocking->deadline);
 }
 
 int mx_observed_wait(pthread_mutex_t *mutex, struct mx_lock_call *call,
                      const struct mx_deadline *deadline) {
     if (call->group == MX_OVERFLOW_GROUP) call->group = mx_regroup_contended(mutex, &call->caller);
-    struct mx_open_wait wait;
-    struct _pthread_cleanup_buffer cleanup;
-    int cancel_type = mx_defer_cancel();
-    mx_wait_begin(&wait, call, owner_of(mutex), deadline && deadline->at ? MX_REC_TIMED : 0);
-    _pthread_cleanup_push(&cleanup, abandon_wait, &wait);
-    mx_restore_cancel(cancel_type);
-
-    int result = mx_mutex_lock(mutex, deadline);
-
-    cancel_type = mx_defer_cancel();
-    _pthread_cleanup_pop(&cleanup, false);
-    if (result == EOWNERDEAD) mx_record_forget_any(call->address);
-    if (is_acquired(result))
-        mx_wait_end(&wait, MX_REC_ACQUIRED, 0);
-    else if (result == ETIMEDOUT)
-        mx_wait_end(&wait, MX_REC_TIMED_OUT, owner_of(mutex));
-    else
-        mx_wait_discard(&wait);
-    mx_restore_cancel(cancel_type);
-    return result;
+    return mx_block(&(struct mx_blocking){
+        .call = call, .deadline = deadline, .block = block, .owner = owner_at});
 }
 
 /* glibc's trylock leaves an unrecoverable robust mutex locked, and its timed lock does not. */
@@ -73,28 +52,37 @@ static int try_first(pthread_mutex_t *mutex) {
                                           : mx_mutex_trylock(mutex);
 }
 
-/* Tags the mutex, which rules need too. If it returns true, the call is to be recorded. */
-static bool describe(pthread_mutex_t *mutex, struct mx_lock_call *call) {
+bool mx_describe_mutex(pthread_mutex_t *mutex, struct mx_lock_call *call) {
     call->address = (uintptr_t)mutex;
     call->group = mx_group_of(mutex, &call->caller);
+    call->tally = mx_tally_of(mutex);
+    call->is_process_shared = kind_of(mutex) & MX_REC_PSHARED;
     return call->group && mx_image.is_open;
 }
 
-int mx_observed_lock(pthread_mutex_t *mutex, const struct mx_deadline *deadline) {
-    struct mx_lock_call call = {.caller = MX_CALLER()};
-    if (!describe(mutex, &call)) return mx_mutex_lock(mutex, deadline);
+int mx_observed_lock(pthread_mutex_t *mutex, const struct mx_deadline *deadline,
+                     struct mx_caller caller) {
+    struct mx_lock_call call = {.caller = caller};
+    if (!mx_describe_mutex(mutex, &call)) return mx_mutex_lock(mutex, deadline);
+    mx_record_prepare(&call);
+    call.is_interrupting = mx_set_calling(call.address) == call.address;
     int result = try_first(mutex);
-    if (result == EBUSY || result == ETIMEDOUT) return mx_observed_wait(mutex, &call, deadline);
-    if (is_acquired(result)) mx_note_acquired(mutex, &call, result);
+    if (result == EBUSY || result == ETIMEDOUT)
+        result = mx_observed_wait(mutex, &call, deadline);
+    else if (is_acquired(result))
+        note_acquired(mutex, &call, result);
+    mx_set_calling(0);
     return result;
 }
 
 int mx_observed_trylock(pthread_mutex_t *mutex) {
     struct mx_lock_call call = {.caller = MX_CALLER()};
-    bool recorded = describe(mutex, &call);
+    bool recorded = mx_describe_mutex(mutex, &call);
+    mx_set_calling(call.address);
     int result = mx_mutex_trylock(mutex);
     if (recorded && result == EBUSY) mx_record_refused(&call);
-    if (recorded && is_acquired(result)) mx_note_acquired(mutex, &call, result);
+    if (recorded && is_acquired(result)) note_acquired(mutex, &call, result);
+    mx_set_calling(0);
     return result;
 }
 
@@ -106,20 +94,18 @@ bool mx_would_release(pthread_mutex_t *mutex) {
     return !checks_owner || (owner_of(mutex) == (uint32_t)mx_self.tid && !is_reentered(mutex));
 }
 
-static enum mx_collision collision_on(pthread_mutex_t *mutex) {
-    if (mx_algo_of(mutex) || kind_of(mutex) & MX_KIND_GLIBC) return MX_COLLISION_UNKNOWN;
-    return mx_load(&mutex->__data.__lock, relaxed) == GLIBC_CONTENDED ? MX_COLLISION
-                                                                      : MX_NO_COLLISION;
-}
-
 void mx_note_releasing(pthread_mutex_t *mutex) {
-    if (!mx_would_release(mutex) || mx_record_releasing((uintptr_t)mutex, collision_on(mutex)))
-        return;
+    if (!mx_would_release(mutex)) return;
+    struct mx_tally *tally = mx_tally_of(mutex);
+    if (mx_record_releasing((uintptr_t)mutex, tally, mx_has_collision(mutex))) return;
     uint32_t owner = owner_of(mutex);
-    if (owner) mx_record_releasing_for((uintptr_t)mutex, owner);
+    if (owner) mx_record_releasing_for((uintptr_t)mutex, tally, owner);
 }
 
 int mx_observed_unlock(pthread_mutex_t *mutex) {
+    mx_set_calling((uintptr_t)mutex);
     if (mx_image.is_open) mx_note_releasing(mutex);
-    return mx_mutex_unlock(mutex); /* the last touch is in there */
+    int result = mx_mutex_unlock(mutex); /* the last touch is in there */
+    mx_after_unlock();
+    return result;
 }

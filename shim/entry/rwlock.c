@@ -2,6 +2,8 @@
 #include "shim/base/libc.h"
 #include "shim/entry/exports.h"
 #include "shim/entry/lifecycle.h"
+#include "shim/entry/observed_rwlock.h"
+#include "shim/record/image.h"
 
 typedef int rwlock_verb(pthread_rwlock_t *);
 
@@ -9,17 +11,20 @@ typedef int rwlock_verb(pthread_rwlock_t *);
 
 static int trylock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode) {
     mx_enter();
+    if (mx_plan.observing) return mx_observed_rwlock_trylock(rwlock, mode);
     return mx_rwlock_trylock(rwlock, mode, NULL);
 }
 
 static int lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
                 const struct mx_deadline *deadline) {
     mx_enter();
+    if (mx_plan.observing) return mx_observed_rwlock_lock(rwlock, mode, deadline);
     return mx_rwlock_lock(rwlock, mode, deadline, NULL);
 }
 
 __attribute__((noinline)) static int unlock(pthread_rwlock_t *rwlock) {
     mx_enter();
+    if (mx_plan.observing) return mx_observed_rwlock_unlock(rwlock);
     mx_rwlock_unlock(rwlock);
     return 0;
 }
@@ -57,6 +62,11 @@ static struct {
 
 __attribute__((constructor)) static void choose_path(void) {
     mx_enter();
+    if (mx_image.is_open && !mx_image.traced) {
+        mx_store(&path.rdlock, mx_recorded_rdlock, relaxed);
+        mx_store(&path.wrlock, mx_recorded_wrlock, relaxed);
+        mx_store(&path.unlock, mx_recorded_rwlock_unlock, relaxed);
+    }
     if (mx_plan.observing) return;
     bool swaps = mx_plan.rw_algo_by_tag[0];
     mx_store(&path.rdlock, swaps ? rdlock_fast : mx_libc.rwlock_rdlock, relaxed);
@@ -69,7 +79,9 @@ __attribute__((constructor)) static void choose_path(void) {
 
 MX_ENTRY int mx_pthread_rwlock_init(pthread_rwlock_t *rwlock, const pthread_rwlockattr_t *attr) {
     mx_enter();
-    return mx_libc.rwlock_init(rwlock, attr);
+    int result = mx_libc.rwlock_init(rwlock, attr);
+    if (result == 0 && mx_plan.observing) mx_observed_rwlock_initialised(rwlock);
+    return result;
 }
 
 MX_ENTRY int mx_pthread_rwlock_destroy(pthread_rwlock_t *rwlock) {

@@ -10,6 +10,15 @@ _Static_assert((int)MX_MAX_GROUPS <= MX_TAG_GROUPS && (int)MX_ALGO_COUNT < MX_TA
 
 enum { KEPT_BY_GLIBC = MX_REC_ROBUST | MX_REC_PRIO_INHERIT | MX_REC_PRIO_PROTECT | MX_REC_PSHARED };
 
+uint32_t mx_group_by_address(struct mx_newcomer lock) {
+    uint32_t group = lock.origin == MX_REC_INIT ? 0 : mx_group_recall(lock.address, lock.kind);
+    if (group) return group;
+    group = mx_group_for(&lock).group;
+    mx_group_remember(lock.address, group);
+    mx_count_instance(group);
+    return group;
+}
+
 static uint32_t *kind_field(pthread_mutex_t *mutex) { return (uint32_t *)&mutex->__data.__kind; }
 
 /* Of threads that race, one writes the tag and all obey it. A tag's algorithm never changes. */
@@ -39,7 +48,7 @@ void mx_tag_at_init(pthread_mutex_t *mutex, const struct mx_caller *caller) {
 uint32_t mx_group_of_untagged(pthread_mutex_t *mutex, const struct mx_caller *caller) {
     uint32_t kind = mx_load(kind_field(mutex), relaxed);
     if (kind & MX_KIND_GLIBC & ~KEPT_BY_GLIBC) return 0;
-    uint32_t group = kind & MX_KIND_GLIBC ? mx_group_recall((uintptr_t)mutex) : 0;
+    uint32_t group = kind & MX_KIND_GLIBC ? mx_group_recall((uintptr_t)mutex, MX_REC_MUTEX) : 0;
     if (group) return group;
     return join(mutex, (struct mx_newcomer){.origin = MX_REC_FIRST_LOCK, .caller = caller});
 }

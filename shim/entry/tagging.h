@@ -1,9 +1,13 @@
-/* Puts a mutex into its group, and so gives it its algorithm (see shim/posix/tag.h). */
+/* Puts a lock into its group, and so gives a mutex its algorithm (see shim/posix/tag.h). */
 #ifndef MX_SHIM_ENTRY_TAGGING_H
 #define MX_SHIM_ENTRY_TAGGING_H
 
 #include "shim/identity/groups.h"
 #include "shim/posix/mutex.h"
+
+/* For a lock with no bits to spare. Unless it is being initialised, it keeps any group that it has.
+ */
+uint32_t mx_group_by_address(struct mx_newcomer lock);
 
 void mx_tag_at_init(pthread_mutex_t *mutex, const struct mx_caller *caller);
 

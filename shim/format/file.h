@@ -23,6 +23,7 @@
 #ifndef MX_SHIM_FORMAT_FILE_H
 #define MX_SHIM_FORMAT_FILE_H
 
+#include "shim/format/process_records.h"
 #include "shim/format/records.h"
 
 #define MX_REC_MAGIC "MXSHIM\r\n" /* 8 bytes, without the NUL */
@@ -51,7 +52,10 @@ enum {
     X(MX_REC_EVENTS, events, struct mx_rec_event)             \
     X(MX_REC_LAUNCHES, launches, struct mx_rec_launch)        \
     X(MX_REC_EDGES, edges, struct mx_rec_edge)                \
-    X(MX_REC_WATCHES, watches, struct mx_rec_watch)
+    X(MX_REC_WATCHES, watches, struct mx_rec_watch)           \
+    X(MX_REC_INHERITED, inherited, struct mx_rec_inherited)   \
+    X(MX_REC_MAPPINGS, mappings, struct mx_rec_mapping)       \
+    X(MX_REC_SPELLS, spells, struct mx_rec_spell)
 
 /* What the counters in mx_rec_header.dropped count. No finished wait goes unmeasured for the first
  * five: the longest are in `strays`, and `unlisted_ns` bounds the rest. */
@@ -127,7 +131,10 @@ struct mx_rec_header {
     char algo[MX_REC_NAME_SIZE]; /* the default, as in MX_ALGO */
     /* If a launcher set `ended_ns` to when it last saw the process alive: when it found it gone. */
     uint64_t ended_by_ns;
-    uint64_t spare[7];
+    char rw_algo[MX_REC_NAME_SIZE], spin_algo[MX_REC_NAME_SIZE]; /* the other kinds' defaults */
+    uint64_t spells_lost_ns; /* those that ended by this time may be missing */
+    uint32_t forked_by_tid;  /* the parent's thread that goes on as this process's first; or 0 */
+    uint32_t spare[3];
     struct mx_rec_table tables[MX_REC_TABLE_SLOTS];
     char command[1024]; /* the start of /proc/PID/cmdline: arguments end in NULs */
 };

@@ -94,25 +94,33 @@ static void add_window(const struct window *window, uint64_t lost, struct mx_rec
     if (window->sampled) wait->flags |= MX_REC_ESTIMATED;
 }
 
+/* Where the turnstile has seen more turns or fewer than the wait had, they stand for them. */
+static void scale_passers(uint64_t seen, struct mx_rec_wait *wait) {
+    for (unsigned i = 0; i < MX_REC_WAIT_PASSERS && wait->passers[i].tid; i++)
+        wait->passers[i].count =
+            (uint64_t)((unsigned __int128)wait->passers[i].count * wait->passes / seen);
+    wait->flags |= MX_REC_ESTIMATED;
+}
+
 static void find_passers(const struct mx_rec_turnstile *turnstile, uint64_t first_turn,
                          struct mx_rec_wait *wait) {
-    struct mx_rec_passer latest = {turnstile->tid, turnstile->stack,
-                                   least(turnstile->count, wait->passes)};
-    if (latest.count < wait->passes) {
+    uint64_t seen = mx_excess(first_turn, turnstile->turns);
+    struct mx_rec_passer latest = {turnstile->tid, turnstile->stack, least(turnstile->count, seen)};
+    if (latest.count < seen) {
         struct window longer, shorter;
         bool is_brief = mx_wait_ns(wait) < BRIEF_WAIT_NS;
         read_ring(turnstile->long_streaks, MX_REC_LONG_STREAKS, turnstile->long_streak_count,
                   first_turn, is_brief, &longer);
         read_ring(turnstile->short_streaks, MX_REC_SHORT_STREAKS, turnstile->short_streak_count,
                   first_turn, is_brief, &shorter);
-        uint64_t missing = mx_excess(latest.count + longer.turns + shorter.turns, wait->passes);
-        uint64_t lost_long =
-            shorter.unseen ? least(likely_lost(&longer, wait->passes), missing) : missing;
+        uint64_t missing = mx_excess(latest.count + longer.turns + shorter.turns, seen);
+        uint64_t lost_long = shorter.unseen ? least(likely_lost(&longer, seen), missing) : missing;
         add_window(&longer, longer.unseen ? lost_long : 0, wait);
         add_window(&shorter, missing - lost_long, wait);
     }
     if (turnstile->sampled) wait->flags |= MX_REC_ESTIMATED;
     if (latest.tid && latest.count) mx_passers_add(wait->passers, MX_REC_WAIT_PASSERS, latest);
+    if (seen && seen != wait->passes) scale_passers(seen, wait);
 }
 
 static void consider_hold(struct mx_rec_long_hold hold, struct mx_rec_wait *wait) {
@@ -153,12 +161,13 @@ void mx_measure_wait(const struct mx_rec_request *request, const struct mx_rec_t
         wait->flags |= MX_REC_UNEXPLAINED;
         return;
     }
-    wait->passes = mx_excess(request->reading.turns, turnstile->turns);
+    wait->passes =
+        mx_excess(request->reading.turns, moment.turns ? moment.turns : turnstile->turns);
     if (wait->passes) find_passers(turnstile, request->reading.turns, wait);
 
     uint64_t timed_ns = most(turnstile->timed_ns, wait->began_ns);
     uint64_t free_ns = mx_excess(request->reading.free_ns, turnstile->free_ns);
-    if (!moment.holder_tid) free_ns += mx_excess(timed_ns, wait->ended_ns);
+    if (!moment.holder_tid) free_ns += mx_excess(timed_ns + moment.untimed_ns, wait->ended_ns);
     find_blame(turnstile, timed_ns, moment, wait);
     wait->held_ns = most(mx_excess(free_ns, mx_wait_ns(wait)), wait->blame_ns);
 

@@ -12,6 +12,9 @@
 struct mx_rec_moment {
     uint64_t now_ns;
     uint32_t holder_tid, holder_stack;
+    /* For a hot lock, whose turnstile may be behind the moment or ahead of it: its turns, and for
+     * how long it has been held since `timed_ns`. Else 0. */
+    uint64_t turns, untimed_ns;
 };
 
 /* How far `to` lies beyond `from`, or 0. */

@@ -26,7 +26,10 @@ enum mx_rec_kind {
     MX_REC_JOIN,
 };
 
-enum mx_rec_mode { MX_REC_EXCLUSIVE, MX_REC_SHARED };
+/* A semaphore is held exclusively if it is MX_REC_BINARY, and else shared. MX_REC_FOR_WORK marks a
+ * wait, and the use that counts it, that is for something to happen and not for a lock: every join,
+ * every single sleep on a condvar, and a wait on a semaphore that is not serving as a lock. */
+enum mx_rec_mode { MX_REC_EXCLUSIVE, MX_REC_SHARED, MX_REC_FOR_WORK };
 
 /* One ID of a rule in MX_ALGO. ID/ID=NAME gives two records with the same `number`. A rule matched
  * nothing if `matched` is 0 in all of its records, in every image of the run. */
@@ -76,12 +79,19 @@ enum mx_rec_origin {
     MX_REC_OVERFLOW,   /* all that the table had no room for; no rule can name its ID */
 };
 
-/* Why a lock stays with glibc whatever MX_ALGO says. Other processes' turns are not seen. */
+/* All but the first say why a lock stays with glibc whatever MX_ALGO says. */
 enum mx_rec_group_flags {
+    MX_REC_BINARY = 1, /* a semaphore that was initialised to 1 */
     MX_REC_ROBUST = 16,
     MX_REC_PRIO_INHERIT = 32,
     MX_REC_PRIO_PROTECT = 64,
     MX_REC_PSHARED = 128,
+};
+
+/* How this process has seen a group of semaphores posted. */
+enum mx_rec_posts {
+    MX_REC_PAIRED = 1,    /* by a thread that had waited on it, as a lock is */
+    MX_REC_SIGNALLED = 2, /* by one that had not */
 };
 
 /* What a report calls a lock. Merge groups with equal `kind`, `id` and `algo`. */
@@ -95,7 +105,7 @@ struct mx_rec_group {
     char algo[MX_REC_NAME_SIZE];
     char id[MX_REC_ID_SIZE];
     uint32_t kind;
-    uint32_t spare;
+    uint32_t posts; /* mx_rec_posts */
 };
 
 /* Turns by one other thread. When more threads pass than a list holds, the least frequent gives
@@ -116,6 +126,8 @@ enum mx_rec_wait_flags {
     /* Only the length is known: the fields from `passes` to `blame_stack`, and the passers, may be
      * too low or missing. */
     MX_REC_UNEXPLAINED = 8,
+    /* A signal handler's, for the lock that its own thread was in the middle of a call on. */
+    MX_REC_INTERRUPTING = 16,
 };
 
 /* What a turnstile's counters read at some moment. */
@@ -160,7 +172,7 @@ enum mx_rec_sleep_phase {
     MX_REC_PHASES,
 };
 
-/* A thread in glibc's condvar wait, which relocks the mutex out of the library's sight. A signal is
+/* A thread in a condvar wait. glibc's relocks the mutex out of the library's sight. A signal is
  * put down to the longest sleeper, and moved if another returns in its place. */
 struct mx_rec_sleep {
     uint64_t state; /* MX_REC_PHASES * the sleeps so far + the phase */
@@ -169,14 +181,17 @@ struct mx_rec_sleep {
     uint64_t deadline_ns; /* 0: none */
     uint64_t woken_ns;
     struct mx_rec_reading reading; /* at woken_ns */
-    uint32_t turnstile, group;     /* the mutex's */
+    uint32_t turnstile, group;     /* the mutex's; no turnstile if its relock is an ordinary wait */
     uint32_t stack;
+    uint32_t condvar_group;
+    uint32_t waker_tid, waker_stack;
+    uint32_t by_broadcast;
     uint32_t spare;
 };
 
 struct mx_rec_hold {
     uint64_t address;  /* of the lock; 0: unused */
-    uint64_t since_ns; /* 0 unless tracing, or the thread had to wait for it */
+    uint64_t since_ns; /* 0 if it was taken with no waiter about, and nothing else timed it */
     uint32_t group : 31, mode : 1;
     uint32_t stack;
 };
@@ -200,7 +215,7 @@ struct mx_rec_thread {
     struct mx_rec_request request; /* in progress, and not yet counted in any other table */
     uint64_t spare_after_request;
     struct mx_rec_sleep sleep; /* the same; a request goes first, since it is a signal handler's */
-    uint64_t spare_end[6];
+    uint64_t spare_end[4];
 };
 
 /* A hold for which its thread's record had no room. */
@@ -210,11 +225,15 @@ struct mx_rec_far_hold {
     struct mx_rec_hold hold;
 };
 
-/* One thread's calls on one group, in one mode. A condvar's relock counts as a lock call. */
+/* One thread's calls on one group, in one mode. A condvar's relock counts as a lock call.
+ *
+ * A condvar's sleeps and signals are all in its MX_REC_FOR_WORK use. It has an MX_REC_EXCLUSIVE one
+ * only where it serves as a lock (shim/record/condvars.h). There a wait is a whole series of
+ * sleeps, and a pass is a wake-up in vain. */
 struct mx_rec_use {
     uint32_t live;
     uint32_t group, thread;
-    uint32_t details;      /* none until a wait has ended, or if there was no room */
+    uint32_t details;      /* none, or not live, until a wait has ended */
     uint64_t acquisitions; /* successful calls, recursive ones included */
     uint64_t contended;    /* those of them that had to wait */
     uint64_t failed_trylocks;
@@ -225,8 +244,12 @@ struct mx_rec_use {
     uint64_t waits, total_ns, longest_ns;
     uint64_t total_passes, max_passes;
     uint64_t total_held_ns;
-    uint64_t escapes; /* times that a fair rwlock let it pass a writer, to avoid a hang */
-    uint64_t spare[2];
+    union {
+        uint64_t escapes; /* times that a fair rwlock let it pass a writer, to avoid a hang */
+        uint64_t in_vain; /* wake-ups from a condvar after which it went straight back to sleep */
+    };
+    uint64_t signals; /* of a condvar; or posts of a semaphore that it did not hold */
+    uint64_t broadcasts;
 };
 
 /* More about the finished waits of one use, from when it got this record. */
@@ -264,9 +287,11 @@ struct mx_rec_stray {
 struct mx_rec_site {
     uint32_t live;
     uint32_t group, stack;
-    uint32_t spare;
-    uint64_t waits, wait_ns;    /* made from here */
-    uint64_t blamed, blamed_ns; /* whose longest hold was taken here, and the sum of blame_ns */
+    uint32_t in_vain;        /* of the wake-ups by a broadcast from here; stops at UINT32_MAX */
+    uint64_t waits, wait_ns; /* made from here */
+    /* Whose longest hold was taken here, or that a condvar was signalled from here to end; and the
+     * sum of their blame_ns. */
+    uint64_t blamed, blamed_ns;
 };
 
 /* Consecutive turns by one thread. */
@@ -293,30 +318,43 @@ enum {
  * depend on how many wait, and a waiter reads it before and after. Once nobody waits it may pass to
  * another lock, and its counters run on. Read it through measure.h. */
 struct mx_rec_turnstile {
-    uint32_t live;              /* its own index */
-    uint32_t next;              /* the writer's hash chain */
-    uint64_t key;               /* the lock's address << MX_REC_WAITER_BITS | its waiters */
-    uint64_t turns;             /* taken while it had waiters */
-    uint64_t free_ns;           /* for which nobody held it while it had waiters */
-    uint64_t opened_ns;         /* when it last gained its first waiter */
-    uint64_t timed_ns;          /* when a holder last read the clock */
-    uint32_t tid, stack, count; /* the streak in progress */
-    uint8_t sampled : 1;
-    uint8_t untimed : 7; /* turns since timed_ns */
-    uint8_t held;
-    uint8_t pace; /* how brief the latest turns were */
+    uint32_t live;      /* its own index */
+    uint32_t next;      /* the writer's hash chain */
+    uint64_t key;       /* the lock's address << MX_REC_WAITER_BITS | its waiters */
+    uint64_t turns;     /* may jump before a wait, and lag by 255 if the lock is hot */
+    uint64_t free_ns;   /* for which nobody held it while it had waiters */
+    uint64_t opened_ns; /* when it last gained its first waiter */
+    uint64_t timed_ns;  /* when a holder last read the clock */
+    union {
+        struct {
+            uint32_t tid, stack, count; /* the streak in progress */
+        };
+        /* A condvar's has the writer's list of sleepers, and of those that have had no signal. */
+        struct {
+            uint16_t first_sleeper, last_sleeper, first_unwoken;
+            uint16_t mutex_turnstile; /* in which the list counts as one waiter */
+            uint32_t unwoken;
+        };
+    };
+    uint8_t sampled;
+    uint8_t untimed; /* turns since timed_ns */
+    uint8_t held;    /* 1 more than the mode, or 0; it stays set after a shared or untimed hold */
     uint8_t long_hold_count;
     uint32_t short_streak_count, long_streak_count; /* ever written; the arrays are rings */
-    uint32_t first_sleeper, last_sleeper;           /* the writer's list, if this is a condvar, */
-    uint32_t unwoken, first_unwoken;                /* and those on it that have had no signal */
-    uint64_t spare[5];
+    uint64_t signalled_ns; /* when a semaphore was last posted by a thread that did not hold it */
+    uint64_t spare[6];
     /* Oldest first, and each longer than all that have ended since. */
     struct mx_rec_long_hold long_holds[MX_REC_LONG_HOLDS];
     struct mx_rec_streak short_streaks[MX_REC_SHORT_STREAKS];
     struct mx_rec_streak long_streaks[MX_REC_LONG_STREAKS];
 };
 
-enum mx_rec_event_kind { MX_REC_EVENT_HOLD = 1, MX_REC_EVENT_WAIT, MX_REC_EVENT_TIMEOUT };
+enum mx_rec_event_kind {
+    MX_REC_EVENT_HOLD = 1,
+    MX_REC_EVENT_WAIT,
+    MX_REC_EVENT_TIMEOUT,
+    MX_REC_EVENT_FOR_WORK
+};
 
 /* A finished hold or wait, with MX_TRACE=1; unfinished ones are in `threads`. The table is in no
  * order. It keeps the end of the run and the time around the longest wait, and a gap in `sequence`
@@ -332,48 +370,12 @@ struct mx_rec_event {
     uint64_t passes; /* of a wait */
 };
 
-/* A program that this process, or a child that has no image yet, set out to run. It ran without
- * being recorded unless the run has an image of that pid that began at `at_ns` or later. */
-struct mx_rec_launch {
-    uint32_t live;
-    uint32_t pid;
-    uint64_t at_ns;
-    char name[48]; /* the program's base name */
-};
-
-/* The last two tables are laid down for lock order and for watched holders. This release leaves
- * them empty. */
-
-/* A thread took one lock while it held another. */
-struct mx_rec_edge {
-    uint32_t live;
-    uint32_t tid;
-    struct mx_rec_hold held, taken; /* since_ns: when that instance was initialised */
-    uint64_t also_held[6];          /* addresses; the lowest bit is the mode */
-    uint32_t by_trylock;
-    uint32_t spare;
-};
-
-/* What a launcher saw a holder do, from outside, while a wait was long. */
-struct mx_rec_watch {
-    uint32_t live;
-    uint32_t tid;
-    uint64_t address;
-    uint64_t began_ns, ended_ns;
-    uint64_t running_ns, runnable_ns, blocked_ns, throttled_ns;
-    int32_t system_call; /* -1: none */
-    uint32_t stack;      /* where it was blocked */
-    int32_t priority, waiter_priority;
-    char rival[MX_REC_NAME_SIZE]; /* who ran instead */
-};
-
 _Static_assert(sizeof(struct mx_rec_rule) == 128 && sizeof(struct mx_rec_module) == 1024 &&
                    sizeof(struct mx_rec_stack) == 296 && sizeof(struct mx_rec_group) == 152 &&
                    sizeof(struct mx_rec_thread) == 640 && sizeof(struct mx_rec_far_hold) == 32 &&
                    sizeof(struct mx_rec_use) == 128 && sizeof(struct mx_rec_details) == 1048 &&
                    sizeof(struct mx_rec_stray) == 296 && sizeof(struct mx_rec_site) == 48 &&
-                   sizeof(struct mx_rec_turnstile) == 1664 && sizeof(struct mx_rec_event) == 56 &&
-                   sizeof(struct mx_rec_launch) == 64,
+                   sizeof(struct mx_rec_turnstile) == 1664 && sizeof(struct mx_rec_event) == 56,
                "a record may only grow at its end");
 
 #endif

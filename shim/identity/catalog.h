@@ -16,7 +16,7 @@ enum { MX_MAX_MODULES = 256, MX_MAX_STACKS = 1 << 16, MX_MAX_GROUPS = 1 << 17 };
 /* Entries have the form in which a recording holds them. */
 struct mx_group {
     struct mx_rec_group description;
-    uint32_t algo; /* an mx_algo_index */
+    uint32_t algo; /* its index among those of its kind */
 };
 
 bool mx_catalog_start(void);

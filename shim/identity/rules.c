@@ -24,14 +24,24 @@ bool mx_rules_start(const struct mx_settings *given) {
     return page >= 0;
 }
 
-uint32_t mx_rules_choose(const char *id) {
-    uint32_t algo = settings->algo;
+/* A rule that names another kind's algorithm does not match. */
+uint32_t mx_rules_choose(const char *id, enum mx_rec_kind kind) {
+    if (kind == MX_REC_SPINLOCK) return settings->spin_algo;
+    if (kind != MX_REC_MUTEX && kind != MX_REC_RWLOCK) return 0;
+    bool is_mutex = kind == MX_REC_MUTEX;
+    uint32_t algo = is_mutex ? settings->algo : settings->rw_algo;
     for (uint32_t i = 0; i < settings->rule_count; i++) {
-        if (strcmp(settings->rules[i].id, id) != 0) continue;
-        algo = settings->rules[i].algo;
+        const struct mx_rule *rule = &settings->rules[i];
+        if ((is_mutex ? rule->rw_algo : rule->algo) || strcmp(rule->id, id) != 0) continue;
+        algo = is_mutex ? rule->algo : rule->rw_algo;
         mx_store(&matched[i], true, relaxed);
     }
     return algo;
+}
+
+const char *mx_algo_name(enum mx_rec_kind kind, uint32_t algo) {
+    if (kind == MX_REC_SPINLOCK) return mx_spin_algo_names[algo];
+    return kind == MX_REC_RWLOCK ? mx_rw_algo_names[algo] : mx_algo_names[algo];
 }
 
 bool mx_rule_has_matched(uint32_t position) { return mx_load(&matched[position], relaxed); }

@@ -3,12 +3,14 @@
 #define MX_SHIM_IDENTITY_RULES_H
 
 #include "shim/base/settings.h"
+#include "shim/format/records.h"
 
 /* `settings` must stay. */
 bool mx_rules_start(const struct mx_settings *settings);
 
-/* The mx_algo_index for mutexes with this ID. */
-uint32_t mx_rules_choose(const char *id);
+/* The algorithm for locks with this ID, as an index among those of their kind. 0 is glibc. */
+uint32_t mx_rules_choose(const char *id, enum mx_rec_kind kind);
+const char *mx_algo_name(enum mx_rec_kind kind, uint32_t algo);
 
 /* By position in settings->rules. */
 bool mx_rule_has_matched(uint32_t position);

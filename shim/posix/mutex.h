@@ -46,6 +46,12 @@ static inline bool mx_has_valid_nanoseconds(const struct timespec *time) {
     return time->tv_nsec >= 0 && time->tv_nsec < 1000000000;
 }
 
+/* True for no deadline too, but not for one that has no time. */
+static inline bool mx_is_valid_deadline(const struct mx_deadline *deadline) {
+    return !deadline || (deadline->at && mx_is_valid_clock(deadline->clock) &&
+                         mx_has_valid_nanoseconds(deadline->at));
+}
+
 /* NULL if the mutex is glibc's. Decided on each call: another process may have initialised it. */
 static inline const struct mx_algo *mx_algo_of(pthread_mutex_t *mutex) {
     uint32_t kind = mx_load(&mutex->__data.__kind, relaxed);

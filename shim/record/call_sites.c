@@ -5,6 +5,8 @@
 
 #include <string.h>
 
+_Static_assert(MX_MAX_STACKS <= UINT16_MAX + 1, "a site holds a stack's number");
+
 static struct mx_call_site *find_or_learn(struct mx_call_site *set, const struct mx_caller *caller,
                                           enum mx_reach reach) {
     for (unsigned way = 0; way < MX_SITE_WAYS; way++)
@@ -12,6 +14,7 @@ static struct mx_call_site *find_or_learn(struct mx_call_site *set, const struct
     memmove(set + 1, set, (MX_SITE_WAYS - 1) * sizeof *set);
     set->stamp = mx_site_stamp();
     set->use_key = 0;
+    set->was_hot = false;
     set->stack = mx_stack_with_fingerprint(caller, reach, &set->fingerprint);
     mx_copy_stack(set->stack);
     return set;

@@ -1,7 +1,6 @@
 #include "shim/record/copies.h"
 
 #include "shim/identity/catalog.h"
-#include "shim/identity/groups.h"
 #include "shim/identity/rules.h"
 #include "shim/record/image.h"
 
@@ -57,7 +56,8 @@ bool mx_copy_group(uint32_t number) {
     copy_module(mx_rec_place_module(group->place));
     mx_copy_stack(group->stack);
     copy_bytes(record, group, sizeof record->live, offsetof(struct mx_rec_group, instances));
-    copy_bytes(record, group, offsetof(struct mx_rec_group, algo), sizeof *record);
+    copy_bytes(record, group, offsetof(struct mx_rec_group, algo),
+               offsetof(struct mx_rec_group, posts));
     publish(record, &copied->groups[number]);
     return true;
 }
@@ -73,7 +73,8 @@ static void copy_matches(void) {
 void mx_count_instance(uint32_t group) {
     if (!mx_image.is_open) return;
     copy_matches();
-    if (group == MX_OVERFLOW_GROUP) mx_image_drop(MX_REC_DROP_GROUP);
+    if (mx_catalog_group(group)->description.origin == MX_REC_OVERFLOW)
+        mx_image_drop(MX_REC_DROP_GROUP);
     if (!mx_copy_group(group)) return;
     struct mx_rec_group *record = mx_table_at(MX_REC_GROUPS, group);
     mx_fetch_add(&record->instances, 1, relaxed);
@@ -87,7 +88,7 @@ bool mx_copies_start(const struct mx_settings *settings) {
         struct mx_rec_rule *record = mx_table_reserve(MX_REC_RULES, rule_count + 1, 1);
         if (!record) break;
         struct mx_text algo = mx_text_in(record->algo, sizeof record->algo);
-        mx_text_add(&algo, mx_algo_names[rule->algo]);
+        mx_text_add(&algo, mx_rule_algo_name(rule));
         memcpy(record->id, rule->id, sizeof record->id);
         record->number = rule->number;
         mx_store(&record->live, 1, release);

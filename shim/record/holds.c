@@ -39,7 +39,8 @@ void mx_hold_add(struct mx_rec_hold hold) {
     if (!entry) {
         struct mx_rec_far_hold *far = own_far_record(hold.address);
         if (!far) far = new_far_record(hold.address);
-        if (far) entry = &far->hold;
+        /* A far record lists only one of a reader's holds on one lock. */
+        if (far && !mx_load(&far->hold.address, relaxed)) entry = &far->hold;
     }
     if (entry)
         mx_hold_fill(entry, hold);
@@ -98,16 +99,21 @@ struct mx_rec_hold *mx_any_hold(uint64_t address) {
     return search_far_holds(0, address);
 }
 
+static bool is_lock_hold(const struct mx_thread_state *state, const struct mx_rec_hold *hold) {
+    uint64_t address = mx_load(&hold->address, relaxed);
+    return address && address != state->trial_hold;
+}
+
 bool mx_holds_anything(uint32_t number) {
     const struct mx_rec_thread *thread = mx_thread_record(number);
-    for (uint32_t position = near_count(thread); position-- > 0;)
-        if (mx_load(&thread->holds[position].address, relaxed)) return true;
     const struct mx_thread_state *state = mx_thread_state(number);
+    for (uint32_t position = near_count(thread); position-- > 0;)
+        if (is_lock_hold(state, &thread->holds[position])) return true;
     for (uint32_t slot = 0; state->far_holds && slot < mx_map_slots(&state->records); slot++) {
         struct mx_map_entry entry = state->records.entries[slot];
         if (entry.key >> MX_KEY_TABLE_SHIFT != MX_REC_FAR_HOLDS) continue;
         const struct mx_rec_far_hold *far = mx_table_at(MX_REC_FAR_HOLDS, entry.value);
-        if (mx_load(&far->hold.address, relaxed)) return true;
+        if (is_lock_hold(state, &far->hold)) return true;
     }
     return false;
 }

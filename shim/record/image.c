@@ -1,6 +1,5 @@
 #include "shim/record/image.h"
 
-#include "shim/base/settings.h"
 #include "shim/identity/catalog.h"
 #include "shim/record/file.h"
 #include "shim/record/volume.h"
@@ -22,7 +21,8 @@ static const struct {
     [MX_REC_TURNSTILES] = {2, MX_MAX_THREADS}, [MX_REC_USES] = {5, MX_MAX_USES},
     [MX_REC_DETAILS] = {3, MX_MAX_DETAILS},    [MX_REC_STRAYS] = {6, MX_MAX_STRAYS},
     [MX_REC_SITES] = {6, MX_MAX_USES},         [MX_REC_EVENTS] = {10, MX_MAX_EVENTS},
-    [MX_REC_LAUNCHES] = {6, 1 << 18},
+    [MX_REC_LAUNCHES] = {6, 1 << 18},          [MX_REC_INHERITED] = {4, 1 << 10},
+    [MX_REC_MAPPINGS] = {4, 1 << 12},          [MX_REC_SPELLS] = {6, 1 << 16},
 };
 
 /* Records that were given back form a stack, linked through their second word. */
@@ -43,7 +43,12 @@ static void describe_tables(struct mx_rec_header *header) {
     }
 }
 
-static void describe_process(struct mx_rec_header *header, const char *algo) {
+static void write_name(char field[MX_REC_NAME_SIZE], const char *name) {
+    struct mx_text text = mx_text_in(field, MX_REC_NAME_SIZE);
+    mx_text_add(&text, name);
+}
+
+static void describe_process(struct mx_rec_header *header, const struct mx_settings *settings) {
     memcpy(header->magic, MX_REC_MAGIC, sizeof header->magic);
     header->version = MX_REC_VERSION;
     header->header_size = sizeof *header;
@@ -57,8 +62,9 @@ static void describe_process(struct mx_rec_header *header, const char *algo) {
     header->began_ns = mx_now_ns();
     header->began_unix_ns = now.tv_sec * UINT64_C(1000000000) + now.tv_nsec;
     memcpy(header->library_version, MX_VERSION, sizeof MX_VERSION);
-    struct mx_text name = mx_text_in(header->algo, sizeof header->algo);
-    mx_text_add(&name, algo);
+    write_name(header->algo, mx_algo_names[settings->algo]);
+    write_name(header->rw_algo, mx_rw_algo_names[settings->rw_algo]);
+    write_name(header->spin_algo, mx_spin_algo_names[settings->spin_algo]);
     mx_file_identify(header);
 }
 
@@ -71,12 +77,12 @@ static int create_own_file(struct mx_rec_header *header) {
     return error;
 }
 
-int mx_image_open(const char *algo, bool traced) {
+int mx_image_open(const struct mx_settings *settings) {
     static struct mx_rec_header draft; /* the first call may come on a very small stack */
     bool forked = mx_image.header;
     mx_image.is_open = false;
-    draft.flags = (traced ? MX_REC_TRACED : 0) | (forked ? MX_REC_FORKED : 0);
-    describe_process(&draft, algo);
+    draft.flags = (settings->trace ? MX_REC_TRACED : 0) | (forked ? MX_REC_FORKED : 0);
+    describe_process(&draft, settings);
     describe_tables(&draft);
 
     int error = create_own_file(&draft);
@@ -89,7 +95,7 @@ int mx_image_open(const char *algo, bool traced) {
         return error;
     }
     mx_image.header = header;
-    mx_image.traced = traced;
+    mx_image.traced = settings->trace;
     mx_image.is_open = true;
     return 0;
 }

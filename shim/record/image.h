@@ -3,6 +3,7 @@
 #define MX_SHIM_RECORD_IMAGE_H
 
 #include "shim/base/array.h"
+#include "shim/base/settings.h"
 #include "shim/base/system.h"
 #include "shim/format/file.h"
 
@@ -24,7 +25,7 @@ struct mx_image {
 extern MX_HIDDEN struct mx_image mx_image;
 
 /* Returns 0 or minus the error. A forked child that can make no file becomes a guest. */
-int mx_image_open(const char *algo, bool traced);
+int mx_image_open(const struct mx_settings *settings);
 
 /* Counts a loss. */
 void mx_image_drop(enum mx_rec_drop what);

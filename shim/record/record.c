@@ -1,6 +1,8 @@
 #include "shim/record/record.h"
 
+#include "shim/record/clock.h"
 #include "shim/record/folding.h"
+#include "shim/record/sharing.h"
 #include "shim/record/strays.h"
 #include "shim/record/trace.h"
 
@@ -27,34 +29,60 @@ static struct mx_rec_use *use_or_drop(const struct mx_lock_call *call) {
     return use;
 }
 
+bool mx_site_turn_to(struct mx_call_site *site, uint32_t group, uint32_t mode) {
+    site->use = mx_own_use(group, mode);
+    site->use_key = site->use ? mx_use_key(group, mode) : 0;
+    return site->use != NULL;
+}
+
+void mx_record_prepare(const struct mx_lock_call *call) {
+    if (!mx_record_begin()) return;
+    struct mx_call_site *site = mx_holder_site(&call->caller);
+    if (site->use_key != mx_use_key(call->group, call->mode))
+        mx_site_turn_to(site, call->group, call->mode);
+    mx_set_busy(false);
+}
+
 /* Counts the call and lists the hold. The thread is busy. */
 static struct mx_call_site *take_hold(const struct mx_lock_call *call, uint64_t now_ns) {
     struct mx_call_site *site = mx_holder_site(&call->caller);
-    if (site->use_key != mx_use_key(call->group, call->mode)) {
-        site->use = use_or_drop(call);
-        site->use_key = site->use ? mx_use_key(call->group, call->mode) : 0;
-    }
-    mx_hold_add((struct mx_rec_hold){call->address, now_ns, call->group, call->mode, site->stack});
+    if (site->use_key != mx_use_key(call->group, call->mode) &&
+        !mx_site_turn_to(site, call->group, call->mode))
+        mx_image_drop(MX_REC_DROP_USE);
+    if (call->is_process_shared) mx_note_mapping(call->address);
+    if (call->mode != MX_REC_FOR_WORK)
+        mx_hold_add(
+            (struct mx_rec_hold){call->address, now_ns, call->group, call->mode, site->stack});
     if (!site->use) return site;
     site->use->stack = site->stack;
     if (mx_is_power_of_two(++site->use->acquisitions)) mx_thread_refresh_name(mx_now_ns());
     return site;
 }
 
-static void begin_turn(uint64_t address, uint32_t stack, uint64_t now_ns) {
-    struct mx_rec_turnstile *turnstile = mx_turnstile_of(address);
-    if (turnstile)
-        mx_turn_begins(turnstile, &(struct mx_turn){address, mx_self.tid, stack, now_ns});
+static void begin_turn(const struct mx_lock_call *call, uint32_t stack, uint64_t now_ns) {
+    if (!mx_is_watched(call->address, call->tally)) return;
+    uint32_t mode = call->mode == MX_REC_EXCLUSIVE ? MX_REC_EXCLUSIVE : MX_REC_SHARED;
+    mx_count_turn(call->tally,
+                  &(struct mx_turn){call->address, mx_self.tid, stack, mode, .now_ns = now_ns});
+}
+
+/* 0 where the turnstile, if there is one, can tell by itself how long the hold was. */
+static uint64_t time_if_needed(const struct mx_lock_call *call) {
+    if (mx_image.traced || call->is_process_shared) return mx_now_ns();
+    return call->mode == MX_REC_SHARED && mx_turnstile_of(call->address) ? mx_estimate_now_ns() : 0;
 }
 
 void mx_record_acquired(const struct mx_lock_call *call) {
-    uint64_t now_ns = mx_image.traced ? mx_now_ns() : 0;
+    mx_record_acquired_at(call, time_if_needed(call));
+}
+
+void mx_record_acquired_at(const struct mx_lock_call *call, uint64_t now_ns) {
     uint32_t stack = 0;
     if (begin_or_drop()) {
         stack = take_hold(call, now_ns)->stack;
         mx_set_busy(false);
     }
-    begin_turn(call->address, stack, now_ns);
+    begin_turn(call, stack, now_ns);
 }
 
 void mx_record_reentered(const struct mx_lock_call *call) {
@@ -71,6 +99,13 @@ void mx_record_refused(const struct mx_lock_call *call) {
     mx_set_busy(false);
 }
 
+void mx_record_escaped(const struct mx_lock_call *call) {
+    if (!mx_record_begin()) return;
+    struct mx_rec_use *use = mx_own_use(call->group, call->mode);
+    if (use) use->escapes++;
+    mx_set_busy(false);
+}
+
 void mx_record_waited(const struct mx_lock_call *call, struct mx_rec_wait *wait,
                       uint64_t trace_position) {
     bool acquired = wait->outcome == MX_REC_ACQUIRED;
@@ -78,46 +113,77 @@ void mx_record_waited(const struct mx_lock_call *call, struct mx_rec_wait *wait,
     uint32_t stack = 0;
     if (begin_or_drop()) {
         const struct mx_call_site *site = acquired ? take_hold(call, wait->ended_ns) : NULL;
-        use = site ? site->use : use_or_drop(call);
+        use = site && wait->mode == call->mode ? site->use : mx_own_use(call->group, wait->mode);
+        if (!use && !site) mx_image_drop(MX_REC_DROP_USE);
         stack = site ? site->stack : 0;
         if (use) mx_totals_add_wait(use, wait);
         mx_set_busy(false);
     }
     if (!use) mx_stray_add(wait, false);
-    if (acquired) begin_turn(call->address, stack, wait->ended_ns);
+    if (acquired) begin_turn(call, stack, wait->ended_ns);
     if (mx_image.traced && wait->outcome != MX_REC_FAILED) mx_trace_wait(wait, trace_position);
 }
 
+static void end_cold_turn(struct mx_turn *turn) {
+    struct mx_rec_turnstile *turnstile = mx_turnstile_of(turn->address);
+    if (!turnstile) return;
+    if (!turn->now_ns) turn->now_ns = mx_estimate_now_ns();
+    bool was_long = mx_turnstile_timed_ns(turnstile) + MX_PAUSE_NS < turn->now_ns;
+    mx_turn_ends(turnstile, turn);
+    if (was_long && mx_is_enrolled()) mx_thread_refresh_name(turn->now_ns);
+}
+
 /* `hold` is NULL if it is not listed. */
-static void end_turn(uint64_t address, const struct mx_rec_hold *hold, uint32_t tid,
-                     enum mx_collision collision) {
-    struct mx_turn turn = {address, tid, hold ? hold->stack : 0, mx_image.traced ? mx_now_ns() : 0};
-    struct mx_rec_turnstile *turnstile = mx_turnstile_of(address);
-    if (turnstile) mx_turn_ends(turnstile, &turn, collision);
-    bool enrolled = mx_is_enrolled();
-    if (turnstile && turn.now_ns && enrolled) mx_thread_refresh_name(turn.now_ns);
+static void end_turn(struct mx_turn turn, const struct mx_rec_hold *hold, struct mx_tally *tally,
+                     bool collided) {
+    if (hold) {
+        turn.stack = hold->stack;
+        turn.mode = hold->mode;
+        turn.since_ns = hold->mode == MX_REC_SHARED ? hold->since_ns : 0;
+    }
+    if (mx_image.traced) turn.now_ns = mx_now_ns();
+    if (mx_is_hot(tally))
+        mx_end_hot_turn(tally, &turn, collided);
+    else if (mx_is_watched(turn.address, tally))
+        end_cold_turn(&turn);
     if (!mx_image.traced || !hold) return;
-    if (!mx_trace_hold(hold, tid, turn.now_ns, turnstile != NULL) && enrolled)
+    if (mx_trace_wants_hold(mx_excess(hold->since_ns, turn.now_ns), mx_turnstile_of(turn.address)))
+        mx_trace_hold(hold, turn.tid, turn.now_ns);
+    else if (mx_is_enrolled())
         mx_me.record->brief_holds++;
 }
 
+bool mx_leaves_no_trace(const struct mx_rec_hold *hold, const struct mx_tally *tally) {
+    uint64_t ns = mx_excess(hold->since_ns, mx_estimate_now_ns());
+    if (mx_trace_wants_hold(ns, mx_load(&tally->waiters, relaxed))) return false;
+    mx_me.record->brief_holds++;
+    return true;
+}
+
 /* In a signal handler, the thread's own list may be changed only as another thread would. */
-bool mx_record_releasing(uint64_t address, enum mx_collision collision) {
+bool mx_record_releasing(uint64_t address, struct mx_tally *tally, bool collided) {
     if (!mx_is_enrolled() || mx_me.busy) return false;
     mx_set_busy(true);
     struct mx_rec_hold *hold = mx_own_hold(address);
     if (hold) {
-        end_turn(address, hold, mx_self.tid, collision);
+        end_turn((struct mx_turn){.address = address, .tid = mx_self.tid}, hold, tally, collided);
+        if (hold->since_ns && !tally) mx_spell_add(hold);
         mx_hold_remove(hold);
     }
     mx_set_busy(false);
     return hold != NULL;
 }
 
-void mx_record_releasing_for(uint64_t address, uint32_t owner_tid) {
+void mx_record_releasing_for(uint64_t address, struct mx_tally *tally, uint32_t owner_tid) {
     struct mx_rec_hold *hold = mx_hold_of(mx_thread_with_tid(owner_tid), address);
-    end_turn(address, hold, owner_tid, MX_COLLISION_UNKNOWN);
+    end_turn((struct mx_turn){.address = address, .tid = owner_tid}, hold, tally, true);
     if (hold) mx_hold_clear(hold);
+}
+
+void mx_record_releasing_for_someone(uint64_t address) {
+    /* A signal handler's own hold was never listed, and no other thread's may go in its place. */
+    if (!mx_me.busy) mx_record_forget_any(address);
+    end_turn((struct mx_turn){.address = address, .tid = mx_self.tid}, NULL, NULL, true);
 }
 
 void mx_record_forget_own(uint64_t address) {

@@ -9,6 +9,7 @@
 #include "shim/record/copies.h"
 #include "shim/record/file.h"
 #include "shim/record/folding.h"
+#include "shim/record/inheritance.h"
 #include "shim/record/strays.h"
 #include "shim/record/threads.h"
 #include "shim/record/trace.h"
@@ -25,7 +26,7 @@ static bool is_descendant; /* an earlier process or a launcher began the run */
 /* Returns 0 or minus the error. */
 static int open_recording(void) {
     mx_fischer_violations = unrecorded_violations;
-    int error = mx_image_open(mx_algo_names[settings->algo], settings->trace);
+    int error = mx_image_open(settings);
     if (error) return error;
     if (!mx_threads_start() || !mx_copies_start(settings) ||
         (settings->trace && !mx_trace_start())) {
@@ -36,6 +37,7 @@ static int open_recording(void) {
     mx_turnstiles_start();
     mx_folding_start();
     mx_strays_start();
+    mx_inheritance_record();
     mx_fischer_violations = MX_ATOMIC(&mx_image.header->fischer_violations);
     return 0;
 }
@@ -88,6 +90,7 @@ void mx_session_start_child(void) {
 }
 
 void mx_session_announce(void) {
+    if (settings->record) mx_inheritance_start();
     if (settings->record && !is_descendant) mx_file_export_run();
 }
 

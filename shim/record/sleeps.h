@@ -1,6 +1,5 @@
-/* A wait on one of glibc's condvars ends with a relock of the mutex, inside glibc. To time it, a
- * signaller marks the sleeper that it expects to wake, and the wait counts from that mark (see
- * struct mx_rec_sleep).
+/* Who sleeps on a condvar, and who wakes them. A signaller marks the sleeper that it expects to
+ * wake (see struct mx_rec_sleep). Where glibc relocks the mutex, that wait counts from the mark.
  *
  * A condvar's sleepers are listed, oldest first, from a turnstile of its own. They join and leave
  * the list while they hold the mutex. A signaller need not hold it, so it only reads the list, and
@@ -12,12 +11,14 @@
 
 struct mx_open_sleep {
     /* Filled in by the caller. */
-    struct mx_lock_call mutex;
-    uint64_t condvar;
-    uint64_t ticket;      /* how many waits the condvar has had before this one */
+    struct mx_lock_call mutex, condvar;
+    bool relocks_unseen;  /* else the relock is recorded as any lock call is */
+    uint64_t ticket;      /* counts the condvar's waits from 1; 0 if that is not known */
     uint64_t deadline_ns; /* 0: none */
 
-    struct mx_rec_turnstile *turnstile, *list; /* NULL if the relock cannot be timed */
+    struct mx_rec_turnstile *turnstile; /* the mutex's, if its relock is to be inferred */
+    struct mx_rec_turnstile *list;      /* NULL if no signaller can find this thread */
+    uint64_t since_ns;
     uint64_t trace_position;
     uint32_t epoch;
 };
@@ -25,12 +26,10 @@ struct mx_open_sleep {
 /* Before the mutex's release is recorded. */
 void mx_sleep_begin(struct mx_open_sleep *open);
 
-/* Also records the relock, if there was one. */
-void mx_sleep_end(struct mx_open_sleep *open, bool has_mutex, bool was_woken);
+/* Also records an unseen relock, if there was one. */
+void mx_sleep_end(struct mx_open_sleep *open, bool has_mutex, enum mx_rec_outcome outcome);
 
-/* Before a signal or a broadcast, which can reach only the tickets below `tickets`. `list` is what
- * mx_turnstile_of gave for the condvar. */
-void mx_sleepers_wake(struct mx_rec_turnstile *list, uint64_t condvar, uint64_t tickets,
-                      bool everyone);
+/* Before a signal or a broadcast, which can reach only the tickets up to `tickets`. */
+void mx_record_waking(const struct mx_lock_call *condvar, uint64_t tickets, bool everyone);
 
 #endif

@@ -41,6 +41,7 @@ static unsigned claim_shorter_than(uint64_t ns) {
 }
 
 void mx_stray_add(const struct mx_rec_wait *wait, bool counted) {
+    if (wait->mode == MX_REC_FOR_WORK) return;
     unsigned position = claim_shorter_than(mx_wait_ns(wait));
     if (position == STRAYS) {
         if (!counted) note_unlisted(mx_wait_ns(wait));

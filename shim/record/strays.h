@@ -1,5 +1,6 @@
-/* Where a finished wait goes when it has no other place. The longest are kept whole, and the header
- * says how long the others were at most. Any thread may call this, even from a signal handler. */
+/* Where a finished wait for a lock goes when it has no other place. The longest are kept whole, and
+ * the header says how long the others were at most. Any thread may call this, even from a signal
+ * handler. */
 #ifndef MX_SHIM_RECORD_STRAYS_H
 #define MX_SHIM_RECORD_STRAYS_H
 

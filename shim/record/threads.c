@@ -6,14 +6,15 @@
 
 enum {
     KEYS_WITHOUT_MALLOC = 32, /* pthread_setspecific allocates for later keys */
-    EAGER_NAME_READS = 64,
+    EAGER_NAME_READS = 8,
     NAME_PERIOD_NS = 10000000,
+    CROWD = 8,
     TID_SLOTS = 1 << 16,
 };
 
 _Thread_local struct mx_recorded_thread mx_me;
 
-static struct mx_array states = {sizeof(struct mx_thread_state), 2, MX_MAX_THREADS, {0}};
+static struct mx_array states = {sizeof(struct mx_thread_state), 4, MX_MAX_THREADS, {0}};
 static uint64_t serials;
 static uint32_t *by_tid; /* a hint: a thread's number, at its id modulo TID_SLOTS */
 
@@ -41,6 +42,12 @@ struct mx_thread_state *mx_thread_state(uint32_t number) {
 static uint32_t take_record(void) {
     uint32_t number = mx_table_take(MX_REC_THREADS);
     if (number == MX_REC_FOLDED_THREAD) number = mx_table_take(MX_REC_THREADS);
+    /* One thread makes room ahead. A crowd that found none would all map it, and block each other.
+     */
+    if (number >= CROWD && !(number & (number - 1))) {
+        mx_array_extend_to(&states, 2 * number);
+        mx_array_extend_to(&states, 4 * number);
+    }
     if (!number || mx_array_extend_to(&states, number)) return number;
     mx_table_give_back(MX_REC_THREADS, number);
     return 0;
@@ -52,7 +59,8 @@ bool mx_thread_enrol(void) {
     struct mx_thread_state *state = mx_thread_state(number);
     state->kernel_tid = (pid_t)MX_SYSCALL(SYS_gettid, 0);
     state->far_holds = 0;
-    state->longest_ns = 0;
+    state->longest_ns = state->trial_hold = 0;
+    state->series = (struct mx_series){0};
     mx_map_reset(&state->records);
 
     struct mx_rec_thread *record = mx_thread_record(number);
@@ -67,6 +75,7 @@ bool mx_thread_enrol(void) {
     mx_me.number = number;
     mx_me.serial = mx_fetch_add(&serials, 1, relaxed) + 1;
     mx_me.names_read = 0;
+    mx_me.owes_wait = false;
     mx_signal_fence(release);
     mx_me.epoch = mx_self.epoch;
     if (has_exit_key) pthread_setspecific(exit_key, &mx_me);

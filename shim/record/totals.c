@@ -6,6 +6,7 @@
 
 /* The last quarter of `details` is kept for waits that somebody will ask about. */
 enum { ORDINARY_DETAILS = MX_MAX_DETAILS / 4 * 3, NOTABLE_WAIT_NS = 1000000 };
+enum { LONGEST_COLLISION_NS = 2000 };
 
 static void *find(enum mx_rec_table_id table, uint64_t key) {
     return mx_table_at(table, mx_map_find(&mx_me.state->records, mx_record_key(table, key)));
@@ -31,7 +32,7 @@ struct mx_rec_use *mx_own_use(uint32_t group, uint32_t mode) {
     return use;
 }
 
-static struct mx_rec_site *own_site(uint32_t group, uint32_t stack) {
+struct mx_rec_site *mx_own_site(uint32_t group, uint32_t stack) {
     uint64_t key = (uint64_t)group << 32 | stack;
     struct mx_rec_site *site = find(MX_REC_SITES, key);
     if (site) return site;
@@ -44,8 +45,9 @@ static struct mx_rec_site *own_site(uint32_t group, uint32_t stack) {
 }
 
 static void add_to_sites(const struct mx_rec_wait *wait) {
-    struct mx_rec_site *waiter = own_site(wait->group, wait->stack);
-    struct mx_rec_site *holder = wait->blame_tid ? own_site(wait->group, wait->blame_stack) : NULL;
+    struct mx_rec_site *waiter = mx_own_site(wait->group, wait->stack);
+    struct mx_rec_site *holder =
+        wait->blame_tid ? mx_own_site(wait->group, wait->blame_stack) : NULL;
     if (waiter) {
         waiter->waits++;
         waiter->wait_ns += mx_wait_ns(wait);
@@ -76,10 +78,20 @@ static void keep_if_longest(struct mx_rec_details *details, const struct mx_rec_
 }
 
 static struct mx_rec_details *details_for(struct mx_rec_use *use, uint64_t ns) {
-    if (!use->details &&
-        (ns >= NOTABLE_WAIT_NS || mx_table_taken(MX_REC_DETAILS) < ORDINARY_DETAILS))
+    bool is_notable = ns >= NOTABLE_WAIT_NS && use->mode != MX_REC_FOR_WORK;
+    if (!use->details && (is_notable || mx_table_taken(MX_REC_DETAILS) < ORDINARY_DETAILS))
         use->details = mx_table_take(MX_REC_DETAILS);
     return mx_table_at(MX_REC_DETAILS, use->details);
+}
+
+void mx_totals_expect_wait(uint32_t group, uint32_t mode, uint32_t stack) {
+    struct mx_rec_use *use = mx_own_use(group, mode);
+    if (!use || use->details) return;
+    mx_own_site(group, stack);
+    struct mx_rec_details *details = details_for(use, 0);
+    if (!details) return;
+    mx_store(&details->flags, 0, relaxed); /* these take the page faults */
+    mx_store(&details->buckets[MX_REC_BUCKETS - 1], 0, relaxed);
 }
 
 void mx_totals_add_wait(struct mx_rec_use *use, const struct mx_rec_wait *wait) {
@@ -92,7 +104,7 @@ void mx_totals_add_wait(struct mx_rec_use *use, const struct mx_rec_wait *wait) 
     use->total_held_ns += wait->held_ns;
     raise_to(&use->longest_ns, ns);
     raise_to(&use->max_passes, wait->passes);
-    raise_to(&mx_me.state->longest_ns, ns);
+    if (use->mode != MX_REC_FOR_WORK) raise_to(&mx_me.state->longest_ns, ns);
     add_to_sites(wait);
 
     struct mx_rec_details *details = details_for(use, ns);
@@ -106,6 +118,42 @@ void mx_totals_add_wait(struct mx_rec_use *use, const struct mx_rec_wait *wait) 
     details->flags |= wait->flags & MX_REC_ESTIMATED;
     keep_if_longest(details, wait);
     mx_store(&details->live, 1, release);
+}
+
+bool mx_totals_add_collision(struct mx_rec_use *use, uint64_t ns, uint32_t passes) {
+    struct mx_rec_details *details = mx_table_at(MX_REC_DETAILS, use->details);
+    if (!details || ns > LONGEST_COLLISION_NS || ns >= use->longest_ns) return false;
+    use->waits++;
+    use->contended++;
+    use->total_ns += ns;
+    use->total_held_ns += ns;
+    use->total_passes += passes;
+    raise_to(&use->max_passes, passes);
+    add_to_bucket(&details->buckets[mx_rec_bucket_of(ns)], 1);
+    return true;
+}
+
+void mx_totals_lengthen_wait(struct mx_rec_use *use, const struct mx_rec_wait *wait,
+                             uint64_t earlier_ns, uint64_t earlier_passes) {
+    uint64_t ns = mx_wait_ns(wait);
+    use->total_ns += ns - earlier_ns;
+    use->total_held_ns += ns - earlier_ns;
+    use->total_passes += wait->passes - earlier_passes;
+    raise_to(&use->longest_ns, ns);
+    raise_to(&use->max_passes, wait->passes);
+    raise_to(&mx_me.state->longest_ns, ns);
+    struct mx_rec_site *site = mx_own_site(wait->group, wait->stack);
+    if (site) site->wait_ns += ns - earlier_ns;
+
+    struct mx_rec_details *details = mx_table_at(MX_REC_DETAILS, use->details);
+    if (!details) return;
+    uint32_t *earlier_bucket = &details->buckets[mx_rec_bucket_of(earlier_ns)];
+    if (*earlier_bucket) --*earlier_bucket;
+    add_to_bucket(&details->buckets[mx_rec_bucket_of(ns)], 1);
+    struct mx_rec_passer passer = wait->passers[0];
+    passer.count -= earlier_passes;
+    add_passers(details, &passer, 1);
+    keep_if_longest(details, wait);
 }
 
 static void absorb_details(struct mx_rec_details *into, const struct mx_rec_details *from) {
@@ -126,6 +174,8 @@ static void absorb_use(struct mx_rec_use *into, const struct mx_rec_use *from) {
     into->total_passes += from->total_passes;
     into->total_held_ns += from->total_held_ns;
     into->escapes += from->escapes;
+    into->signals += from->signals;
+    into->broadcasts += from->broadcasts;
     raise_to(&into->longest_ns, from->longest_ns);
     raise_to(&into->max_passes, from->max_passes);
     struct mx_rec_details *kept = mx_table_at(MX_REC_DETAILS, into->details);
@@ -139,6 +189,7 @@ static void absorb_use(struct mx_rec_use *into, const struct mx_rec_use *from) {
 static void absorb_site(struct mx_rec_site *into, const struct mx_rec_site *from) {
     into->waits += from->waits;
     into->wait_ns += from->wait_ns;
+    add_to_bucket(&into->in_vain, from->in_vain);
     into->blamed += from->blamed;
     into->blamed_ns += from->blamed_ns;
 }

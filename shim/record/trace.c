@@ -21,7 +21,7 @@ enum {
 /* Stretches count from 1, so that 0 is none. */
 static struct {
     bool is_filtered;
-    uint64_t recent[CHUNKS]; /* stretch * CHUNKS + its chunk, at stretch % CHUNKS */
+    _Alignas(64) uint64_t recent[CHUNKS]; /* stretch * CHUNKS + its chunk, at stretch % CHUNKS */
     uint64_t stretch_in[CHUNKS];
     struct mx_rec_event *chunks[CHUNKS]; /* NULL until reserved */
     uint64_t longest_ns, longest_start, longest_end;
@@ -92,10 +92,12 @@ static uint64_t add_event(enum mx_rec_event_kind kind, struct mx_rec_event event
     return event.sequence;
 }
 
-bool mx_trace_hold(const struct mx_rec_hold *hold, uint32_t tid, uint64_t now_ns,
-                   bool has_waiters) {
-    if (!has_waiters && now_ns - hold->since_ns < BRIEF_NS && mx_load(&trace->is_filtered, relaxed))
-        return false;
+bool mx_trace_wants_hold(uint64_t ns, bool has_waiters) {
+    return has_waiters || ns >= BRIEF_NS || !mx_load(&trace->is_filtered, relaxed);
+}
+
+void mx_trace_hold(const struct mx_rec_hold *hold, uint32_t tid, uint64_t now_ns) {
+    if (now_ns < hold->since_ns) now_ns = hold->since_ns; /* which may be an estimate */
     add_event(MX_REC_EVENT_HOLD, (struct mx_rec_event){.tid = tid,
                                                        .group = hold->group,
                                                        .mode = hold->mode,
@@ -103,20 +105,22 @@ bool mx_trace_hold(const struct mx_rec_hold *hold, uint32_t tid, uint64_t now_ns
                                                        .address = hold->address,
                                                        .began_ns = hold->since_ns,
                                                        .ended_ns = now_ns});
-    return true;
 }
 
 void mx_trace_wait(const struct mx_rec_wait *wait, uint64_t began_at) {
-    bool acquired = wait->outcome == MX_REC_ACQUIRED;
-    uint64_t ended_at = add_event(acquired ? MX_REC_EVENT_WAIT : MX_REC_EVENT_TIMEOUT,
-                                  (struct mx_rec_event){.tid = wait->tid,
-                                                        .group = wait->group,
-                                                        .mode = wait->mode,
-                                                        .stack = wait->stack,
-                                                        .address = wait->address,
-                                                        .began_ns = wait->began_ns,
-                                                        .ended_ns = wait->ended_ns,
-                                                        .passes = wait->passes});
+    bool for_work = wait->mode == MX_REC_FOR_WORK;
+    enum mx_rec_event_kind kind = for_work                           ? MX_REC_EVENT_FOR_WORK
+                                  : wait->outcome == MX_REC_ACQUIRED ? MX_REC_EVENT_WAIT
+                                                                     : MX_REC_EVENT_TIMEOUT;
+    uint64_t ended_at = add_event(kind, (struct mx_rec_event){.tid = wait->tid,
+                                                              .group = wait->group,
+                                                              .mode = wait->mode == MX_REC_SHARED,
+                                                              .stack = wait->stack,
+                                                              .address = wait->address,
+                                                              .began_ns = wait->began_ns,
+                                                              .ended_ns = wait->ended_ns,
+                                                              .passes = wait->passes});
+    if (for_work) return;
     for (uint64_t longest = mx_load(&trace->longest_ns, relaxed); mx_wait_ns(wait) > longest;) {
         if (!mx_cas(&trace->longest_ns, &longest, mx_wait_ns(wait), relaxed, relaxed)) continue;
         mx_store(&trace->longest_start, stretch_of(began_at), relaxed);

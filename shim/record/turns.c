@@ -1,41 +1,29 @@
 #include "shim/record/turns.h"
 
 #include "shim/format/measure.h"
-#include "shim/record/clock.h"
 
 #include <string.h>
 
-enum {
-    BRIEF_NS = 1000,
-    BRIEF_PACE = 128, /* a brief interval adds 1 to the pace */
-    MOST_UNTIMED = 32,
-    PACE_PENALTY = 16,
-    PAUSE_NS = 50000, /* ends the brief pace at once */
-    LONG_HOLD_NS = 5000,
-    LONG_STREAK = 64,
-};
+enum { LONG_HOLD_NS = 5000, LONG_STREAK = 64, HELD_SHARED = 1 + MX_REC_SHARED };
 
-static uint64_t last_timed(const struct mx_rec_turnstile *turnstile) {
+uint64_t mx_turnstile_timed_ns(const struct mx_rec_turnstile *turnstile) {
     uint64_t timed_ns = mx_load(&turnstile->timed_ns, relaxed);
     uint64_t opened_ns = mx_load(&turnstile->opened_ns, relaxed);
     return timed_ns > opened_ns ? timed_ns : opened_ns;
 }
 
-/* Returns how long the lock has been in its present state, held or free. Untimed turns are taken to
- * have been brief, and count as held time. */
-static uint64_t read_clock(struct mx_rec_turnstile *turnstile, struct mx_turn *turn) {
-    if (!turn->now_ns) turn->now_ns = mx_estimate_now_ns();
-    uint64_t elapsed = mx_excess(last_timed(turnstile), turn->now_ns);
-    uint64_t rest = mx_excess((uint64_t)turnstile->untimed * BRIEF_NS, elapsed);
-    unsigned pace = mx_load(&turnstile->pace, relaxed);
-    if (rest < BRIEF_NS)
-        pace += turnstile->untimed + 1;
-    else
-        pace = rest < PAUSE_NS ? mx_excess(PACE_PENALTY, pace) : 0;
-    mx_store(&turnstile->pace, pace < UINT8_MAX ? pace : UINT8_MAX, relaxed);
+/* Accounts for the time until a turn begins. Nothing says which shared hold is the last, so after
+ * one the lock counts as held. */
+static void advance_to(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn,
+                       uint64_t ns) {
+    bool was_shared = mx_load(&turnstile->held, relaxed) == HELD_SHARED;
+    mx_store(&turnstile->held, 1 + turn->mode, relaxed);
+    uint64_t elapsed = mx_excess(mx_turnstile_timed_ns(turnstile), ns);
+    uint64_t free_ns = mx_excess((uint64_t)turnstile->untimed * turn->untimed_hold_ns, elapsed);
     turnstile->untimed = 0;
-    mx_store(&turnstile->timed_ns, turn->now_ns, relaxed);
-    return rest;
+    mx_store(&turnstile->timed_ns, ns, relaxed);
+    /* Pairs with mx_turnstile_read. */
+    if (!was_shared) mx_store(&turnstile->free_ns, turnstile->free_ns + free_ns, release);
 }
 
 static void end_streak(struct mx_rec_turnstile *turnstile) {
@@ -49,34 +37,33 @@ static void end_streak(struct mx_rec_turnstile *turnstile) {
     turnstile->sampled = false;
 }
 
-static bool is_brief(const struct mx_rec_turnstile *turnstile) {
-    return mx_load(&turnstile->pace, relaxed) >= BRIEF_PACE;
-}
-
-/* A new holder starts a streak of its own, unless holders too are changing fast. */
-static bool may_go_untimed(const struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) {
-    return !turn->now_ns && is_brief(turnstile) && turnstile->untimed < MOST_UNTIMED &&
-           (turnstile->tid == turn->tid || turnstile->count < MOST_UNTIMED);
-}
-
-static void begin(struct mx_rec_turnstile *turnstile, struct mx_turn *turn) {
-    mx_store(&turnstile->held, true, relaxed);
-    if (may_go_untimed(turnstile, turn)) {
-        /* The streak in progress gets the turn, whoever takes it. */
-        turnstile->untimed++;
-        if (turnstile->tid != turn->tid) turnstile->sampled = true;
-    } else {
-        uint64_t free_ns = turnstile->free_ns + read_clock(turnstile, turn);
-        mx_store(&turnstile->free_ns, free_ns, release); /* pairs with mx_turnstile_read */
-        if (turnstile->tid != turn->tid || turnstile->count > INT32_MAX) end_streak(turnstile);
-        turnstile->tid = turn->tid;
-        turnstile->stack = turn->stack;
+/* The count jumps when the turnstile has passed from another lock, or has had no waiters. */
+void mx_turnstile_catch_up(struct mx_rec_turnstile *turnstile, uint32_t turns, bool mixed) {
+    uint32_t missed = turns - (uint32_t)turnstile->turns;
+    if (missed > UINT8_MAX) {
+        end_streak(turnstile);
+    } else if (missed) {
+        turnstile->count += missed;
+        turnstile->sampled |= mixed;
+        turnstile->untimed =
+            turnstile->untimed + missed < UINT8_MAX ? turnstile->untimed + missed : UINT8_MAX;
     }
-    turnstile->count++;
-    mx_bump(&turnstile->turns, 1);
+    mx_bump(&turnstile->turns, missed);
 }
 
-void mx_turn_begins(struct mx_rec_turnstile *turnstile, struct mx_turn *turn) {
+static void begin(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) {
+    advance_to(turnstile, turn, turn->now_ns);
+    if (turnstile->tid != turn->tid || turnstile->count > INT32_MAX) end_streak(turnstile);
+    turnstile->tid = turn->tid;
+    turnstile->stack = turn->stack;
+    turnstile->count++;
+    if (turn->mode == MX_REC_SHARED)
+        mx_fetch_add(&turnstile->turns, 1, relaxed);
+    else
+        mx_bump(&turnstile->turns, 1);
+}
+
+void mx_turn_begins(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) {
     for (; turnstile; turnstile = mx_turnstile_from(mx_next_in_chain(turnstile), turn->address))
         begin(turnstile, turn);
 }
@@ -111,23 +98,22 @@ static void keep_long_hold(struct mx_rec_turnstile *turnstile, struct mx_rec_lon
     mx_store(&turnstile->long_hold_count, count + 1, release);
 }
 
-static void end(struct mx_rec_turnstile *turnstile, struct mx_turn *turn,
-                enum mx_collision collision) {
-    if (turn->now_ns || collision != MX_NO_COLLISION || !is_brief(turnstile)) {
-        uint64_t held_ns = read_clock(turnstile, turn);
-        if (held_ns >= LONG_HOLD_NS)
-            keep_long_hold(turnstile,
-                           (struct mx_rec_long_hold){turn->now_ns - held_ns, turn->now_ns,
-                                                     turn->tid, turn->stack});
-        if (collision == MX_COLLISION_UNKNOWN) mx_store(&turnstile->pace, 0, relaxed);
-    }
-    mx_store(&turnstile->held, false, release);
+static void end(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) {
+    bool is_shared = turn->mode == MX_REC_SHARED;
+    if (!is_shared && turn->since_ns) advance_to(turnstile, turn, turn->since_ns);
+    uint64_t began_ns = !is_shared       ? mx_turnstile_timed_ns(turnstile)
+                        : turn->since_ns ? turn->since_ns
+                                         : mx_load(&turnstile->opened_ns, relaxed);
+    if (mx_excess(began_ns, turn->now_ns) >= LONG_HOLD_NS)
+        keep_long_hold(turnstile,
+                       (struct mx_rec_long_hold){began_ns, turn->now_ns, turn->tid, turn->stack});
+    mx_store(&turnstile->timed_ns, turn->now_ns, relaxed);
+    mx_store(&turnstile->held, is_shared ? HELD_SHARED : 0, release);
 }
 
-void mx_turn_ends(struct mx_rec_turnstile *turnstile, struct mx_turn *turn,
-                  enum mx_collision collision) {
+void mx_turn_ends(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) {
     for (; turnstile; turnstile = mx_turnstile_from(mx_next_in_chain(turnstile), turn->address))
-        end(turnstile, turn, collision);
+        end(turnstile, turn);
 }
 
 /* If the lock is free, the next holder will add all of that time, so the part so far is counted. */
@@ -138,5 +124,6 @@ struct mx_rec_reading mx_turnstile_read(const struct mx_rec_turnstile *turnstile
     uint64_t timed_ns = mx_load(&turnstile->timed_ns, relaxed);
     if (is_free && timed_ns >= mx_load(&turnstile->opened_ns, relaxed))
         free_ns += mx_excess(timed_ns, now_ns);
-    return (struct mx_rec_reading){mx_load(&turnstile->turns, relaxed), free_ns};
+    /* Acquire, so that a tally that is read next is not older. */
+    return (struct mx_rec_reading){mx_load(&turnstile->turns, acquire), free_ns};
 }

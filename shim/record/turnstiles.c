@@ -18,9 +18,7 @@ static bool try_to_join(struct mx_rec_turnstile *turnstile, uint64_t key, bool m
         bool is_same_lock = seen - waiters == key;
         if (is_same_lock ? waiters == MX_MOST_WAITERS : waiters || !may_take_over) return false;
         if (!waiters) mx_store(&turnstile->opened_ns, now_ns, relaxed);
-        if (!mx_cas(&turnstile->key, &seen, key + waiters + 1, acq_rel, relaxed)) continue;
-        if (!is_same_lock) mx_store(&turnstile->pace, 0, relaxed);
-        return true;
+        if (mx_cas(&turnstile->key, &seen, key + waiters + 1, acq_rel, relaxed)) return true;
     }
 }
 

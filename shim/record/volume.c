@@ -12,7 +12,7 @@ enum {
     USUAL_SIZE = 256 << 20,
     SMALLEST_SIZE = 1 << 20,
     SHARE_OF_ADDRESS_SPACE = 16,
-    STEP = 128 << 10, /* a multiple of every page size */
+    STEP = 1 << 20, /* a multiple of every page size */
     ALIGNMENT = 64,
 };
 

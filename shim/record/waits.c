@@ -3,9 +3,11 @@
 #include "shim/format/measure.h"
 #include "shim/identity/names.h"
 #include "shim/record/copies.h"
+#include "shim/record/sharing.h"
 #include "shim/record/trace.h"
 
-static uint32_t whole_stack(const struct mx_lock_call *call, uint64_t now_ns) {
+/* Returns the whole stack. */
+static uint32_t prepare(const struct mx_lock_call *call, uint32_t mode, uint64_t now_ns) {
     if (!mx_record_begin()) {
         uint32_t stack = mx_stack_number(&call->caller, MX_WHOLE_STACK);
         mx_copy_stack(stack);
@@ -13,6 +15,7 @@ static uint32_t whole_stack(const struct mx_lock_call *call, uint64_t now_ns) {
     }
     mx_thread_refresh_name(now_ns);
     uint32_t stack = mx_waiter_stack(&call->caller);
+    mx_totals_expect_wait(call->group, mode, stack);
     mx_set_busy(false);
     return stack;
 }
@@ -28,38 +31,45 @@ static void publish(struct mx_rec_request *place, struct mx_rec_request request)
 }
 
 void mx_wait_begin(struct mx_open_wait *open, const struct mx_lock_call *call, uint32_t owner_tid,
-                   uint32_t flags) {
+                   uint32_t mode, uint32_t flags) {
     uint64_t now_ns = mx_now_ns();
-    uint32_t stack = whole_stack(call, now_ns);
+    if (mx_me.owes_wait) mx_settle_owed_wait();
+    uint32_t stack = prepare(call, mode, now_ns);
     mx_copy_group(call->group);
+    if (call->is_process_shared) mx_note_mapping(call->address);
     open->call = call;
     open->epoch = mx_self.epoch;
     open->trace_position = mx_image.traced ? mx_trace_position() : 0;
     open->published = mx_is_enrolled() ? &mx_me.record->request : NULL;
     /* Last, so that a fair lock is not charged with passes from before the thread could queue. */
-    struct mx_rec_turnstile *turnstile = open->turnstile = mx_turnstile_join(call->address, now_ns);
-    open->request = (struct mx_rec_request){.address = call->address,
-                                            .began_ns = now_ns,
-                                            .reading = mx_turnstile_read(turnstile, now_ns),
-                                            .turnstile = turnstile ? turnstile->live : 0,
-                                            .group = call->group,
-                                            .stack = stack,
-                                            .owner_tid = owner_tid,
-                                            .flags = flags,
-                                            .mode = call->mode};
+    struct mx_rec_turnstile *turnstile = open->turnstile =
+        flags & MX_REC_UNEXPLAINED ? NULL : mx_turnstile_join(call->address, now_ns);
+    mx_tally_add_waiters(call->tally, 1);
+    open->request =
+        (struct mx_rec_request){.address = call->address,
+                                .began_ns = now_ns,
+                                .reading = mx_turnstile_read(turnstile, now_ns),
+                                .turnstile = turnstile ? turnstile->live : 0,
+                                .group = call->group,
+                                .stack = stack,
+                                .owner_tid = owner_tid,
+                                .flags = flags | (call->is_interrupting ? MX_REC_INTERRUPTING : 0),
+                                .mode = mode};
+    open->request.reading.turns = mx_turns_now(call->tally, open->request.reading.turns);
     if (open->published) {
         open->interrupted = *open->published;
         publish(open->published, open->request);
-    } else {
+    } else if (mode != MX_REC_FOR_WORK) {
         mx_fetch_add(&mx_image.header->unlisted_open, 1, relaxed);
     }
 }
 
 static void withdraw(const struct mx_open_wait *open) {
+    mx_tally_add_waiters(open->call->tally, -1);
     mx_turnstile_leave(open->turnstile);
     if (open->published)
         publish(open->published, open->interrupted);
-    else
+    else if (open->request.mode != MX_REC_FOR_WORK)
         mx_fetch_sub(&mx_image.header->unlisted_open, 1, relaxed);
 }
 
@@ -80,15 +90,67 @@ void mx_wait_sign(struct mx_rec_wait *wait, enum mx_rec_outcome outcome) {
     }
 }
 
+void mx_settle_owed_wait(void) {
+    if (!mx_is_enrolled() || !mx_record_begin()) return;
+    if (mx_me.owes_wait) {
+        const struct mx_owed_wait *owed = &mx_me.owed;
+        struct mx_rec_moment moment = {
+            .now_ns = owed->ended_ns, .turns = owed->turns, .untimed_ns = owed->untimed_ns};
+        struct mx_rec_wait wait;
+        mx_measure_wait(&owed->request, owed->turnstile, moment, &wait);
+        mx_turnstile_leave(owed->turnstile);
+        mx_wait_sign(&wait, MX_REC_ACQUIRED);
+        mx_totals_add_wait(mx_own_use(wait.group, wait.mode), &wait);
+        if (mx_image.traced) mx_trace_wait(&wait, mx_trace_position());
+        mx_me.owes_wait = false;
+    }
+    mx_set_busy(false);
+}
+
+static bool put_off(struct mx_open_wait *open, uint64_t now_ns) {
+    const struct mx_lock_call *call = open->call;
+    if (!open->published || !open->turnstile || !mx_record_begin()) return false;
+    const struct mx_rec_use *use = mx_own_use(call->group, call->mode);
+    bool may_wait = !mx_me.owes_wait && use && now_ns - open->request.began_ns <= use->longest_ns;
+    if (may_wait) {
+        uint64_t turns = mx_turns_now(call->tally, open->request.reading.turns);
+        uint64_t unreported = turns - open->request.reading.turns;
+        if (unreported > turns % MX_TURNS_PER_REPORT) unreported = turns % MX_TURNS_PER_REPORT;
+        uint64_t held_ns = (unreported + 1) * call->tally->hold_ns;
+        mx_me.owed = (struct mx_owed_wait){open->request, open->turnstile, now_ns, turns, held_ns};
+        mx_me.owes_wait = true;
+        mx_tally_add_waiters(call->tally, -1);
+        publish(open->published, open->interrupted);
+    }
+    mx_set_busy(false);
+    if (may_wait) mx_record_acquired_at(call, now_ns);
+    return may_wait;
+}
+
 void mx_wait_end(struct mx_open_wait *open, enum mx_rec_outcome outcome, uint32_t owner_tid) {
     if (!mx_is_same_process(open->epoch)) return;
+    struct mx_rec_moment moment = {.now_ns = mx_now_ns(), .holder_tid = owner_tid};
+    if (mx_is_hot(open->call->tally) && outcome == MX_REC_ACQUIRED && put_off(open, moment.now_ns))
+        return;
+    mx_moment_of_hot_lock(&moment, open->call->tally, open->turnstile);
     const struct mx_rec_hold *hold =
         owner_tid ? mx_hold_of(mx_thread_with_tid(owner_tid), open->request.address) : NULL;
-    struct mx_rec_moment moment = {mx_now_ns(), owner_tid, hold ? hold->stack : 0};
+    if (hold) moment.holder_stack = hold->stack;
     struct mx_rec_wait wait;
     mx_measure_wait(&open->request, open->turnstile, moment, &wait);
     mx_wait_sign(&wait, outcome);
     /* Before it is withdrawn, so that a reader, or a kill, cannot fall between the two. */
-    mx_record_waited(open->call, &wait, open->trace_position);
+    if (open->record)
+        open->record(open, &wait);
+    else
+        mx_record_waited(open->call, &wait, open->trace_position);
     withdraw(open);
+}
+
+void mx_wait_in_hindsight(const struct mx_lock_call *call, uint64_t began_ns, uint32_t passes) {
+    struct mx_open_wait open = {0};
+    mx_wait_begin(&open, call, 0, call->mode, 0);
+    open.request.began_ns = began_ns;
+    open.request.reading.turns = mx_excess(passes, open.request.reading.turns);
+    mx_wait_end(&open, MX_REC_ACQUIRED, 0);
 }

@@ -1,0 +1,187 @@
+#include "shim/entry/observed_rwlock.h"
+
+#include "shim/base/libc.h"
+#include "shim/entry/blocking.h"
+#include "shim/entry/lifecycle.h"
+#include "shim/entry/tagging.h"
+#include "shim/record/copies.h"
+
+#include <errno.h>
+
+static uint32_t recorded_mode(enum mx_rw_mode mode) {
+    return mode == MX_READ ? MX_REC_SHARED : MX_REC_EXCLUSIVE;
+}
+
+static uint32_t writer_of(uint64_t address) {
+    return mx_load(&mx_rwlock_fields((pthread_rwlock_t *)address)->writer, relaxed);
+}
+
+/* A tag is the group times MX_RW_TAG_ALGOS, plus one more than the algorithm. Of threads that race,
+ * one writes it and all obey it. */
+static uint32_t tag(pthread_rwlock_t *rwlock, struct mx_newcomer newcomer) {
+    struct mx_membership chosen = mx_group_for(&newcomer);
+    uint32_t seen = 0, wanted = chosen.group * MX_RW_TAG_ALGOS + chosen.algo + 1;
+    if (!mx_cas(mx_rwlock_tag_of(rwlock), &seen, wanted, acq_rel, acquire))
+        return seen / MX_RW_TAG_ALGOS;
+    mx_count_instance(chosen.group);
+    return chosen.group;
+}
+
+static uint32_t group_of(pthread_rwlock_t *rwlock, const struct mx_caller *caller,
+                         enum mx_rec_origin origin) {
+    struct mx_newcomer newcomer = {
+        .address = (uintptr_t)rwlock, .kind = MX_REC_RWLOCK, .origin = origin, .caller = caller};
+    if (mx_rwlock_is_shared(rwlock)) {
+        newcomer.flags = MX_REC_PSHARED;
+        return mx_group_by_address(newcomer);
+    }
+    uint32_t seen = mx_load(mx_rwlock_tag_of(rwlock), acquire); /* pairs with tagging */
+    return seen ? seen / MX_RW_TAG_ALGOS : tag(rwlock, newcomer);
+}
+
+void mx_observed_rwlock_initialised(pthread_rwlock_t *rwlock) {
+    struct mx_caller caller = MX_CALLER();
+    group_of(rwlock, &caller, MX_REC_INIT);
+    if (mx_image.is_open) mx_record_forget_own((uintptr_t)rwlock);
+}
+
+/* Tags the rwlock, which rules need too. If it returns true, the call is to be recorded. */
+static bool describe(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, struct mx_lock_call *call) {
+    call->address = (uintptr_t)rwlock;
+    call->mode = recorded_mode(mode);
+    call->group = group_of(rwlock, &call->caller, MX_REC_FIRST_LOCK);
+    call->is_process_shared = mx_rwlock_is_shared(rwlock);
+    return mx_image.is_open;
+}
+
+static int try_and_note(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
+                        const struct mx_lock_call *call) {
+    bool escaped;
+    int result = mx_rwlock_trylock(rwlock, mode, &escaped);
+    if (result == 0) mx_record_acquired(call);
+    if (escaped) mx_record_escaped(call);
+    return result;
+}
+
+int mx_observed_rwlock_trylock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode) {
+    struct mx_lock_call call = {.caller = MX_CALLER()};
+    if (!describe(rwlock, mode, &call)) return mx_rwlock_trylock(rwlock, mode, NULL);
+    int result = try_and_note(rwlock, mode, &call);
+    if (result == EBUSY) mx_record_refused(&call);
+    return result;
+}
+
+static int block(const struct mx_blocking *blocking) {
+    const struct mx_lock_call *call = blocking->call;
+    return mx_rwlock_lock((pthread_rwlock_t *)call->address,
+                          call->mode == MX_REC_SHARED ? MX_READ : MX_WRITE, blocking->deadline,
+                          blocking->argument);
+}
+
+static int wait_for(struct mx_lock_call *call, const struct mx_deadline *deadline) {
+    bool escaped = false;
+    int result = mx_block(&(struct mx_blocking){.call = call,
+                                                .deadline = deadline,
+                                                .block = block,
+                                                .owner = writer_of,
+                                                .argument = &escaped,
+                                                .mode = call->mode});
+    if (escaped) mx_record_escaped(call);
+    return result;
+}
+
+int mx_observed_rwlock_lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
+                            const struct mx_deadline *deadline) {
+    struct mx_lock_call call = {.caller = MX_CALLER()};
+    if (deadline && !deadline->at) deadline = NULL;
+    /* A bad deadline is refused even if the rwlock is free. */
+    if (!describe(rwlock, mode, &call) || !mx_is_valid_deadline(deadline))
+        return mx_rwlock_lock(rwlock, mode, deadline, NULL);
+    mx_record_prepare(&call);
+    call.is_interrupting = mx_set_calling(call.address) == call.address;
+    int result = try_and_note(rwlock, mode, &call);
+    if (result != 0) result = wait_for(&call, deadline);
+    mx_set_calling(0);
+    return result;
+}
+
+/* A read hold that another thread took cannot be told from the other readers', so one stands for
+ * it. */
+static void note_releasing(uint64_t address) {
+    if (mx_record_releasing(address, NULL, false)) return;
+    uint32_t writer = writer_of(address);
+    if (writer)
+        mx_record_releasing_for(address, NULL, writer);
+    else
+        mx_record_releasing_for_someone(address);
+}
+
+int mx_observed_rwlock_unlock(pthread_rwlock_t *rwlock) {
+    mx_set_calling((uintptr_t)rwlock);
+    if (mx_image.is_open) note_releasing((uintptr_t)rwlock);
+    mx_rwlock_unlock(rwlock); /* the last touch is in there */
+    mx_set_calling(0);
+    return 0;
+}
+
+/* The group, or 0 if the call must take the general path. A process-shared rwlock has no tag. */
+static inline uint32_t group_if_fast(pthread_rwlock_t *rwlock) {
+    uint32_t seen = mx_load(mx_rwlock_tag_of(rwlock), acquire); /* pairs with tagging */
+    bool is_glibcs = !mx_plan.rw_algo_by_tag[seen % MX_RW_TAG_ALGOS];
+    return mx_likely(is_glibcs) && mx_may_record_fast() ? seen / MX_RW_TAG_ALGOS : 0;
+}
+
+__attribute__((noinline)) static int lock_slow(pthread_rwlock_t *rwlock, enum mx_rw_mode mode) {
+    mx_enter();
+    return mx_observed_rwlock_lock(rwlock, mode, NULL);
+}
+
+__attribute__((noinline)) static int finish(struct mx_lock_call call, bool locked) {
+    int result = 0;
+    if (locked)
+        mx_record_acquired(&call);
+    else
+        result = wait_for(&call, NULL);
+    mx_set_calling(0);
+    return result;
+}
+
+static inline __attribute__((always_inline)) int lock_fast(pthread_rwlock_t *rwlock,
+                                                           enum mx_rw_mode mode) {
+    uint32_t group = group_if_fast(rwlock);
+    if (!mx_likely(group)) return lock_slow(rwlock, mode);
+    struct mx_lock_call call = {.address = (uintptr_t)rwlock,
+                                .group = group,
+                                .mode = recorded_mode(mode),
+                                .caller = MX_CALLER()};
+    struct mx_call_site *site = mx_known_site(&call.caller);
+    bool is_known = site && mx_site_counts_in(site, group, call.mode);
+    mx_set_calling(call.address);
+    bool locked =
+        (mode == MX_READ ? mx_libc.rwlock_tryrdlock : mx_libc.rwlock_trywrlock)(rwlock) == 0;
+    bool is_quiet = locked && is_known && !mx_turnstile_of(call.address);
+    if (mx_likely(is_quiet))
+        mx_record_acquired_from(site, (struct mx_rec_hold){call.address, 0, group, call.mode, 0});
+    if (mx_likely(site)) mx_set_busy(false);
+    if (!mx_likely(is_quiet)) return finish(call, locked);
+    mx_set_calling(0);
+    return 0;
+}
+
+int mx_recorded_rdlock(pthread_rwlock_t *rwlock) { return lock_fast(rwlock, MX_READ); }
+int mx_recorded_wrlock(pthread_rwlock_t *rwlock) { return lock_fast(rwlock, MX_WRITE); }
+
+int mx_recorded_rwlock_unlock(pthread_rwlock_t *rwlock) {
+    if (mx_likely(group_if_fast(rwlock))) {
+        mx_set_calling((uintptr_t)rwlock);
+        struct mx_rec_hold *hold = mx_quiet_hold((uintptr_t)rwlock, NULL, false);
+        if (mx_likely(hold)) {
+            mx_hold_pop(hold);
+            mx_libc.rwlock_unlock(rwlock); /* the last touch is in there */
+            mx_set_calling(0);
+            return 0;
+        }
+    }
+    mx_enter();
+    return mx_observed_rwlock_unlock(rwlock);
+}
