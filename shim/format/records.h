@@ -358,7 +358,8 @@ enum mx_rec_event_kind {
 
 /* A finished hold or wait, with MX_TRACE=1; unfinished ones are in `threads`. The table is in no
  * order. It keeps the end of the run and the time around the longest wait, and a gap in `sequence`
- * shows where events were overwritten. Exclusive holds of one address never overlap. */
+ * shows where events were overwritten. Exclusive holds of one address overlap only by the error of
+ * the clock that times them. */
 struct mx_rec_event {
     uint32_t live; /* its mx_rec_event_kind */
     uint32_t tid;

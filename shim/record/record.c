@@ -47,7 +47,7 @@ void mx_record_prepare(const struct mx_lock_call *call) {
 static struct mx_call_site *take_hold(const struct mx_lock_call *call, uint64_t now_ns) {
     struct mx_call_site *site = mx_holder_site(&call->caller);
     if (site->use_key != mx_use_key(call->group, call->mode) &&
-        !mx_site_turn_to(site, call->group, call->mode))
+        !mx_site_turn_to(site, call->group, call->mode) && call->mode != MX_REC_FOR_WORK)
         mx_image_drop(MX_REC_DROP_USE);
     if (call->is_process_shared) mx_note_mapping(call->address);
     if (call->mode != MX_REC_FOR_WORK)
@@ -111,7 +111,7 @@ void mx_record_waited(const struct mx_lock_call *call, struct mx_rec_wait *wait,
     bool acquired = wait->outcome == MX_REC_ACQUIRED;
     struct mx_rec_use *use = NULL;
     uint32_t stack = 0;
-    if (begin_or_drop()) {
+    if (call->mode == MX_REC_FOR_WORK ? mx_record_begin() : begin_or_drop()) {
         const struct mx_call_site *site = acquired ? take_hold(call, wait->ended_ns) : NULL;
         use = site && wait->mode == call->mode ? site->use : mx_own_use(call->group, wait->mode);
         if (!use && !site) mx_image_drop(MX_REC_DROP_USE);

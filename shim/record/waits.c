@@ -41,6 +41,11 @@ void mx_wait_begin(struct mx_open_wait *open, const struct mx_lock_call *call, u
     open->epoch = mx_self.epoch;
     open->trace_position = mx_image.traced ? mx_trace_position() : 0;
     open->published = mx_is_enrolled() ? &mx_me.record->request : NULL;
+    /* A collector parks threads on a semaphore in a signal handler, which must not hide their
+     * waits. */
+    bool may_be_for_work = mode == MX_REC_FOR_WORK || open->record;
+    open->is_unlisted = !open->published && mode != MX_REC_FOR_WORK;
+    if (may_be_for_work && open->published && open->published->address) open->published = NULL;
     /* Last, so that a fair lock is not charged with passes from before the thread could queue. */
     struct mx_rec_turnstile *turnstile = open->turnstile =
         flags & MX_REC_UNEXPLAINED ? NULL : mx_turnstile_join(call->address, now_ns);
@@ -59,7 +64,7 @@ void mx_wait_begin(struct mx_open_wait *open, const struct mx_lock_call *call, u
     if (open->published) {
         open->interrupted = *open->published;
         publish(open->published, open->request);
-    } else if (mode != MX_REC_FOR_WORK) {
+    } else if (open->is_unlisted) {
         mx_fetch_add(&mx_image.header->unlisted_open, 1, relaxed);
     }
 }
@@ -69,7 +74,7 @@ static void withdraw(const struct mx_open_wait *open) {
     mx_turnstile_leave(open->turnstile);
     if (open->published)
         publish(open->published, open->interrupted);
-    else if (open->request.mode != MX_REC_FOR_WORK)
+    else if (open->is_unlisted)
         mx_fetch_sub(&mx_image.header->unlisted_open, 1, relaxed);
 }
 

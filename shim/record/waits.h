@@ -9,10 +9,11 @@ struct mx_open_wait {
     const struct mx_lock_call *call;
     struct mx_rec_request request;
     struct mx_rec_request interrupted; /* the thread's other wait, if this is a signal handler's */
-    struct mx_rec_request *published;  /* NULL if the thread has no record */
+    struct mx_rec_request *published;  /* NULL if it is not */
     struct mx_rec_turnstile *turnstile;
     uint64_t trace_position;
     uint32_t epoch;
+    bool is_unlisted; /* so it is counted in the header */
     /* Optional, and set by the caller: records the measured wait, in place of mx_record_waited. */
     void (*record)(const struct mx_open_wait *open, struct mx_rec_wait *wait);
 };

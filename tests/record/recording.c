@@ -128,7 +128,7 @@ const struct mx_rec_group *group_printed_as(struct recording recording, const ch
 
 const struct mx_rec_group *group_from(struct recording recording, const char *function) {
     FOR_EACH(group, recording, groups) {
-        if (group->origin != MX_REC_STATIC &&
+        if (group->origin != MX_REC_STATIC && group->kind == MX_REC_MUTEX &&
             contains(functions_in(recording, group->stack), function))
             return group;
     }
@@ -171,10 +171,15 @@ struct mx_rec_wait *open_wait_of(struct recording recording, const char *thread_
     return wait;
 }
 
+bool is_mutex(struct recording recording, uint32_t group) {
+    return recording.groups[group].kind == MX_REC_MUTEX;
+}
+
 uint64_t acquisitions_of(struct recording recording, const struct mx_rec_group *group) {
     uint64_t total = 0;
     FOR_EACH(use, recording, uses) {
-        if (!group || strcmp(recording.groups[use->group].id, group->id) == 0)
+        if (group ? strcmp(recording.groups[use->group].id, group->id) == 0
+                  : is_mutex(recording, use->group))
             total += use->acquisitions;
     }
     return total;

@@ -62,7 +62,9 @@ const struct mx_rec_details *details_of(struct recording recording,
 /* Measured up to the last time that a holder read the clock. */
 struct mx_rec_wait *open_wait_of(struct recording recording, const char *thread_name);
 
-/* Over all threads, and all groups with that one's ID. */
+bool is_mutex(struct recording recording, uint32_t group);
+
+/* Over all threads, and all groups with that one's ID; or over all mutexes. */
 uint64_t acquisitions_of(struct recording recording, const struct mx_rec_group *group);
 uint64_t all_acquisitions(struct recording recording);
 

@@ -38,6 +38,7 @@ Test(condvars, have_every_relock_after_a_broadcast_timed) {
     struct recording recording = record("condvars", "herd", NULL);
     unsigned count = 0;
     FOR_EACH(details, recording, details) {
+        if (!is_mutex(recording, details->longest.group)) continue;
         assert_held_up_by_main(recording, &details->longest);
         count++;
     }

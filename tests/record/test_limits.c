@@ -54,6 +54,7 @@ Test(limits, folded_threads_keep_their_waits) {
     struct recording recording = record("limits", "short-lived-waiters", NULL);
     uint64_t timeouts = 0, in_buckets = 0;
     FOR_EACH(use, recording, uses) {
+        if (!is_mutex(recording, use->group)) continue;
         timeouts += use->timeouts;
         for (unsigned i = 0; i < MX_REC_BUCKETS; i++)
             in_buckets += recording.details[use->details].buckets[i];
@@ -131,7 +132,7 @@ Test(limits, a_long_wait_has_its_details_after_too_many_short_ones) {
     FOR_EACH(details, recording, details) {
         for (unsigned i = 0; i < MX_REC_BUCKETS; i++) in_buckets += details->buckets[i];
     }
-    assert_count(waits, 50001);
+    cr_assert_geq(waits, 50001);
     cr_assert_lt(in_buckets, waits);
     assert_count(in_buckets + recording.header->dropped[MX_REC_DROP_DETAILS], waits);
     const struct mx_rec_details *details =

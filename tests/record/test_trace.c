@@ -12,7 +12,7 @@ static uint64_t count_events(struct recording recording, uint32_t kind, uint64_t
 static const struct mx_rec_event *find_wait(struct recording recording) {
     const struct mx_rec_event *found = NULL;
     FOR_EACH(event, recording, events) {
-        if (event->live == MX_REC_EVENT_WAIT) found = event;
+        if (event->live == MX_REC_EVENT_WAIT && is_mutex(recording, event->group)) found = event;
     }
     cr_assert(found);
     return found;
@@ -26,8 +26,10 @@ Test(trace, is_absent_unless_asked_for) {
 
 Test(trace, has_every_hold_and_wait_of_a_short_run) {
     struct recording recording = record("waits", "passed", LIST("MX_TRACE=1"));
-    assert_count(count_events(recording, MX_REC_EVENT_HOLD, 0, UINT64_MAX), 1002);
-    assert_count(recording.header->events_written, 1003);
+    uint64_t of_the_mutex = 0;
+    FOR_EACH(event, recording, events) of_the_mutex += is_mutex(recording, event->group);
+    assert_count(of_the_mutex, 1003);
+    assert_count(count_events(recording, 0, 0, UINT64_MAX), recording.header->events_written);
     const struct mx_rec_event *wait = find_wait(recording);
     assert_count(wait->passes, 1000);
     assert_count(wait->tid, thread_named(recording, "victim")->tid);
@@ -54,7 +56,8 @@ Test(trace, of_a_long_run_keeps_the_worst_wait_and_the_end_and_counts_the_rest) 
     assert_count(count_events(recording, 0, written - 60000, written), 60000);
     cr_assert_lt(count_events(recording, 0, 0, UINT64_MAX), written / 4);
     uint64_t brief_holds = thread_named(recording, "main")->brief_holds;
-    assert_count(written + brief_holds, all_acquisitions(recording) + 1);
+    uint64_t of_other_kinds = written + brief_holds - (all_acquisitions(recording) + 1);
+    cr_assert_lt(of_other_kinds, 8); /* two joins, and the semaphores that freeze the victim */
     cr_assert_gt(brief_holds, 0);
 }
 

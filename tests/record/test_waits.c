@@ -8,9 +8,6 @@ static const struct mx_rec_use *victims_use(struct recording recording) {
     return use_of(recording, group_printed_as(recording, "mutex"), "victim");
 }
 
-/* What untimed turns can take off the length of the long hold that follows them. */
-enum { UNTIMED_NS = 32000 };
-
 static uint64_t passes_by(struct recording recording, const struct mx_rec_passer *passers,
                           const char *name) {
     for (unsigned i = 0; i < MX_REC_WAIT_PASSERS; i++)
@@ -78,13 +75,30 @@ Test(waits, share_out_more_passes_than_the_turnstile_remembers) {
     cr_assert_float_eq((double)passes_by(recording, wait->passers, "piglet"), 1000, 200);
 }
 
+Test(waits, count_every_pass_while_threads_fight_over_a_hot_mutex) {
+    struct recording recording = record("waits", "passed-by-a-storm", NULL);
+    const struct mx_rec_wait *wait = &victims_details(recording)->longest;
+    assert_count(wait->passes, 4 * 200000);
+    uint64_t waits = 0, in_buckets = 0;
+    FOR_EACH(use, recording, uses) {
+        if (!is_mutex(recording, use->group)) continue;
+        waits += use->waits;
+        assert_count(use->contended, use->waits);
+        for (unsigned i = 0; i < MX_REC_BUCKETS; i++)
+            in_buckets += recording.details[use->details].buckets[i];
+    }
+    assert_count(in_buckets, waits);
+    FOR_EACH(turnstile, recording, turnstiles)
+    assert_count(turnstile->key % (1 << MX_REC_WAITER_BITS), 0);
+}
+
 Test(waits, find_one_long_hold_among_very_many_brief_ones) {
     struct recording recording = record("waits", "slow-among-brief", NULL);
     const struct mx_rec_wait *wait = &victims_details(recording)->longest;
     assert_count(wait->passes, 200002);
     assert_count(wait->blame_tid, thread_named(recording, "slow")->tid);
     assert_contains(functions_in(recording, wait->blame_stack), "keep_others_waiting");
-    cr_assert_geq(wait->blame_ns + UNTIMED_NS, printed_number(recording.run, "held_ns"));
+    cr_assert_geq(wait->blame_ns, printed_number(recording.run, "held_ns"));
 }
 
 Test(waits, are_not_passed_by_entries_to_other_mutexes_of_the_group) {

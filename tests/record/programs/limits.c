@@ -64,11 +64,11 @@ static void thread_churn(void) {
 }
 
 static pthread_barrier_t all_done;
-static sem_t visited;
+static pthread_barrier_t visited; /* not a semaphore, whose calls would be counted too */
 
 static void *visit_and_stay(void *count) {
     for (long i = 0; i < (long)count; i++) take_turns(&many[i], 1);
-    sem_post(&visited);
+    pthread_barrier_wait(&visited);
     pthread_barrier_wait(&all_done);
     return NULL;
 }
@@ -80,10 +80,10 @@ static void crowd(int thread_count, long mutex_count) {
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, PTHREAD_STACK_MIN);
     pthread_barrier_init(&all_done, NULL, thread_count + 1);
-    sem_init(&visited, 0, 0);
+    pthread_barrier_init(&visited, NULL, 2);
     for (int i = 0; i < thread_count; i++) {
         CHECK(pthread_create(&threads[i], &attributes, visit_and_stay, (void *)mutex_count) == 0);
-        await_post(&visited);
+        pthread_barrier_wait(&visited);
     }
     make_one_wait(&many[MANY - 1]);
     pthread_barrier_wait(&all_done);

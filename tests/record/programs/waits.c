@@ -113,6 +113,18 @@ static void slow_holder(void) {
     let_victim_in();
 }
 
+static void passed_by_a_storm(void) {
+    print_id("mutex", &first);
+    hold_back_victim(&first);
+    struct actor hogs[4];
+    for (int i = 0; i < 4; i++) {
+        hogs[i] = (struct actor){.name = "hog", .body = step, .mutex = &first, .turns = 200000};
+        start(&hogs[i]);
+    }
+    for (int i = 0; i < 4; i++) finish(&hogs[i]);
+    let_victim_in();
+}
+
 static sem_t batons[2];
 
 /* Slowly, so that each turn is timed. */
@@ -122,7 +134,7 @@ static void pass_in_turns(struct actor *self) {
         await_post(&batons[side]);
         for (long turn = 0; turn < self->turns; turn++) {
             CHECK(pthread_mutex_lock(&first) == 0);
-            for (uint64_t until = now_ns() + 2000; now_ns() < until;) {
+            for (uint64_t until = now_ns() + 10000; now_ns() < until;) {
             }
             CHECK(pthread_mutex_unlock(&first) == 0);
         }
@@ -270,6 +282,7 @@ int main(int argc, char **argv) {
                                           {"passed-and-kept-out", passed_and_kept_out},
                                           {"siblings", siblings},
                                           {"slow-holder", slow_holder},
+                                          {"passed-by-a-storm", passed_by_a_storm},
                                           {"passed-in-turns", passed_in_turns},
                                           {"slow-among-brief", slow_among_brief},
                                           {"timeout", timeout},
