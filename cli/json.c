@@ -80,8 +80,19 @@ static json_t *wait_to_json(const struct wait *wait) {
     return object;
 }
 
-static json_t *usage_to_json(const struct usage *usage) {
+static void set_signals(json_t *object, enum lock_kind kind, uint64_t signals, uint64_t broadcasts,
+                        uint64_t in_vain) {
+    if (kind == KIND_SEMAPHORE || kind == KIND_CONDVAR) set_count(object, "signals", signals);
+    if (kind != KIND_CONDVAR) return;
+    set_count(object, "broadcasts", broadcasts);
+    set_count(object, "woken_in_vain", in_vain);
+}
+
+static json_t *usage_to_json(const struct usage *usage, enum lock_kind kind) {
     json_t *object = thread_to_json(usage->thread);
+    if (kind != KIND_MUTEX) set_text(object, "mode", mode_name(kind, usage->mode));
+    if (kind == KIND_RWLOCK) set_count(object, "escapes", usage->escapes);
+    set_signals(object, kind, usage->signals, usage->broadcasts, usage->in_vain);
     set_count(object, "acquisitions", usage->acquisitions);
     set(object, "share", json_real(usage->share));
     set_count(object, "contended", usage->contended);
@@ -108,18 +119,20 @@ static json_t *usage_to_json(const struct usage *usage) {
     return object;
 }
 
-static json_t *site_to_json(const struct site *site) {
+static json_t *site_to_json(const struct site *site, enum lock_kind kind) {
     json_t *object = json_object();
     set_count(object, "waits", site->waits);
     set_count(object, "wait_ns", site->wait_ns);
     set_count(object, "blamed", site->blamed);
     set_count(object, "blamed_ns", site->blamed_ns);
+    if (kind == KIND_CONDVAR) set_count(object, "woken_in_vain", site->in_vain);
     set_stack(object, site->stack);
     return object;
 }
 
-static json_t *holder_to_json(const struct holder *holder) {
+static json_t *holder_to_json(const struct holder *holder, enum lock_kind kind) {
     json_t *object = thread_to_json(holder->thread);
+    if (kind != KIND_MUTEX) set_text(object, "mode", mode_name(kind, holder->mode));
     set_stack(object, holder->stack);
     return object;
 }
@@ -145,18 +158,21 @@ json_t *mutex_to_json(const struct mutex *mutex, size_t rows) {
     set_count(object, "max_wait_ns", mutex->max_wait_ns);
     set_count(object, "max_passed", mutex->max_passed);
     set(object, "jain", json_real(mutex->jain));
+    if (mutex->kind == KIND_RWLOCK) set_count(object, "escapes", mutex->escapes);
+    if (mutex->kind >= KIND_SEMAPHORE) set_count(object, "work_wait_ns", mutex->work_wait_ns);
+    set_signals(object, mutex->kind, mutex->signals, mutex->broadcasts, mutex->in_vain);
     json_t *threads = add_array(object, "threads");
-    for (size_t i = 0; i < mutex->usage_count; i++) {
+    for (size_t i = 0; i < mutex->usage_count + mutex->work_count; i++) {
         const struct usage *usage = &mutex->usages[i];
         if (i < rows || usage == mutex->victim || usage->thread == mutex->culprit)
-            json_array_append_new(threads, usage_to_json(usage));
+            json_array_append_new(threads, usage_to_json(usage, mutex->kind));
     }
     json_t *holders = add_array(object, "holders");
     for (size_t i = 0; i < MIN(mutex->holder_count, rows); i++)
-        json_array_append_new(holders, holder_to_json(&mutex->holders[i]));
+        json_array_append_new(holders, holder_to_json(&mutex->holders[i], mutex->kind));
     json_t *sites = add_array(object, "sites");
     for (size_t i = 0; i < MIN(mutex->site_count, rows); i++)
-        json_array_append_new(sites, site_to_json(&mutex->sites[i]));
+        json_array_append_new(sites, site_to_json(&mutex->sites[i], mutex->kind));
     return object;
 }
 
@@ -214,9 +230,10 @@ static json_t *party_to_json(const struct thread *thread) {
 
 static json_t *finding_to_json(const struct mutex *mutex) {
     return json_pack("{s:s, s:s?, s:s, s:s, s:s, s:o, s:o, s:s?}", "verdict", mutex->verdict->name,
-                     "cause", mutex->cause, "kind", "mutex", "id", mutex->id, "name", mutex->name,
-                     "victim", party_to_json(mutex->victim ? mutex->victim->thread : NULL),
-                     "culprit", party_to_json(mutex->culprit), "cure", mutex->cure);
+                     "cause", mutex->cause, "kind", kind_name(mutex->kind), "id", mutex->id, "name",
+                     mutex->name, "victim",
+                     party_to_json(mutex->victim ? mutex->victim->thread : NULL), "culprit",
+                     party_to_json(mutex->culprit), "cure", mutex->cure);
 }
 
 static json_t *whole_mutex_to_json(const struct mutex *mutex) {
@@ -260,8 +277,14 @@ void print_report_json(FILE *out, const struct report *report) {
     set_report_overview(overview, report);
     fputs("{\n", out);
     print_mutexes(out, "findings", report->mutexes, report->finding_count, finding_to_json);
-    fputs(",\n", out);
-    print_mutexes(out, "mutexes", report->mutexes, report->mutex_count, whole_mutex_to_json);
+    g_autofree struct mutex **of_kind = g_new(struct mutex *, report->mutex_count);
+    for (enum lock_kind kind = KIND_MUTEX; kind <= KIND_JOIN; kind++) {
+        size_t count = 0;
+        for (size_t i = 0; i < report->mutex_count; i++)
+            if (report->mutexes[i]->kind == kind) of_kind[count++] = report->mutexes[i];
+        fputs(",\n", out);
+        print_mutexes(out, kind_plural(kind), of_kind, count, whole_mutex_to_json);
+    }
     json_object_foreach(overview, key, value) {
         fprintf(out, ",\n  \"%s\": ", key);
         print_value(out, "  ", value);

@@ -13,6 +13,24 @@ const char *process_state_name(enum process_state state) {
     return names[state];
 }
 
+const char *kind_name(enum lock_kind kind) {
+    static const char *const names[KIND_COUNT] = {"mutex",     "rwlock",  "spinlock",
+                                                  "semaphore", "condvar", "join"};
+    return names[kind];
+}
+
+const char *kind_plural(enum lock_kind kind) {
+    static const char *const names[KIND_COUNT] = {"mutexes",    "rwlocks",  "spinlocks",
+                                                  "semaphores", "condvars", "joins"};
+    return names[kind];
+}
+
+const char *mode_name(enum lock_kind kind, enum lock_mode mode) {
+    if (mode == MODE_FOR_WORK) return "work";
+    if (kind == KIND_RWLOCK) return mode == MODE_SHARED ? "read" : "write";
+    return mode == MODE_SHARED ? "shared" : "lock";
+}
+
 char *frame_in_words(const struct frame *frame) {
     const char *slash = frame->file ? strrchr(frame->file, '/') : NULL;
     g_autofree char *where =

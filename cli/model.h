@@ -25,6 +25,12 @@ struct stack {
     const char *site;          /* frames[0] in words: "draw() ui.c:88" */
 };
 
+/* In the order of mx_rec_kind and mx_rec_mode. A wait for work is for something to happen, and not
+ * for a lock: it never counts for the gate, or towards starvation. */
+enum lock_kind { KIND_MUTEX, KIND_RWLOCK, KIND_SPINLOCK, KIND_SEMAPHORE, KIND_CONDVAR, KIND_JOIN };
+enum { KIND_COUNT = KIND_JOIN + 1 };
+enum lock_mode { MODE_EXCLUSIVE, MODE_SHARED, MODE_FOR_WORK };
+
 enum process_state { PROCESS_RUNNING, PROCESS_EXITED, PROCESS_DIED };
 
 struct process {
@@ -80,17 +86,24 @@ struct site {
     const struct stack *stack;
     uint64_t waits, wait_ns; /* made from here */
     uint64_t blamed,
-        blamed_ns; /* whose longest hold was taken here, and what those holds covered */
+        blamed_ns;    /* whose longest hold was taken here, and what those holds covered */
+    uint64_t in_vain; /* wake-ups by a broadcast from here that led straight back to sleep */
 };
 
 struct holder {
     const struct thread *thread;
     const struct stack *stack; /* may be NULL */
+    enum lock_mode mode;
 };
 
-/* One thread's dealings with one mutex. A wait in progress counts in every figure about waits. */
+/* One thread's dealings with one lock in one mode. A wait in progress counts in every figure about
+ * waits. */
 struct usage {
     const struct thread *thread;
+    enum lock_mode mode;
+    uint64_t escapes;             /* times that a fair rwlock let it pass a waiting writer */
+    uint64_t signals, broadcasts; /* a semaphore's signals are posts by one that did not hold it */
+    uint64_t in_vain;             /* wake-ups after which it went straight back to sleep */
     uint64_t acquisitions, contended, failed_trylocks, timeouts;
     double share; /* of the mutex's acquisitions, 0 to 1 */
     uint64_t total_wait_ns;
@@ -131,8 +144,10 @@ struct call {
     const struct stack *stack; /* may be NULL */
 };
 
-/* A static mutex, or a group of heap mutexes that come from one call. */
+/* A static lock of any kind, or a group of heap locks that come from one call. Its totals and
+ * `usages` leave out waits for work, but its `sites` do not. */
 struct mutex {
+    enum lock_kind kind;
     const struct process *process;
     const char *id;             /* as MX_ALGO takes it */
     const char *name;           /* the variable, or where the group comes from, or else the id */
@@ -147,6 +162,9 @@ struct mutex {
     double jain;
     struct usage *usages; /* longest wait first */
     size_t usage_count;
+    struct usage *work; /* the usages of MODE_FOR_WORK, which follow the others in one array */
+    size_t work_count;
+    uint64_t work_wait_ns, escapes, signals, broadcasts, in_vain;
     struct site *sites; /* most waiting first; what is missing from total_wait_ns has no stack */
     size_t site_count;
     struct holder *holders; /* now, or when the process ended */
@@ -187,6 +205,7 @@ struct event {
     uint64_t instance;
     uint64_t started_at, ns;
     uint64_t passes; /* of a wait */
+    enum lock_mode mode;
 };
 
 /* A stretch of a process's trace whose events were dropped. */
@@ -218,7 +237,7 @@ struct report {
     size_t process_count;
     struct thread **threads;
     size_t thread_count;
-    struct mutex **mutexes; /* worst first */
+    struct mutex **mutexes; /* of every kind, worst first */
     size_t mutex_count;
     size_t finding_count;           /* so many of them, at the start, deserve the user's time */
     const struct verdict *verdicts; /* worst first */
@@ -249,6 +268,9 @@ struct report {
 
 /* As in the JSON. */
 const char *process_state_name(enum process_state state);
+const char *kind_name(enum lock_kind kind);
+const char *kind_plural(enum lock_kind kind);
+const char *mode_name(enum lock_kind kind, enum lock_mode mode);
 
 /* "draw() ui.c:88", or as much of that as is known. Free with g_free. */
 char *frame_in_words(const struct frame *frame);

@@ -100,6 +100,7 @@ static int by_worst(const void *left, const void *right) {
     const struct mutex *a = *(struct mutex *const *)left, *b = *(struct mutex *const *)right;
     int order = COMPARE(a->verdict, b->verdict);
     if (!order) order = COMPARE(harm_of(b), harm_of(a));
+    if (!order) order = COMPARE(a->kind, b->kind);
     return order ? order : COMPARE(b->acquisitions, a->acquisitions);
 }
 
@@ -134,6 +135,8 @@ static void hand_over(struct analysis *analysis, struct report *report) {
     g_ptr_array_unref(analysis->unrecorded);
     report->notes = arena_keep_pointers(arena, analysis->notes, &report->note_count);
     g_hash_table_unref(analysis->modules);
+    g_hash_table_unref(analysis->semaphores);
+    g_hash_table_unref(analysis->signallers);
 }
 
 struct report *analyse(const struct recording *recording, struct analysis_options options) {
@@ -153,7 +156,10 @@ struct report *analyse(const struct recording *recording, struct analysis_option
         .gaps = g_array_new(FALSE, FALSE, sizeof(struct gap)),
         .losses = g_array_new(FALSE, FALSE, sizeof(struct loss)),
         .unrecorded = g_ptr_array_new(),
+        .semaphores = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .signallers = g_hash_table_new(NULL, NULL),
     };
+    for (guint i = 0; i < images->len; i++) survey_semaphores(&analysis, images->pdata[i]);
     g_autofree uint64_t *exec_times = follow_launches(&analysis, images);
     struct report *report = ARENA_NEW(analysis.arena, struct report, 1);
     report->processes = ARENA_NEW(analysis.arena, struct process *, images->len);

@@ -62,7 +62,9 @@ bool is_busy(const struct judgement *judgement) {
     const struct context *context = judgement->context;
     const struct mutex *mutex = judgement->mutex;
     uint64_t lifetime_ns = mx_excess(context->process->started_at, context->process->ended_at);
-    uint64_t refused = mutex->failed_trylocks + mutex->timeouts;
+    /* A failed try on a semaphore that also stands for work may be a poll. */
+    bool polled = judgement->draft->traits & (SEMAPHORE_SIGNALLED | SEMAPHORE_MAYBE_SIGNALLED);
+    uint64_t refused = (polled ? 0 : mutex->failed_trylocks) + mutex->timeouts;
     uint64_t found_taken = mutex->contended + refused, attempts = mutex->acquisitions + refused;
     return mutex->total_wait_ns >=
                MAX(lifetime_ns / WAITING_ONE_IN, context->analysis->options.long_wait_ns) ||

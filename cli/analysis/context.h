@@ -16,7 +16,9 @@ struct analysis {
     GHashTable *modules; /* by path and build id */
     GPtrArray *threads, *mutexes, *notes;
     GArray *deadlocks, *events, *gaps, *losses;
-    GPtrArray *unrecorded; /* the names of programs that ran without an image */
+    GPtrArray *unrecorded;  /* the names of programs that ran without an image */
+    GHashTable *semaphores; /* an ID -> its semaphore_traits over all processes */
+    GHashTable *signallers; /* the images that signalled a process-shared semaphore */
     bool traced;
     uint64_t dropped_events, unlisted_wait_ns, possible_wait_ns;
 };
@@ -24,14 +26,23 @@ struct analysis {
 /* A record that adds to one thread's usage of a mutex. */
 struct entry {
     struct thread *thread;
-    enum { ENTRY_USE, ENTRY_STRAY, ENTRY_OPEN_WAIT } source;
+    enum { ENTRY_USE, ENTRY_STRAY, ENTRY_OPEN_WAIT, ENTRY_SLEEP } source;
     uint32_t index; /* in `uses`, `strays` or `threads` */
+    enum lock_mode mode;
+};
+
+enum semaphore_traits {
+    SEMAPHORE_BINARY = 1,
+    SEMAPHORE_PAIRED = 2,          /* posted by a thread that had waited on it */
+    SEMAPHORE_SIGNALLED = 4,       /* posted by one that had not */
+    SEMAPHORE_MAYBE_SIGNALLED = 8, /* it is shared, and another process signalled a shared one */
 };
 
 /* A mutex while its records are being collected. */
 struct draft {
     struct mutex *mutex;
     bool named_by_first_lock;
+    unsigned traits; /* of a semaphore */
     GArray *entries, *sites, *holders;
     uint64_t most_threads;               /* that may have used it, with those that have no row */
     const struct mutex *livelocked_with; /* NULL if none; in a group, it may be this one */
@@ -91,10 +102,18 @@ struct thread *thread_with_tid(struct context *context, uint32_t tid);
 struct thread *thread_at(struct context *context, uint32_t index);
 struct thread *thread_of_stray(struct context *context, const struct mx_rec_stray *stray);
 
-/* mutexes.c. A draft is made when it is first asked for. There is none for a lock of another kind,
+/* mutexes.c. A draft is made when it is first asked for. There is none for an unknown kind of lock,
  * nor for a missing group, except that a wait is never left out for want of its group. */
 struct draft *draft_of(struct context *context, uint32_t group);
 struct draft *draft_of_wait(struct context *context, const struct mx_rec_wait *wait);
+
+/* work.c. `is_waiting_for_work` needs the open wait's `draft` and its measured `wait`. */
+void survey_semaphores(struct analysis *analysis, const struct image *image);
+unsigned semaphore_traits(const struct context *context, const struct mx_rec_group *group);
+bool is_only_for_work(const struct draft *draft);
+enum lock_mode mode_of(const struct draft *draft, uint32_t recorded);
+bool is_waiting_for_work(const struct context *context, uint32_t thread,
+                         const struct open_wait *open);
 
 /* open_waits.c */
 void add_holders(struct context *context);

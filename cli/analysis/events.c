@@ -5,6 +5,8 @@ static void add_event(struct context *context, struct event event, const struct 
                       uint64_t began_ns, uint64_t ended_ns) {
     if (!draft) return;
     event.mutex = draft->mutex;
+    event.mode = mode_of(draft, event.mode);
+    if (event.kind == EVENT_HOLD && event.mode == MODE_FOR_WORK) return;
     event.started_at = time_in_run(context, began_ns);
     event.ns = mx_excess(event.started_at, time_in_run(context, ended_ns));
     g_array_append_val(context->analysis->events, event);
@@ -14,17 +16,22 @@ static void add_unfinished(struct context *context) {
     for (uint32_t i = 1; i < threads_end(context->image); i++) {
         const struct open_wait *open = &context->open_waits[i];
         if (!open->draft) continue;
-        struct event event = {EVENT_WAIT, true, thread_at(context, i),
-                              .instance = open->wait.address, .passes = open->wait.passes};
+        struct event event = {EVENT_WAIT,
+                              true,
+                              thread_at(context, i),
+                              .instance = open->wait.address,
+                              .passes = open->wait.passes,
+                              .mode = (enum lock_mode)open->wait.mode};
         add_event(context, event, open->draft, open->wait.began_ns, open->wait.ended_ns);
     }
     for (guint i = 0; i < context->holds.holds->len; i++) {
         const struct listed_hold *listed =
             &g_array_index(context->holds.holds, struct listed_hold, i);
         const struct mx_rec_hold *hold = listed->hold;
-        if (!hold->since_ns || holds_of(&context->holds, hold->address) != listed) continue;
+        if (!hold->since_ns || (!hold->mode && holds_of(&context->holds, hold->address) != listed))
+            continue;
         struct event event = {EVENT_HOLD, true, thread_at(context, listed->thread),
-                              .instance = hold->address};
+                              .instance = hold->address, .mode = (enum lock_mode)hold->mode};
         add_event(context, event, draft_of(context, hold->group), hold->since_ns,
                   context->ended_ns);
     }
@@ -40,7 +47,9 @@ void add_events(struct context *context) {
         struct event event = {.kind = record->live == MX_REC_EVENT_HOLD ? EVENT_HOLD : EVENT_WAIT,
                               .thread = thread_with_tid(context, record->tid),
                               .instance = record->address,
-                              .passes = record->passes};
+                              .passes = record->passes,
+                              .mode = (enum lock_mode)record->mode};
+        if (record->live == MX_REC_EVENT_FOR_WORK) event.mode = MODE_FOR_WORK;
         add_event(context, event, draft_of(context, record->group), record->began_ns,
                   record->ended_ns);
     }

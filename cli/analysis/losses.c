@@ -87,7 +87,7 @@ static void count_thread_losses(struct context *context) {
     for (uint32_t i = 1; i < threads_end(image); i++) {
         if (threads_at(image, i)) brief_holds += threads_at(image, i)->brief_holds;
         const struct open_wait *open = &context->open_waits[i];
-        if (!open->draft) continue;
+        if (!open->draft || open->wait.mode == MX_REC_FOR_WORK) continue;
         cut_short += context->end_unseen;
         if (context->ended_by_ns) bound_open_wait(context, open);
         holder_unlisted += image->header.dropped[MX_REC_DROP_HOLD] && !open->stuck_behind &&
@@ -118,7 +118,7 @@ void count_losses(struct context *context) {
                image->header.unlisted_open);
     uint64_t other_kinds = 0;
     for (uint32_t i = 1; i < groups_end(image); i++)
-        other_kinds += groups_at(image, i) && groups_at(image, i)->kind != MX_REC_MUTEX;
+        other_kinds += groups_at(image, i) && groups_at(image, i)->kind >= KIND_COUNT;
     count_loss(context,
                (struct loss_type){"other-kinds", LOSS_OF_ANY_WAIT,
                                   "locks of other kinds left out: they need a newer mxshim"},

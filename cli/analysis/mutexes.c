@@ -13,11 +13,14 @@ static void name_mutex(struct context *context, struct mutex *mutex,
     if (group->origin == MX_REC_STATIC) {
         mutex->name = variable_at(context, group->place);
     } else if (group->origin == MX_REC_OVERFLOW) {
-        mutex->name = "(other mutexes)";
+        mutex->name = arena_printf(context->arena, "(other %s)", kind_plural(mutex->kind));
         mutex->catch_all = true;
     } else if ((mutex->origin = stack_at(context, group->stack))) {
         const char *how = group->origin == MX_REC_INIT ? "made" : "first locked";
-        mutex->name = arena_printf(context->arena, "mutex %s in %s", how, mutex->origin->site);
+        if (group->origin != MX_REC_INIT && mutex->kind >= KIND_SEMAPHORE) how = "first used";
+        if (mutex->kind == KIND_JOIN) how = "called";
+        mutex->name = arena_printf(context->arena, "%s %s in %s", kind_name(mutex->kind), how,
+                                   mutex->origin->site);
     }
     if (!mutex->name) mutex->name = mutex->id;
 }
@@ -25,6 +28,7 @@ static void name_mutex(struct context *context, struct mutex *mutex,
 static struct draft *open_draft(struct context *context, const struct mx_rec_group *group) {
     struct mutex *mutex = ARENA_NEW(context->arena, struct mutex, 1);
     *mutex = (struct mutex){
+        .kind = (enum lock_kind)group->kind,
         .process = context->process,
         .id = KEEP_TEXT(context, group->id),
         .algo = KEEP_TEXT(context, group->algo),
@@ -45,11 +49,11 @@ static struct draft *open_draft(struct context *context, const struct mx_rec_gro
 
 struct draft *draft_of(struct context *context, uint32_t index) {
     const struct mx_rec_group *group = groups_at(context->image, index);
-    if (!group || group->kind != MX_REC_MUTEX) return NULL;
+    if (!group || group->kind >= KIND_COUNT) return NULL;
     if (context->drafts_by_group[index]) return context->drafts_by_group[index];
 
-    g_autofree char *key = g_strdup_printf("%.*s=%.*s", (int)sizeof group->id, group->id,
-                                           (int)sizeof group->algo, group->algo);
+    g_autofree char *key = g_strdup_printf("%u %.*s=%.*s", group->kind, (int)sizeof group->id,
+                                           group->id, (int)sizeof group->algo, group->algo);
     struct draft *draft = g_hash_table_lookup(context->drafts_by_id, key);
     if (!draft) {
         draft = open_draft(context, group);
@@ -59,6 +63,7 @@ struct draft *draft_of(struct context *context, uint32_t index) {
     mutex->instances = group->origin == MX_REC_STATIC ? 1 : mutex->instances + group->instances;
     if (!mutex->glibc_only) mutex->glibc_only = why_glibc_only(group->flags);
     if (group->flags & MX_REC_PSHARED) mutex->process_shared = true;
+    if (mutex->kind == KIND_SEMAPHORE) draft->traits |= semaphore_traits(context, group);
     return context->drafts_by_group[index] = draft;
 }
 

@@ -5,11 +5,13 @@ void add_holders(struct context *context) {
     for (guint i = 0; i < context->holds.holds->len; i++) {
         const struct listed_hold *listed =
             &g_array_index(context->holds.holds, struct listed_hold, i);
-        if (holds_of(&context->holds, listed->hold->address) != listed) continue;
+        if (!listed->hold->mode && holds_of(&context->holds, listed->hold->address) != listed)
+            continue;
         struct draft *draft = draft_of(context, listed->hold->group);
-        if (!draft) continue;
+        if (!draft || is_only_for_work(draft)) continue;
         struct holder holder = {thread_at(context, listed->thread),
-                                stack_at(context, listed->hold->stack)};
+                                stack_at(context, listed->hold->stack),
+                                mode_of(draft, listed->hold->mode)};
         g_array_append_val(draft->holders, holder);
     }
 }
@@ -80,6 +82,8 @@ void add_open_waits(struct context *context) {
         if (!measure(context, i, &open)) continue;
         open.draft = draft_of_wait(context, &open.wait);
         if (!open.draft) continue;
+        if (is_waiting_for_work(context, i, &open)) open.wait.mode = MX_REC_FOR_WORK;
+        if (open.draft->mutex->kind != KIND_MUTEX) open.stuck_behind = 0;
         if (!open.wait.blame_tid && !open.wait.blame_ns) {
             open.wait.blame_tid = open.holder_tid;
             open.wait.blame_stack = open.holder_stack;

@@ -24,6 +24,7 @@ static void add_site(void *sum, const void *more) {
     a->wait_ns += b->wait_ns;
     a->blamed += b->blamed;
     a->blamed_ns += b->blamed_ns;
+    a->in_vain += b->in_vain;
 }
 
 static void add_up(struct mutex *mutex) {
@@ -33,6 +34,7 @@ static void add_up(struct mutex *mutex) {
         mutex->acquisitions += usage->acquisitions;
         mutex->contended += usage->contended;
         mutex->failed_trylocks += usage->failed_trylocks;
+        mutex->escapes += usage->escapes;
         mutex->timeouts += usage->timeouts;
         mutex->total_wait_ns += usage->total_wait_ns;
         mutex->max_wait_ns = MAX(mutex->max_wait_ns, usage->longest.ns);
@@ -49,6 +51,15 @@ static void add_up(struct mutex *mutex) {
         if (usage->acquisitions)
             usage->share =
                 (double)usage->acquisitions / MAX(mutex->acquisitions, usage->acquisitions);
+    }
+}
+
+static void add_up_work(struct mutex *mutex) {
+    for (const struct usage *work = mutex->work; work < mutex->work + mutex->work_count; work++) {
+        mutex->work_wait_ns += work->total_wait_ns;
+        mutex->signals += work->signals;
+        mutex->broadcasts += work->broadcasts;
+        mutex->in_vain += work->in_vain;
     }
 }
 
@@ -69,5 +80,6 @@ void add_totals(struct context *context, struct draft *draft) {
     mutex->sites = arena_keep_array(context->arena, draft->sites, &mutex->site_count);
     mutex->holders = arena_keep_array(context->arena, draft->holders, &mutex->holder_count);
     add_up(mutex);
+    add_up_work(mutex);
     draft->most_threads = most_threads(context->image, mutex);
 }

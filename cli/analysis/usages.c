@@ -112,6 +112,10 @@ static void add_use(struct tally *tally, const struct mx_rec_use *use) {
     usage->contended += use->contended;
     usage->failed_trylocks += use->failed_trylocks;
     usage->timeouts += use->timeouts;
+    if (tally->draft->mutex->kind == KIND_RWLOCK) usage->escapes += use->escapes;
+    if (tally->draft->mutex->kind == KIND_CONDVAR) usage->in_vain += use->in_vain;
+    usage->signals += use->signals;
+    usage->broadcasts += use->broadcasts;
     usage->total_wait_ns += use->total_ns;
     usage->max_passed = MAX(usage->max_passed, use->max_passes);
     tally->longest_total_ns = MAX(tally->longest_total_ns, use->longest_ns);
@@ -171,8 +175,8 @@ static void add_open_wait(struct tally *tally, const struct entry *entry) {
     entry->thread->waits_for = tally->draft->mutex;
     bool holder_known = open->holder_tid || open->stuck_behind;
     if (holder_known && !is_in_another_process(tally, open->holder_tid))
-        usage->blocker = (struct holder){thread_with_tid(context, open->holder_tid),
-                                         stack_at(context, open->holder_stack)};
+        usage->blocker = (struct holder){.thread = thread_with_tid(context, open->holder_tid),
+                                         .stack = stack_at(context, open->holder_stack)};
     usage->current = wait;
     usage->total_wait_ns += wait.ns;
     add_single_wait(tally, &wait);
@@ -181,11 +185,25 @@ static void add_open_wait(struct tally *tally, const struct entry *entry) {
              (struct site){wait.holder_stack, .blamed = 1, .blamed_ns = wait.hold_ns});
 }
 
+static void add_sleep(struct tally *tally, const struct mx_rec_sleep *sleep) {
+    struct context *context = tally->context;
+    struct wait wait = {.ns = mx_excess(sleep->since_ns, context->ended_ns),
+                        .started_at = time_in_run(context, sleep->since_ns),
+                        .unfinished = true,
+                        .stack = stack_at(context, sleep->stack)};
+    wait.passers = take_passers(context->arena, tally->passers_of_one_wait, &wait.passer_count);
+    tally->usage.current = wait;
+    tally->usage.total_wait_ns += wait.ns;
+    add_single_wait(tally, &wait);
+    add_site(tally->draft, (struct site){wait.stack, .waits = 1, .wait_ns = wait.ns});
+}
+
 static void add_entry(struct tally *tally, const struct entry *entry) {
     const struct image *image = tally->context->image;
     if (entry->source == ENTRY_USE) add_use(tally, uses_at(image, entry->index));
     if (entry->source == ENTRY_STRAY) add_stray(tally, strays_at(image, entry->index));
     if (entry->source == ENTRY_OPEN_WAIT) add_open_wait(tally, entry);
+    if (entry->source == ENTRY_SLEEP) add_sleep(tally, &threads_at(image, entry->index)->sleep);
 }
 
 static int by_bucket(const void *left, const void *right) {
@@ -226,12 +244,14 @@ static void finish_usage(struct tally *tally) {
 
 static int by_thread(const void *left, const void *right) {
     const struct entry *a = left, *b = right;
-    return COMPARE((uintptr_t)a->thread, (uintptr_t)b->thread);
+    int order = COMPARE((uintptr_t)a->thread, (uintptr_t)b->thread);
+    return order ? order : COMPARE(a->mode, b->mode);
 }
 
 static int by_longest_wait(const void *left, const void *right) {
     const struct usage *a = left, *b = right;
-    int order = COMPARE(b->longest.ns, a->longest.ns);
+    int order = COMPARE(a->mode == MODE_FOR_WORK, b->mode == MODE_FOR_WORK);
+    if (!order) order = COMPARE(b->longest.ns, a->longest.ns);
     if (!order) order = COMPARE(b->acquisitions, a->acquisitions);
     return order ? order : COMPARE(a->thread->tid, b->thread->tid);
 }
@@ -246,12 +266,21 @@ void add_usages(struct context *context, struct draft *draft) {
     g_array_sort(entries, by_thread); /* stable */
     for (guint i = 0; i < entries->len;) {
         const struct entry *all = (const struct entry *)entries->data;
-        struct tally tally = {context, draft,   {.thread = all[i].thread}, 0,
-                              buckets, passers, passers_of_one_wait};
-        while (i < entries->len && all[i].thread == tally.usage.thread)
+        struct tally tally = {context,
+                              draft,
+                              {.thread = all[i].thread, .mode = all[i].mode},
+                              0,
+                              buckets,
+                              passers,
+                              passers_of_one_wait};
+        while (i < entries->len && all[i].thread == tally.usage.thread &&
+               all[i].mode == tally.usage.mode)
             add_entry(&tally, &all[i++]);
         finish_usage(&tally);
         mutex->usages[mutex->usage_count++] = tally.usage;
+        mutex->work_count += tally.usage.mode == MODE_FOR_WORK;
     }
     qsort(mutex->usages, mutex->usage_count, sizeof *mutex->usages, by_longest_wait);
+    mutex->usage_count -= mutex->work_count;
+    mutex->work = mutex->usages + mutex->usage_count;
 }

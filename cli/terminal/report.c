@@ -35,7 +35,10 @@ static void print_hidden(const struct page *page, const char *indent, size_t cou
 static void print_title(const struct page *page, const struct mutex *mutex) {
     fprintf(page->out, "%s%s%s (", page->style.bold, mutex->name, page->style.plain);
     if (mutex->name != mutex->id) fprintf(page->out, "%s, ", mutex->id);
-    if (mutex->instances > 1) fprintf(page->out, "%s mutexes, ", text_count(mutex->instances).text);
+    if (mutex->instances > 1)
+        fprintf(page->out, "%s %s, ", text_count(mutex->instances).text, kind_plural(mutex->kind));
+    else if (mutex->kind != KIND_MUTEX && !mutex->origin)
+        fprintf(page->out, "%s, ", kind_name(mutex->kind));
     fputs(mutex->algo, page->out);
     if (page->several_processes) fprintf(page->out, ", pid %d", mutex->process->pid);
     fputs(")\n", page->out);
@@ -85,10 +88,19 @@ static void print_rest(const struct page *page, size_t shown) {
         fprintf(page->out, "%s more with the verdict %s (--all shows them).\n",
                 text_count(end - first).text, verdict->name);
     }
-    size_t quiet = report->mutex_count - MAX(shown, report->finding_count);
+    size_t quiet = 0;
+    bool only_mutexes = true;
+    for (size_t i = MAX(shown, report->finding_count); i < report->mutex_count; i++) {
+        const struct mutex *mutex = report->mutexes[i];
+        if (mutex->kind >= KIND_SEMAPHORE && !mutex->usage_count) continue;
+        quiet++;
+        if (mutex->kind != KIND_MUTEX) only_mutexes = false;
+    }
     if (!quiet) return;
+    const char *one = only_mutexes ? "mutex looks" : "lock looks";
+    const char *several = only_mutexes ? "mutexes look" : "locks look";
     fprintf(page->out, "%s %s%s fine%s (--all shows %s).\n", text_count(quiet).text,
-            shown ? "other " : "", quiet == 1 ? "mutex looks" : "mutexes look",
+            shown ? "other " : "", quiet == 1 ? one : several,
             report->complete ? "" : " in what was recorded", quiet == 1 ? "it" : "them");
 }
 

@@ -1,0 +1,62 @@
+/* Tells a wait for a lock from a wait for work, where the library could not: it sees one process,
+ * and judges a wait only when that ends. The rule is was_for_a_lock in shim/record/semaphores.c. */
+#include "cli/analysis/context.h"
+
+static char *id_of(const struct mx_rec_group *group) {
+    return g_strndup(group->id, sizeof group->id);
+}
+
+static unsigned traits_in_run(const struct analysis *analysis, const struct mx_rec_group *group) {
+    g_autofree char *id = id_of(group);
+    return GPOINTER_TO_UINT(g_hash_table_lookup(analysis->semaphores, id));
+}
+
+void survey_semaphores(struct analysis *analysis, const struct image *image) {
+    bool signals_shared = false;
+    for (uint32_t i = 1; i < groups_end(image); i++) {
+        const struct mx_rec_group *group = groups_at(image, i);
+        if (!group || group->kind != MX_REC_SEMAPHORE) continue;
+        unsigned traits = traits_in_run(analysis, group);
+        if (group->posts & MX_REC_PAIRED) traits |= SEMAPHORE_PAIRED;
+        if (group->posts & MX_REC_SIGNALLED) traits |= SEMAPHORE_SIGNALLED;
+        if (group->flags & MX_REC_BINARY) traits |= SEMAPHORE_BINARY;
+        g_hash_table_insert(analysis->semaphores, id_of(group), GUINT_TO_POINTER(traits));
+        if (group->flags & MX_REC_PSHARED && group->posts & MX_REC_SIGNALLED) signals_shared = true;
+    }
+    if (signals_shared) g_hash_table_add(analysis->signallers, (void *)image);
+}
+
+/* Another program has its own ID for a shared semaphore, so any that it signals may be this one. */
+unsigned semaphore_traits(const struct context *context, const struct mx_rec_group *group) {
+    GHashTable *signallers = context->analysis->signallers;
+    unsigned traits = traits_in_run(context->analysis, group);
+    guint own = g_hash_table_contains(signallers, context->image) ? 1 : 0;
+    if (group->flags & MX_REC_PSHARED && g_hash_table_size(signallers) > own)
+        traits |= SEMAPHORE_MAYBE_SIGNALLED;
+    return traits;
+}
+
+bool is_only_for_work(const struct draft *draft) {
+    if (draft->mutex->kind != KIND_SEMAPHORE) return draft->mutex->kind == KIND_JOIN;
+    if (draft->traits & SEMAPHORE_PAIRED) return false;
+    return draft->traits & SEMAPHORE_SIGNALLED || !(draft->traits & SEMAPHORE_BINARY);
+}
+
+enum lock_mode mode_of(const struct draft *draft, uint32_t recorded) {
+    enum lock_kind kind = draft->mutex->kind;
+    if (kind == KIND_MUTEX || kind == KIND_SPINLOCK) return MODE_EXCLUSIVE;
+    if (is_only_for_work(draft) || (recorded == MX_REC_FOR_WORK && kind != KIND_RWLOCK))
+        return MODE_FOR_WORK;
+    return recorded == MX_REC_SHARED ? MODE_SHARED : MODE_EXCLUSIVE;
+}
+
+bool is_waiting_for_work(const struct context *context, uint32_t thread,
+                         const struct open_wait *open) {
+    const struct draft *draft = open->draft;
+    if (mode_of(draft, open->wait.mode) == MODE_FOR_WORK) return true;
+    if (draft->mutex->kind != KIND_SEMAPHORE) return false;
+    const struct mx_rec_turnstile *turnstile =
+        turnstiles_at(context->image, threads_at(context->image, thread)->request.turnstile);
+    if (turnstile && turnstile->signalled_ns >= open->wait.began_ns) return true;
+    return draft->traits & (SEMAPHORE_SIGNALLED | SEMAPHORE_MAYBE_SIGNALLED) && !open->wait.passes;
+}
