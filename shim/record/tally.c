@@ -76,10 +76,11 @@ void mx_end_hot_turn(struct mx_tally *tally, struct mx_turn *turn, bool collided
     struct mx_rec_turnstile *turnstile = mx_turnstile_of(turn->address);
     if (!turnstile) return;
     catch_up(turnstile, tally, tally->turns, turn->address);
-    /* The hold may be longer than 32 bits can say, but it began soon after the last report. */
+    /* The hold may be longer than 32 bits can say. But it began soon after the last report, or else
+     * before the first waiter came. */
     uint64_t timed_ns = mx_turnstile_timed_ns(turnstile);
-    int32_t later_ns = (int32_t)(tally->began_ns - timed_ns);
-    turn->since_ns = timed_ns + (later_ns > 0 ? later_ns : 0);
+    uint32_t later_ns = tally->began_ns - (uint32_t)timed_ns;
+    turn->since_ns = timed_ns + (later_ns <= MX_TURNS_PER_REPORT * MX_PAUSE_NS ? later_ns : 0);
     turn->untimed_hold_ns = tally->hold_ns;
     mx_turn_ends(turnstile, turn);
 }
