@@ -29,6 +29,7 @@
     X(spin_lock, "GLIBC_2.34")          \
     X(spin_trylock, "GLIBC_2.34")       \
     X(spin_unlock, "GLIBC_2.34")        \
+    X(cancel, "GLIBC_2.34")             \
     X(join, "GLIBC_2.34")               \
     X(clockjoin_np, "GLIBC_2.34")       \
     X(cond_init, MX_COND_VERSION)       \

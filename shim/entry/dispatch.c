@@ -9,11 +9,15 @@
  * nothing. */
 int mx_dispatch_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attr) {
     mx_enter();
+    if (mx_image.is_open) {
+        mx_record_forget_own((uintptr_t)mutex);
+        /* These bytes may be anything, but name the holder if there is one. */
+        mx_record_forget_of((uintptr_t)mutex, mx_load(&mutex->__data.__owner, relaxed));
+    }
     int result = mx_libc.mutex_init(mutex, attr);
     if (result != 0 || !mx_plan.observing) return result;
     struct mx_caller caller = MX_CALLER();
     mx_tag_at_init(mutex, &caller);
-    if (mx_image.is_open) mx_record_forget_own((uintptr_t)mutex);
     return 0;
 }
 

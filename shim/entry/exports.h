@@ -81,7 +81,8 @@
     MX_MOVED(X, sem_timedwait, MX_OLDEST_VERSION, mx_sem_timedwait) \
     MX_MOVED(X, sem_clockwait, "GLIBC_2.30",      mx_sem_clockwait)
 
-#define MX_JOIN_EXPORTS(X) \
+#define MX_THREAD_EXPORTS(X) \
+    MX_MOVED(X, pthread_cancel,       MX_OLDEST_VERSION,    mx_pthread_cancel) \
     MX_MOVED(X, pthread_join,         MX_OLDEST_VERSION,    mx_pthread_join) \
     MX_MOVED(X, pthread_timedjoin_np, MX_TIMEDJOIN_VERSION, mx_pthread_timedjoin_np) \
     MX_MOVED(X, pthread_clockjoin_np, "GLIBC_2.31",         mx_pthread_clockjoin_np)

@@ -5,6 +5,7 @@
 #include "shim/entry/exports.h"
 #include "shim/entry/lifecycle.h"
 #include "shim/identity/groups.h"
+#include "shim/record/sleeps.h"
 
 struct join {
     pthread_t thread;
@@ -55,4 +56,16 @@ MX_ENTRY int mx_pthread_clockjoin_np(pthread_t thread, void **value, clockid_t c
     return mx_dispatch_join(thread, value, &(struct mx_deadline){.clock = clock, .at = at});
 }
 
-MX_JOIN_EXPORTS(MX_EXPORT)
+static bool may_be_cancelled(pthread_t thread) {
+    size_t offset = mx_libc.cancel_flags_offset;
+    return offset && !(mx_load((const uint32_t *)(thread + offset), relaxed) & MX_CANCEL_DISABLED);
+}
+
+MX_ENTRY int mx_pthread_cancel(pthread_t thread) {
+    mx_enter();
+    if (mx_image.is_open && thread && may_be_cancelled(thread))
+        mx_record_cancelling(mx_tid_of(thread));
+    return mx_libc.cancel(thread);
+}
+
+MX_THREAD_EXPORTS(MX_EXPORT)

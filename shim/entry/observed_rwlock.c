@@ -42,7 +42,15 @@ static uint32_t group_of(pthread_rwlock_t *rwlock, const struct mx_caller *calle
 void mx_observed_rwlock_initialised(pthread_rwlock_t *rwlock) {
     struct mx_caller caller = MX_CALLER();
     group_of(rwlock, &caller, MX_REC_INIT);
-    if (mx_image.is_open) mx_record_forget_own((uintptr_t)rwlock);
+}
+
+/* glibc lets a held rwlock be destroyed. It counts the readers above three bits of flags. */
+void mx_observed_rwlock_ends(pthread_rwlock_t *rwlock, bool is_valid) {
+    uint64_t address = (uintptr_t)rwlock;
+    mx_record_forget_own(address);
+    mx_record_forget_of(address, writer_of(address));
+    if (!is_valid || mx_load(&rwlock->__data.__readers, relaxed) >> 3 == 0) return;
+    for (struct mx_rec_hold *hold; (hold = mx_any_hold(address));) mx_hold_clear(hold);
 }
 
 /* Tags the rwlock, which rules need too. If it returns true, the call is to be recorded. */

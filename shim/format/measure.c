@@ -178,6 +178,31 @@ void mx_measure_wait(const struct mx_rec_request *request, const struct mx_rec_t
     wait->blame_stack = turnstile->stack;
 }
 
+/* Nobody read the turnstile at the deadline, only at the start of the sleep. So the free time since
+ * then bounds the held time, and the turns are shared out evenly. */
+static void measure_from_deadline(const struct mx_rec_sleep *sleep, struct mx_rec_request *request,
+                                  const struct mx_rec_turnstile *turnstile,
+                                  struct mx_rec_moment moment, struct mx_rec_wait *wait) {
+    request->began_ns = sleep->since_ns;
+    mx_measure_wait(request, turnstile, moment, wait);
+    uint64_t whole_ns = most(mx_wait_ns(wait), 1), most_held_ns = wait->held_ns;
+    request->began_ns = most(sleep->deadline_ns, sleep->since_ns);
+    uint64_t late_ns = mx_excess(request->began_ns, moment.now_ns);
+    uint64_t least_held_ns = mx_excess(whole_ns - least(most_held_ns, whole_ns), late_ns);
+    bool was_taken_since = turnstile->timed_ns > request->began_ns;
+    uint64_t passes =
+        was_taken_since ? (uint64_t)((unsigned __int128)wait->passes * late_ns / whole_ns) : 0;
+    request->reading.turns += wait->passes - least(passes, wait->passes);
+    mx_measure_wait(request, turnstile, moment, wait);
+    wait->held_ns = most(least_held_ns, wait->blame_ns);
+    if (passes) wait->flags |= MX_REC_ESTIMATED;
+    if (wait->held_ns >= late_ns / 2 || !passes || late_ns < BRIEF_WAIT_NS ||
+        most_held_ns < late_ns / 2)
+        return;
+    wait->held_ns = least(most_held_ns, late_ns); /* it may have been, and must not be missed */
+    wait->flags |= MX_REC_UNEXPLAINED;
+}
+
 bool mx_measure_relock(const struct mx_rec_sleep *sleep, const struct mx_rec_turnstile *turnstile,
                        struct mx_rec_moment moment, struct mx_rec_wait *wait) {
     uint64_t phase = sleep->state % MX_REC_PHASES;
@@ -193,13 +218,9 @@ bool mx_measure_relock(const struct mx_rec_sleep *sleep, const struct mx_rec_tur
     if (signalled) {
         mx_measure_wait(&request, turnstile, moment, wait);
         if (wait->held_ns && wait->held_ns >= mx_wait_ns(wait) / 2) return true;
-    } else if (expired) { /* nobody read the turnstile at that moment */
-        request.began_ns = most(sleep->deadline_ns, sleep->since_ns);
-        start(&request, moment.now_ns, wait);
-        find_blame(turnstile, most(turnstile->timed_ns, wait->began_ns), moment, wait);
-        wait->held_ns = wait->blame_ns;
-        if (wait->blame_ns >= NOTABLE_HOLD_NS && wait->blame_ns >= mx_wait_ns(wait) / 2)
-            return true;
+    } else if (expired) {
+        measure_from_deadline(sleep, &request, turnstile, moment, wait);
+        if (wait->held_ns >= NOTABLE_HOLD_NS && wait->held_ns >= mx_wait_ns(wait) / 2) return true;
     } else {
         return false;
     }

@@ -180,8 +180,9 @@ struct mx_rec_sleep {
     uint64_t since_ns;
     uint64_t deadline_ns; /* 0: none */
     uint64_t woken_ns;
-    struct mx_rec_reading reading; /* at woken_ns */
-    uint32_t turnstile, group;     /* the mutex's; no turnstile if its relock is an ordinary wait */
+    struct mx_rec_reading
+        reading;               /* at woken_ns; before that, at since_ns if there is a deadline */
+    uint32_t turnstile, group; /* the mutex's; no turnstile if its relock is an ordinary wait */
     uint32_t stack;
     uint32_t condvar_group;
     uint32_t waker_tid, waker_stack;
@@ -318,11 +319,14 @@ enum {
  * depend on how many wait, and a waiter reads it before and after. Once nobody waits it may pass to
  * another lock, and its counters run on. Read it through measure.h. */
 struct mx_rec_turnstile {
-    uint32_t live;      /* its own index */
-    uint32_t next;      /* the writer's hash chain */
-    uint64_t key;       /* the lock's address << MX_REC_WAITER_BITS | its waiters */
-    uint64_t turns;     /* may jump before a wait, and lag by 255 if the lock is hot */
-    uint64_t free_ns;   /* for which nobody held it while it had waiters */
+    uint32_t live;  /* its own index */
+    uint32_t next;  /* the writer's hash chain */
+    uint64_t key;   /* the lock's address << MX_REC_WAITER_BITS | its waiters */
+    uint64_t turns; /* may jump before a wait, and lag by 255 if the lock is hot */
+    union {
+        uint64_t free_ns; /* for which nobody held it while it had waiters */
+        uint64_t mutex;   /* of a condvar's sleepers */
+    };
     uint64_t opened_ns; /* when it last gained its first waiter */
     uint64_t timed_ns;  /* when a holder last read the clock */
     union {

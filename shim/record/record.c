@@ -6,6 +6,10 @@
 #include "shim/record/strays.h"
 #include "shim/record/trace.h"
 
+#include <signal.h>
+
+enum { LEAST_SIGNAL_FRAME = 1024 };
+
 bool mx_record_begin(void) {
     if (mx_me.busy) return false;
     mx_set_busy(true);
@@ -35,8 +39,20 @@ bool mx_site_turn_to(struct mx_call_site *site, uint32_t group, uint32_t mode) {
     return site->use != NULL;
 }
 
+/* A longjmp from a signal stack may skip the handler that ends a wait. A call from too shallow a
+ * frame to be a handler's shows that it is over. */
+static void forget_wait_if_left(uintptr_t sp) {
+    if (mx_likely(!mx_me.record->request.address) || sp + LEAST_SIGNAL_FRAME < mx_me.waiting_sp)
+        return;
+    stack_t signal_stack = {0};
+    if (MX_SYSCALL(SYS_sigaltstack, NULL, &signal_stack) == 0 &&
+        !(signal_stack.ss_flags & SS_ONSTACK))
+        mx_store(&mx_me.record->request.address, 0, relaxed);
+}
+
 void mx_record_prepare(const struct mx_lock_call *call) {
     if (!mx_record_begin()) return;
+    forget_wait_if_left(call->caller.sp);
     struct mx_call_site *site = mx_holder_site(&call->caller);
     if (site->use_key != mx_use_key(call->group, call->mode))
         mx_site_turn_to(site, call->group, call->mode);
@@ -164,6 +180,7 @@ bool mx_leaves_no_trace(const struct mx_rec_hold *hold, const struct mx_tally *t
 bool mx_record_releasing(uint64_t address, struct mx_tally *tally, bool collided) {
     if (!mx_is_enrolled() || mx_me.busy) return false;
     mx_set_busy(true);
+    forget_wait_if_left((uintptr_t)__builtin_dwarf_cfa());
     struct mx_rec_hold *hold = mx_own_hold(address);
     if (hold) {
         end_turn((struct mx_turn){.address = address, .tid = mx_self.tid}, hold, tally, collided);
@@ -192,6 +209,11 @@ void mx_record_forget_own(uint64_t address) {
     struct mx_rec_hold *hold = mx_own_hold(address);
     if (hold) mx_hold_remove(hold);
     mx_set_busy(false);
+}
+
+void mx_record_forget_of(uint64_t address, uint32_t tid) {
+    struct mx_rec_hold *hold = mx_hold_of(mx_thread_with_tid(tid), address);
+    if (hold) mx_hold_clear(hold);
 }
 
 void mx_record_forget_any(uint64_t address) {

@@ -50,6 +50,7 @@ void mx_record_releasing_for_someone(uint64_t address);
 
 /* A hold has ended with no unlock: the lock was initialised again, or its holder died. */
 void mx_record_forget_own(uint64_t address);
+void mx_record_forget_of(uint64_t address, uint32_t tid);
 void mx_record_forget_any(uint64_t address);
 
 /* Makes the thread busy, and enrols it if need be. False if it cannot write its own records now. */

@@ -44,16 +44,18 @@ static void take_off(struct mx_rec_turnstile *list) {
 }
 
 /* The first sleeper opens the list, and the last closes it. Its fields share their place with a
- * lock's streak, so they are set afresh. */
+ * lock's counters, so they are set afresh. A condvar that was made anew may meet another mutex
+ * while its old sleepers are still leaving. */
 static struct mx_rec_turnstile *open_list(const struct mx_open_sleep *open) {
     struct mx_rec_turnstile *list = mx_turnstile_of(open->condvar.address);
-    if (list) return list;
+    if (list) return list->mutex == open->mutex.address ? list : NULL;
     list = mx_turnstile_join(open->condvar.address, open->since_ns);
     if (!list) return NULL;
     const struct mx_rec_turnstile *mutex =
         open->relocks_unseen ? mx_turnstile_join(open->mutex.address, open->since_ns) : NULL;
     if (mutex) mx_tally_add_waiters(open->mutex.tally, 1);
     list->first_sleeper = list->last_sleeper = list->first_unwoken = 0;
+    list->mutex = open->mutex.address;
     list->mutex_turnstile = mutex ? mutex->live : 0;
     mx_store(&list->unwoken, 0, relaxed);
     return list;
@@ -78,6 +80,10 @@ static void join(struct mx_open_sleep *open) {
     sleep->turnstile = open->turnstile ? open->turnstile->live : 0;
     sleep->group = open->mutex.group;
     sleep->stack = mx_waiter_stack(&open->mutex.caller);
+    if (open->deadline_ns) {
+        sleep->reading = mx_turnstile_read(open->turnstile, open->since_ns);
+        sleep->reading.turns = mx_turns_now(open->mutex.tally, sleep->reading.turns);
+    }
     mx_me.state->ticket = open->ticket;
     mx_me.state->tally = open->mutex.tally;
     mx_series_goes_on(&open->mutex, &open->condvar, open->since_ns);
@@ -179,6 +185,17 @@ void mx_record_waking(const struct mx_lock_call *condvar, uint64_t tickets, bool
         mark_sleepers(list, &by);
     }
     if (by.has_records) mx_set_busy(false);
+}
+
+void mx_record_cancelling(uint32_t tid) {
+    uint32_t number = mx_thread_with_tid(tid);
+    if (!mx_thread_state(number)) return;
+    struct mx_rec_sleep *sleep = &mx_thread_record(number)->sleep;
+    uint64_t state = mx_load(&sleep->state, acquire); /* pairs with joining */
+    struct mx_rec_turnstile *list = mx_turnstile_of(sleep->condvar);
+    if (phase_of(state) == MX_REC_ASLEEP && list &&
+        mark(sleep, mx_thread_state(number), state, &(struct waking){.now_ns = mx_now_ns()}))
+        mx_fetch_sub(&list->unwoken, 1, relaxed);
 }
 
 /* The condvar woke this thread and not the one that was marked, which therefore sleeps on. */

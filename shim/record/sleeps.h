@@ -32,4 +32,7 @@ void mx_sleep_end(struct mx_open_sleep *open, bool has_mutex, enum mx_rec_outcom
 /* Before a signal or a broadcast, which can reach only the tickets up to `tickets`. */
 void mx_record_waking(const struct mx_lock_call *condvar, uint64_t tickets, bool everyone);
 
+/* Before a cancellation, which wakes a sleeper as a signal does. */
+void mx_record_cancelling(uint32_t tid);
+
 #endif

@@ -9,6 +9,7 @@ enum {
     EAGER_NAME_READS = 8,
     NAME_PERIOD_NS = 10000000,
     CROWD = 8,
+    LARGEST_TID = 1 << 22,
     TID_SLOTS = 1 << 16,
 };
 
@@ -88,7 +89,7 @@ static bool has_tid(uint32_t number, uint32_t tid) {
 }
 
 uint32_t mx_thread_with_tid(uint32_t tid) {
-    uint32_t hint = tid ? mx_load(&by_tid[tid % TID_SLOTS], acquire) : 0;
+    uint32_t hint = tid && tid <= LARGEST_TID ? mx_load(&by_tid[tid % TID_SLOTS], acquire) : 0;
     if (!hint || has_tid(hint, tid)) return hint;
     for (uint32_t number = mx_table_end(MX_REC_THREADS); number-- > 0;)
         if (has_tid(number, tid)) return number;

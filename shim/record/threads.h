@@ -74,6 +74,7 @@ struct mx_recorded_thread {
     uint32_t number;
     uint32_t names_read;
     uint64_t named_ns;
+    uintptr_t waiting_sp; /* of the call whose request is published */
     struct mx_owed_wait owed;
 };
 

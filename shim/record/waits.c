@@ -63,6 +63,7 @@ void mx_wait_begin(struct mx_open_wait *open, const struct mx_lock_call *call, u
     open->request.reading.turns = mx_turns_now(call->tally, open->request.reading.turns);
     if (open->published) {
         open->interrupted = *open->published;
+        if (!open->interrupted.address) mx_me.waiting_sp = call->caller.sp;
         publish(open->published, open->request);
     } else if (open->is_unlisted) {
         mx_fetch_add(&mx_image.header->unlisted_open, 1, relaxed);

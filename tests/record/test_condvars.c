@@ -85,6 +85,24 @@ Test(condvars, forget_a_sleeper_that_is_cancelled) {
     assert_held_up_by_main(recording, longest_wait(recording, "sleeper"));
 }
 
+Test(condvars, have_their_relock_timed_from_a_cancellation) {
+    struct recording recording = record("condvars", "cancelled-while-held", NULL);
+    assert_held_up_by_main(recording, longest_wait(recording, "leaver"));
+}
+
+Test(condvars, have_their_relock_timed_behind_many_brief_holds_after_the_deadline) {
+    struct recording recording = record("condvars", "hogged-past-deadline", NULL);
+    const struct mx_rec_wait *wait = longest_wait(recording, "sleeper");
+    cr_assert_geq(mx_wait_ns(wait), 250000000);
+    assert_count(wait->passers[0].tid, recording.header->pid);
+}
+
+Test(condvars, that_are_reused_with_another_mutex_keep_the_two_apart) {
+    struct recording recording = record("condvars", "reused", NULL);
+    assert_held_up_by_main(recording, longest_wait(recording, "sleeper"));
+    assert_count(recording.header->dropped[MX_REC_DROP_RELOCK], 1);
+}
+
 Test(condvars, that_are_process_shared_say_that_their_relocks_are_not_timed) {
     struct child child = start_hanging("condvars", "shared");
     struct recording recording = kill_and_read(&child);

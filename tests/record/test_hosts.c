@@ -96,6 +96,12 @@ Test(program, that_jumps_out_of_a_wait_is_still_recorded) {
     assert_wait_is_abandoned("jumps", "MX_ALGO=glibc");
 }
 
+Test(program, that_jumps_out_from_a_signal_stack_is_not_left_waiting) {
+    struct recording recording = record("hosts", "jumps-from-signal-stack", NULL);
+    assert_count(thread_named(recording, "leaver")->request.address, 0);
+    assert_count(acquisitions_of(recording, group_printed_as(recording, "other")), 11);
+}
+
 Test(program, finds_the_auxiliary_vector_after_its_environment) {
     struct recording recording = record("hosts", "reads-auxiliary-vector", NULL);
     assert_count(printed_number(recording.run, "page"), getpagesize());

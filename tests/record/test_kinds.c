@@ -79,6 +79,14 @@ Test(kinds, a_consumer_does_not_pile_up_holds) {
     assert_count(recording.far_holds_used, 0);
 }
 
+Test(kinds, a_hold_ends_when_its_lock_is_initialised_or_destroyed) {
+    struct recording recording = record("kinds", "remakes-held-locks", NULL);
+    for (const char *const *name = LIST("holder", "reader"); *name; name++) {
+        assert_count(thread_named(recording, *name)->hold_count, 1);
+        assert_count(thread_named(recording, *name)->holds[0].address, 0);
+    }
+}
+
 Test(kinds, a_join_names_the_thread_that_it_waits_for) {
     struct child child = start_hanging("kinds", "joins-for-ever");
     struct recording recording = kill_and_read(&child);

@@ -55,6 +55,7 @@ static const char *const interposed[] = {
     "sem_trywait",
     "sem_timedwait",
     "sem_clockwait",
+    "pthread_cancel",
     "pthread_join",
     "pthread_timedjoin_np",
     "pthread_clockjoin_np",

@@ -129,6 +129,56 @@ static void cancelled(void) {
     wake_all_slowly(&sleeper, 1);
 }
 
+static void cancelled_while_held(void) {
+    struct actor leaver;
+    put_to_sleep(&leaver, "leaver", sleep_until_cancelled);
+    CHECK(pthread_mutex_lock(&mutex) == 0);
+    printf("signalled_ns=%lu\n", now_ns());
+    pthread_cancel(leaver.thread);
+    uint64_t began = now_ns();
+    await_blocked(&leaver, &mutex, sizeof mutex);
+    usleep(SLOW_US);
+    printf("held_ns=%lu\n", now_ns() - began);
+    CHECK(pthread_mutex_unlock(&mutex) == 0);
+    finish(&leaver);
+}
+
+/* No hold is long, but the mutex is hardly ever free from before the deadline until long after. */
+static void hogged_past_deadline(void) {
+    struct actor sleeper = {.name = "sleeper", .body = sleep_until_deadline};
+    start(&sleeper);
+    while (!__atomic_load_n(&tokens, __ATOMIC_ACQUIRE)) usleep(100);
+    CHECK(pthread_mutex_lock(&mutex) == 0);
+    tokens = 0;
+    freeze(&sleeper);
+    for (uint64_t until = now_ns() + UINT64_C(20000) * SLOW_US; now_ns() < until;) {
+        for (uint64_t end = now_ns() + 50000; now_ns() < end;) {
+        }
+        CHECK(pthread_mutex_unlock(&mutex) == 0 && pthread_mutex_lock(&mutex) == 0);
+    }
+    CHECK(pthread_mutex_unlock(&mutex) == 0);
+    thaw();
+    finish(&sleeper);
+}
+
+static void time_out_with_other(struct actor *self) {
+    (void)self;
+    CHECK(pthread_mutex_lock(&other) == 0);
+    CHECK(pthread_cond_timedwait(&changed, &other, &(struct timespec){1, 0}) == ETIMEDOUT);
+    CHECK(pthread_mutex_unlock(&other) == 0);
+}
+
+/* The condvar is made anew, and meets another mutex, while a sleeper still waits for the first. */
+static void reused(void) {
+    struct actor sleeper;
+    put_to_sleep(&sleeper, "sleeper", sleep_on_condvar);
+    wake_and_hold(&sleeper, 1);
+    CHECK(pthread_cond_destroy(&changed) == 0 && pthread_cond_init(&changed, NULL) == 0);
+    run_through(&(struct actor){.name = "newcomer", .body = time_out_with_other});
+    CHECK(pthread_mutex_unlock(&mutex) == 0);
+    finish(&sleeper);
+}
+
 static void shared(void) {
     pthread_condattr_t attributes;
     pthread_condattr_init(&attributes);
@@ -149,6 +199,9 @@ int main(int argc, char **argv) {
                                           {"one-of-two", one_of_two},
                                           {"held-past-deadline", held_past_deadline},
                                           {"cancelled", cancelled},
+                                          {"cancelled-while-held", cancelled_while_held},
+                                          {"hogged-past-deadline", hogged_past_deadline},
+                                          {"reused", reused},
                                           {"shared", shared},
                                           {0}};
     setvbuf(stdout, NULL, _IOLBF, 0);

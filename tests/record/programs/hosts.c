@@ -108,11 +108,18 @@ static sigjmp_buf way_out;
 
 static void jump_out(int number) { siglongjmp(way_out, number); }
 
-static void wait_until_signalled(struct actor *self) {
+static APART void wait_until_signalled(struct actor *self) {
     CHECK(pthread_mutex_lock(&other) == 0);
     if (!sigsetjmp(way_out, 1)) pthread_mutex_lock(self->mutex);
     clean_up(NULL);
     pthread_exit(NULL); /* which would trip over a cleanup handler that was left behind */
+}
+
+static void wait_on_two_stacks(struct actor *self) {
+    char signal_stack[1 << 16];
+    CHECK(sigaltstack(&(stack_t){.ss_sp = signal_stack, .ss_size = sizeof signal_stack}, NULL) ==
+          0);
+    wait_until_signalled(self);
 }
 
 static void start_leaver(struct actor *leaver, void (*body)(struct actor *)) {
@@ -131,13 +138,16 @@ static void cancels(void) {
     finish(&leaver);
 }
 
-static void jumps(void) {
+static void jump_from(void (*body)(struct actor *)) {
     struct actor leaver;
-    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = jump_out}, NULL);
-    start_leaver(&leaver, wait_until_signalled);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = jump_out, .sa_flags = SA_ONSTACK}, NULL);
+    start_leaver(&leaver, body);
     pthread_kill(leaver.thread, SIGUSR1);
     finish(&leaver);
 }
+
+static void jumps(void) { jump_from(wait_until_signalled); }
+static void jumps_from_signal_stack(void) { jump_from(wait_on_two_stacks); }
 
 static void reads_auxiliary_vector(void) {
     char **end = main_environment;
@@ -200,6 +210,7 @@ int main(int argc, char **argv, char **envp) {
                                           {"locks-memory", locks_memory},
                                           {"cancels", cancels},
                                           {"jumps", jumps},
+                                          {"jumps-from-signal-stack", jumps_from_signal_stack},
                                           {"reads-auxiliary-vector", reads_auxiliary_vector},
                                           {"measures-itself", measures_itself},
                                           {"reloads", reloads},

@@ -155,6 +155,16 @@ static void stay(struct actor *self) {
     for (;;) pause();
 }
 
+static void remakes_held_locks(void) {
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    static struct actor actors[] = {{.name = "holder", .body = stay, .mutex = &mutex},
+                                    {.name = "reader", .body = read_and_stay}};
+    pthread_barrier_init(&all_hold, NULL, 3);
+    for (int i = 0; i < 2; i++) start(&actors[i]);
+    pthread_barrier_wait(&all_hold);
+    CHECK(pthread_mutex_init(&mutex, NULL) == 0 && pthread_rwlock_destroy(&rwlock) == 0);
+}
+
 static void join_sleeper(struct actor *self) { finish(self + 1); }
 
 static void joins_for_ever(void) {
@@ -213,6 +223,7 @@ int main(int argc, char **argv) {
                                           {"semaphore-as-lock", semaphore_as_lock},
                                           {"semaphore-for-work", semaphore_for_work},
                                           {"consumes-many-semaphores", consumes_many_semaphores},
+                                          {"remakes-held-locks", remakes_held_locks},
                                           {"joins-for-ever", joins_for_ever},
                                           {"forks-while-held", forks_while_held},
                                           {"shares-a-mutex", shares_a_mutex},
