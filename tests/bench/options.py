@@ -33,7 +33,7 @@ class Options(argparse.Namespace):
 
     def baseline_for(self, lock: Lock) -> Lock:
         """Plain glibc in the same generator. The peers exist only in our own."""
-        return Lock("glibc", self.generator if lock.settings else LOADS / "glibc")
+        return Lock("glibc", lock.generator if lock.settings else LOADS / "glibc")
 
     def lock(self, name: str) -> Lock:
         return self.peer(name) if name in PEERS else self.preloaded(name)

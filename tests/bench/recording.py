@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import pairs
 import programs
+import rwlocks
 from locks import BUILD, Failure, Lock
 from options import Options
 from pairs import Target, Workload
@@ -23,10 +24,13 @@ class Row(NamedTuple):
     load: str | Program
     target: Target
     traced: bool = False
+    rwlock: bool = False
 
     @property
     def name(self) -> str:
         load = f"`{self.load}`" if isinstance(self.load, str) else self.load.name
+        if self.rwlock:
+            load = f"rwlock {load}"
         return f"{load} traced" if self.traced else load
 
 
@@ -36,6 +40,8 @@ ROWS = [
     *(Row(f"storm {threads} 500 2000", Target(least=0.95)) for threads in (8, 64, 256)),
     # A recorder that speeds a queue up has changed what it measures too.
     *(Row(f"queue {threads}", Target(least=0.8, most=1.25)) for threads in (8, 32)),
+    # A tenth more time for each turn is 0.91 of the throughput.
+    *(Row(f"mix {threads} 1", Target(least=0.91), rwlock=True) for threads in (2, 8)),
     Row(programs.SYSBENCH, Target(least=0.97)),
     Row(programs.DB_BENCH, Target(least=0.97)),
     Row(programs.PIGZ, Target(least=0.97)),
@@ -51,13 +57,13 @@ def workload_of(row: Row, options: Options) -> AbstractContextManager[Workload]:
     return nullcontext(pairs.generated(row.load, figure, options.ms or RUN_MS[figure]))
 
 
-def check_contents(recording: Path, traced: bool) -> None:
+def check_contents(recording: Path, traced: bool, kind: str = "mutexes") -> None:
     """A recorder that wrote nothing down would meet every target."""
 
     def report(form: str) -> bytes:
         return Lock("report", Path()).run(BUILD / "mxshim", "report", form, recording)
 
-    if not any(mutex["acquisitions"] for mutex in json.loads(report("--json"))["mutexes"]):
+    if not any(lock["acquisitions"] for lock in json.loads(report("--json"))[kind]):
         raise Failure("the recording counts no acquisition")
     if traced and b'"held by ' not in report("--trace-json"):
         raise Failure("the trace has no hold")
@@ -67,8 +73,11 @@ def measure_row(options: Options, results: Results, row: Row, recording: Path) -
     lock = options.preloaded("glibc").having("recorded", MX_RECORD=str(recording))
     if row.traced:
         lock = lock.having("traced", MX_TRACE="1")
+    if row.rwlock:
+        lock = replace(lock, generator=rwlocks.LOADS / "glibc")
+    kind = "rwlocks" if row.rwlock else "mutexes"
     with workload_of(row, options) as workload:
-        workload.run(replace(lock, examine=lambda path: check_contents(path, row.traced)))
+        workload.run(replace(lock, examine=lambda path: check_contents(path, row.traced, kind)))
         ratio = pairs.compare(options, results, workload, [lock])[lock.name]
     return [f"{row.name}, {workload.measure.title}", *row.target.cells(ratio)]
 

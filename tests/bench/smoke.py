@@ -76,6 +76,7 @@ class WholeRuns(unittest.TestCase):
         self.assertEqual(list(runs), [row.load for row in rwlocks.ROWS])
         for locks in runs.values():
             self.assertEqual(set(locks) - {"glibc"}, {*rwlocks.ALGOS, rwlocks.PEER})
+        self.assert_fits_the_manual("rwlocks", tables=1)
 
     def test_an_rwlock_that_does_not_exclude_is_reported(self) -> None:
         with self.assertRaisesRegex(Failure, "mutual exclusion failed"):
