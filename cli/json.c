@@ -182,8 +182,9 @@ static json_t *deadlock_to_json(const struct deadlock *deadlock) {
         const struct deadlock_link *link = &deadlock->links[i];
         json_t *object = thread_to_json(link->thread);
         set(object, "pid", json_integer(link->thread->process->pid));
-        set_text(object, "holds", link->holds->id);
+        set_text(object, "holds", link->holds ? link->holds->id : NULL);
         set_text(object, "waits_for", link->waits_for->id);
+        set_text(object, "text", link->text);
         set_stack(object, link->stack);
         json_array_append_new(cycle, object);
     }

@@ -66,6 +66,7 @@ struct wait {
     bool relock;               /* inferred: it retook the mutex inside glibc's condvar wait */
     bool estimated;            /* the passers' counts come from a sample; `passes` is exact */
     bool unexplained;          /* only `ns` is sure: the other figures may be too low or missing */
+    bool across_processes;     /* its holds and passes are those of all recorded processes */
     const struct stack *stack; /* may be NULL */
     uint64_t held_ns;          /* how much of it the mutex was held, rather than free */
     uint64_t hold_ns;          /* the most of it that a single hold covered, */
@@ -155,7 +156,7 @@ struct mutex {
     uint64_t instances;         /* how many mutexes the group has had */
     const char *algo;
     const char *glibc_only; /* "robust" or the like if it cannot be swapped; else NULL */
-    bool process_shared;    /* so other processes' turns are not seen */
+    bool process_shared;    /* so its totals are those of one process only */
     bool catch_all;         /* it stands for unrelated mutexes, and no rule can name it */
     uint64_t acquisitions, contended, failed_trylocks, timeouts;
     uint64_t total_wait_ns, max_wait_ns, max_passed;
@@ -184,11 +185,14 @@ struct mutex {
 
 struct deadlock_link {
     const struct thread *thread;
-    const struct mutex *holds, *waits_for;
+    const struct mutex
+        *holds; /* NULL if it is being joined, or is a writer that readers wait behind */
+    const struct mutex *waits_for;
     const struct stack *stack; /* where it waits; may be NULL */
+    const char *text;          /* all that, in words */
 };
 
-/* Each thread waits for what the next one holds, and the last for what the first holds. */
+/* Each thread waits for the next one, and the last for the first. */
 struct deadlock {
     struct deadlock_link *links;
     size_t link_count;

@@ -42,9 +42,9 @@ static void add_process(struct context *context, uint64_t exec_ns) {
     };
 }
 
-static struct process *analyse_image(struct analysis *analysis, const struct image *image,
-                                     uint64_t exec_ns) {
-    struct context context = {
+static void open_context(struct context *context, struct analysis *analysis,
+                         const struct image *image, uint64_t exec_ns) {
+    *context = (struct context){
         .analysis = analysis,
         .arena = analysis->arena,
         .image = image,
@@ -57,33 +57,48 @@ static struct process *analyse_image(struct analysis *analysis, const struct ima
         .drafts_by_id = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
         .holds = hold_index_new(image),
         .open_waits = g_new0(struct open_wait, threads_end(image)),
-        .deadlocked = g_hash_table_new(NULL, NULL),
+        .mappings = g_hash_table_new(NULL, NULL),
     };
-    add_process(&context, exec_ns);
-    add_threads(&context);
-    add_holders(&context);
-    add_open_waits(&context);
-    add_deadlocks(&context);
-    add_entries(&context);
-    add_events(&context);
-    add_gaps(&context);
-    count_losses(&context);
-    for (guint i = 0; i < context.drafts->len; i++) {
-        add_usages(&context, context.drafts->pdata[i]);
-        add_totals(&context, context.drafts->pdata[i]);
+    add_process(context, exec_ns);
+    add_threads(context);
+    add_holders(context);
+}
+
+static void analyse_image(struct context *context) {
+    add_entries(context);
+    add_events(context);
+    add_gaps(context);
+    count_losses(context);
+    for (guint i = 0; i < context->drafts->len; i++) {
+        add_usages(context, context->drafts->pdata[i]);
+        add_totals(context, context->drafts->pdata[i]);
     }
-    find_livelocks(&context);
-    for (guint i = 0; i < context.drafts->len; i++) judge(&context, context.drafts->pdata[i]);
-    g_hash_table_unref(context.stacks);
-    g_free(context.threads_by_index);
-    g_hash_table_unref(context.threads_by_tid);
-    g_ptr_array_unref(context.drafts);
-    g_free(context.drafts_by_group);
-    g_hash_table_unref(context.drafts_by_id);
-    hold_index_free(&context.holds);
-    g_free(context.open_waits);
-    g_hash_table_unref(context.deadlocked);
-    return context.process;
+    find_livelocks(context);
+    for (guint i = 0; i < context->drafts->len; i++) judge(context, context->drafts->pdata[i]);
+}
+
+static void close_context(struct context *context) {
+    g_hash_table_unref(context->stacks);
+    g_free(context->threads_by_index);
+    g_hash_table_unref(context->threads_by_tid);
+    g_ptr_array_unref(context->drafts);
+    g_free(context->drafts_by_group);
+    g_hash_table_unref(context->drafts_by_id);
+    hold_index_free(&context->holds);
+    g_free(context->open_waits);
+    g_hash_table_unref(context->mappings);
+}
+
+/* A wait in one process may be for a thread of another, so all are open at once. */
+static void analyse_images(struct analysis *analysis) {
+    struct context *first = analysis->contexts, *end = first + analysis->context_count;
+    find_locks(analysis);
+    for (struct context *context = first; context < end; context++) add_nodes(context);
+    for (struct context *context = first; context < end; context++) add_open_waits(context);
+    add_deadlocks(analysis);
+    for (struct context *context = first; context < end; context++) analyse_image(context);
+    for (struct context *context = first; context < end; context++) close_context(context);
+    forget_locks(analysis);
 }
 
 static int by_beginning(const void *left, const void *right) {
@@ -164,10 +179,14 @@ struct report *analyse(const struct recording *recording, struct analysis_option
     struct report *report = ARENA_NEW(analysis.arena, struct report, 1);
     report->processes = ARENA_NEW(analysis.arena, struct process *, images->len);
     report->process_count = images->len;
+    analysis.contexts = ARENA_NEW(analysis.arena, struct context, images->len);
+    analysis.context_count = images->len;
     for (guint i = 0; i < images->len; i++) {
-        report->processes[i] = analyse_image(&analysis, images->pdata[i], exec_times[i]);
+        open_context(&analysis.contexts[i], &analysis, images->pdata[i], exec_times[i]);
+        report->processes[i] = analysis.contexts[i].process;
         report->duration_ns = MAX(report->duration_ns, report->processes[i]->ended_at);
     }
+    analyse_images(&analysis);
     add_losses(&analysis, recording);
     add_notes(&analysis, recording);
     hand_over(&analysis, report);

@@ -24,7 +24,8 @@ static uint64_t hardship_ns(const struct usage *usage) {
 
 static bool was_passed_unfairly(const struct draft *draft, const struct wait *wait) {
     return wait->most_by_one >= UNFAIR_PASSES ||
-           (wait->passes >= UNFAIR_PASSES && wait->passes / 2 >= draft->most_threads);
+           (!wait->across_processes && wait->passes >= UNFAIR_PASSES &&
+            wait->passes / 2 >= draft->most_threads);
 }
 
 static bool may_starve(const struct mutex *mutex, uint64_t wait_ns, uint64_t long_wait_ns) {
@@ -45,7 +46,7 @@ enum cause cause_of_wait(const struct judgement *judgement, const struct usage *
         may_starve(mutex, hardship_ns(usage), long_wait_ns))
         return CAUSE_PASSED;
     if (wait->hold_ns >= long_wait_ns) return CAUSE_LONG_HOLD;
-    if (mutex->process_shared) return CAUSE_UNSEEN;
+    if (mutex->process_shared && (mostly_free || !wait->across_processes)) return CAUSE_UNSEEN;
     /* The mutex also seems free during a hold whose lock call was not recorded. */
     if (mostly_free && judgement->context->lacks_waits) return CAUSE_UNSEEN;
     return mostly_free ? CAUSE_NO_CPU : CAUSE_QUEUE;

@@ -4,6 +4,7 @@
 #define MX_CLI_ANALYSIS_CONTEXT_H
 
 #include "cli/analysis/analyse.h"
+#include "cli/analysis/open_wait.h"
 #include "cli/arena.h"
 #include "cli/read/holds.h"
 #include "cli/text.h"
@@ -16,9 +17,13 @@ struct analysis {
     GHashTable *modules; /* by path and build id */
     GPtrArray *threads, *mutexes, *notes;
     GArray *deadlocks, *events, *gaps, *losses;
-    GPtrArray *unrecorded;  /* the names of programs that ran without an image */
-    GHashTable *semaphores; /* an ID -> its semaphore_traits over all processes */
-    GHashTable *signallers; /* the images that signalled a process-shared semaphore */
+    GPtrArray *unrecorded;    /* the names of programs that ran without an image */
+    GHashTable *semaphores;   /* an ID -> its semaphore_traits over all processes */
+    GHashTable *signallers;   /* the images that signalled a process-shared semaphore */
+    struct context *contexts; /* in order of beginning */
+    size_t context_count;
+    GHashTable *locks;           /* see locks.h */
+    GHashTable *waits_by_thread; /* a thread -> its node in the wait-for graph */
     bool traced;
     uint64_t dropped_events, unlisted_wait_ns, possible_wait_ns;
 };
@@ -48,14 +53,6 @@ struct draft {
     const struct mutex *livelocked_with; /* NULL if none; in a group, it may be this one */
 };
 
-/* A thread's wait in progress. */
-struct open_wait {
-    struct draft *draft; /* NULL if the thread is not waiting */
-    struct mx_rec_wait wait;
-    uint32_t holder_tid, holder_stack; /* of the present hold, if that is known */
-    uint32_t stuck_behind; /* the index of the thread that must move before this one can, or 0 */
-};
-
 struct context {
     struct analysis *analysis;
     struct arena *arena;
@@ -75,7 +72,8 @@ struct context {
     GHashTable *drafts_by_id;
     struct hold_index holds;
     struct open_wait *open_waits; /* by thread index */
-    GHashTable *deadlocked;       /* a set of threads */
+    GHashTable *mappings;         /* by the address of a process-shared lock */
+    struct context *parent;       /* that forked it; may be NULL */
 };
 
 /* A text field of a record, made printable. */
@@ -87,6 +85,11 @@ static inline uint64_t time_in_run(const struct context *context, uint64_t ns) {
     return mx_excess(context->analysis->began_ns, ns);
 }
 
+/* The waits of a running process are only known to have lasted until the copying began. */
+static inline uint64_t last_seen_ns(const struct context *context) {
+    return context->process->state == PROCESS_RUNNING ? context->image->read_ns : context->ended_ns;
+}
+
 /* launches.c. Fills in `unrecorded`. `images` are in order of beginning. Returns for each when its
  * process went on to another program, or 0; free that with g_free. */
 uint64_t *follow_launches(struct analysis *analysis, const GPtrArray *images);
@@ -94,6 +97,7 @@ uint64_t *follow_launches(struct analysis *analysis, const GPtrArray *images);
 /* stacks.c. These return NULL where there is nothing to name. */
 const struct stack *stack_at(struct context *context, uint32_t index);
 const char *variable_at(struct context *context, uint64_t place);
+bool is_in_handler(struct context *context, uint32_t stack);
 
 /* threads.c. Threads without a record share one row, unless a stray gives their name. */
 void add_threads(struct context *context);
@@ -115,12 +119,29 @@ enum lock_mode mode_of(const struct draft *draft, uint32_t recorded);
 bool is_waiting_for_work(const struct context *context, uint32_t thread,
                          const struct open_wait *open);
 
+/* locks.c */
+void find_locks(struct analysis *analysis);
+void forget_locks(struct analysis *analysis);
+
+/* blockers.c. Every process has its nodes before any blocker is looked for. */
+void add_nodes(struct context *context);
+void find_blocker(struct context *context, uint32_t index);
+
 /* open_waits.c */
 void add_holders(struct context *context);
 void add_open_waits(struct context *context);
 
 /* deadlocks.c */
-void add_deadlocks(struct context *context);
+void add_deadlocks(struct analysis *analysis);
+
+/* hangs.c. One thread's part in a cycle, where `previous` waits for it. */
+const char *link_in_words(struct arena *arena, const struct open_wait *previous,
+                          const struct open_wait *open);
+
+/* spells.c. Returns false, and changes nothing, unless other processes have held the lock. Else it
+ * works out the holds and passes of `wait` anew, and adds to `passers`, with repeats. */
+bool explain_across_processes(struct context *context, const struct mx_rec_wait *record,
+                              struct wait *wait, GArray *passers);
 
 /* entries.c */
 void add_entries(struct context *context);

@@ -3,9 +3,16 @@
 #include "cli/message.h"
 #include "cli/text.h"
 
+#include <glib.h>
+
 static bool is_known_to_fail(const struct report *report, uint64_t limit_ns) {
     if (report->deadlock_count) {
         say("failed: threads are deadlocked");
+        return true;
+    }
+    for (size_t i = 0; i < report->finding_count; i++) {
+        if (!g_str_equal(report->mutexes[i]->verdict->name, "abandoned")) continue;
+        say("failed: the holder of %s is gone", report->mutexes[i]->name);
         return true;
     }
     const struct mutex *worst = NULL;

@@ -30,7 +30,6 @@ const struct usage *first_with_cause(const struct judgement *judgement, enum cau
 bool is_busy(const struct judgement *judgement);
 
 /* wording.c. Each adds whole sentences to the evidence, about the mutex's victim. */
-void explain_deadlock(struct judgement *judgement);
 void explain_starvation(struct judgement *judgement);
 void explain_long_hold(struct judgement *judgement, const struct usage *usage);
 void explain_livelock(struct judgement *judgement);
@@ -40,6 +39,16 @@ void explain_timeouts(struct judgement *judgement);
 /* The victim's wait in a line. `deed` is what the culprit did to the mutex meanwhile, or NULL, and
  * `times` how often, or 0. */
 const char *headline_of(const struct judgement *judgement, const char *deed, uint64_t times);
+
+/* hangs.c: the verdicts on waits that will never end. */
+bool judge_deadlock(struct judgement *judgement);
+bool judge_abandoned(struct judgement *judgement);
+
+/* For a wait in progress: says whom its blocker is waiting for in turn, and so on to the end. */
+void explain_chain(struct judgement *judgement, const struct usage *usage);
+
+/* The thread at that end. NULL if the longest wait is over, or its blocker waits for nobody. */
+const struct thread *end_of_chain(const struct judgement *judgement, const struct usage *usage);
 
 /* cure.c. These set the mutex's advice, and its cure if another lock would help. */
 void cure_starvation(const struct judgement *judgement);

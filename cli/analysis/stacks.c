@@ -89,3 +89,11 @@ const struct stack *stack_at(struct context *context, uint32_t index) {
     }
     return stack;
 }
+
+bool is_in_handler(struct context *context, uint32_t stack) {
+    const struct mx_rec_stack *record = stacks_at(context->image, stack);
+    if (!record || record->depth == 0) return false;
+    uint64_t place = record->frames[MIN(record->depth, MX_REC_FRAMES) - 1];
+    struct module *module = module_of(context, place);
+    return module && module_is_signal_frame(module, mx_rec_place_address(place));
+}

@@ -66,7 +66,7 @@ static void add_passers(struct context *context, const struct mx_rec_passer *rec
     }
 }
 
-/* The holds of another process are not seen, so nothing is known about their length. */
+/* Where no other recorded process has held the lock, nothing is known about a foreign hold. */
 static bool is_in_another_process(const struct tally *tally, uint32_t tid) {
     return tid && tally->draft->mutex->process_shared && !is_known_tid(tally->context, tid);
 }
@@ -84,6 +84,13 @@ static struct wait name_wait(struct tally *tally, const struct mx_rec_wait *reco
         .unexplained = record->flags & MX_REC_UNEXPLAINED,
         .stack = stack_at(context, record->stack),
     };
+    if (explain_across_processes(context, record, &wait, tally->passers_of_one_wait)) {
+        wait.passers = take_passers(context->arena, tally->passers_of_one_wait, &wait.passer_count);
+        for (size_t i = 0; i < wait.passer_count; i++)
+            if (wait.passers[i].thread->tid)
+                wait.most_by_one = MAX(wait.most_by_one, wait.passers[i].passes);
+        return wait;
+    }
     if (!is_in_another_process(tally, record->blame_tid)) {
         wait.held_ns = MIN(record->held_ns, ns);
         wait.hold_ns = MIN(record->blame_ns, ns);
@@ -173,10 +180,7 @@ static void add_open_wait(struct tally *tally, const struct entry *entry) {
     if (ended_while_read) return;
     wait.unfinished = true;
     entry->thread->waits_for = tally->draft->mutex;
-    bool holder_known = open->holder_tid || open->stuck_behind;
-    if (holder_known && !is_in_another_process(tally, open->holder_tid))
-        usage->blocker = (struct holder){.thread = thread_with_tid(context, open->holder_tid),
-                                         .stack = stack_at(context, open->holder_stack)};
+    usage->blocker = open->blocker;
     usage->current = wait;
     usage->total_wait_ns += wait.ns;
     add_single_wait(tally, &wait);

@@ -5,27 +5,6 @@
  * the mutex's fields from `victim` on, and writes the evidence. */
 #include "cli/analysis/judgement.h"
 
-static bool judge_deadlock(struct judgement *judgement) {
-    struct mutex *mutex = judgement->mutex;
-    const struct usage *victim = mutex->usages, *end = victim + mutex->usage_count;
-    while (victim < end && !(victim->current.unfinished && victim->blocker.thread &&
-                             g_hash_table_contains(judgement->context->deadlocked, victim->thread)))
-        victim++;
-    if (victim == end) return false;
-    bool by_itself = victim->blocker.thread == victim->thread;
-    mutex->victim = victim;
-    mutex->culprit = victim->blocker.thread;
-    mutex->cause = by_itself ? "relock" : "cycle";
-    mutex->headline = headline_of(judgement, NULL, 0);
-    mutex->advice = by_itself
-                        ? "No lock can cure this. Unlock first, or make the mutex recursive."
-                        : "No lock can cure this. Take the mutexes of the cycle in one order.";
-    mutex->calls[0] = (struct call){"waiter at", victim->current.stack};
-    mutex->calls[1] = (struct call){"holder at", victim->blocker.stack};
-    explain_deadlock(judgement);
-    return true;
-}
-
 static bool judge_starvation(struct judgement *judgement) {
     struct mutex *mutex = judgement->mutex;
     const struct usage *victim = first_with_cause(judgement, CAUSE_PASSED);
@@ -63,7 +42,9 @@ static bool judge_slow_holder(struct judgement *judgement) {
     mutex->victim = victim;
     mutex->culprit = victim->longest.holder;
     mutex->headline = headline_of(judgement, "held", 0);
-    mutex->advice = advice_on_holder(victim);
+    const struct thread *last = end_of_chain(judgement, victim);
+    mutex->advice = last ? "Mend the end of that chain first." : advice_on_holder(victim);
+    if (last) mutex->culprit = last;
     mutex->calls[0] = (struct call){"waiter at", victim->longest.stack};
     mutex->calls[1] = (struct call){"holder at", victim->longest.holder_stack};
     explain_long_hold(judgement, victim);
@@ -115,6 +96,7 @@ static bool judge_quiet(struct judgement *judgement) {
 /* Worst first. A mutex gets the first that applies. */
 const struct verdict verdicts[] = {
     {"deadlock", "Deadlock", "✕", SEVERITY_ALARM, .judge = judge_deadlock},
+    {"abandoned", "Abandoned", "∅", SEVERITY_ALARM, .judge = judge_abandoned},
     {"starvation", "Starvation", "▲", SEVERITY_ALARM, .judge = judge_starvation},
     {"slow-holder", "Slow holder", "◆", SEVERITY_WARNING, .blames_holds = true, judge_slow_holder},
     {"contended", "Contended", "●", SEVERITY_NOTICE, .blames_holds = true, judge_contended},

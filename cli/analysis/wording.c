@@ -20,7 +20,9 @@ static void end_sentence(struct judgement *judgement) {
 }
 
 static void say_thread(struct judgement *judgement, const struct thread *thread) {
-    if (thread->tid)
+    if (thread->tid && thread->process != judgement->context->process)
+        SAY(judgement, "\"%s\" (pid %d)", thread->label, thread->process->pid);
+    else if (thread->tid)
         SAY(judgement, "\"%s\"", thread->label);
     else
         SAY(judgement, "%s thread that %s", judgement->text->len ? "a" : "A",
@@ -43,7 +45,8 @@ static void say_wait(struct judgement *judgement, const struct usage *usage,
 }
 
 static void say_passes(struct judgement *judgement, const struct wait *wait) {
-    bool all_seen = !wait->unexplained && !judgement->mutex->process_shared;
+    bool all_seen =
+        !wait->unexplained && (!judgement->mutex->process_shared || wait->across_processes);
     if (wait->passes)
         SAY(judgement, " and was passed %s%s time%s", all_seen ? "" : "at least ",
             text_count(wait->passes).text, text_plural(wait->passes));
@@ -91,37 +94,6 @@ static void say_longest_hold(struct judgement *judgement, const struct wait *wai
     say_site(judgement, ", taken", wait->holder_stack);
 }
 
-static void explain_blocker(struct judgement *judgement, const struct usage *usage) {
-    const struct thread *holder = usage->blocker.thread;
-    if (!holder || !holder->tid) return;
-    if (holder->exited) {
-        say_thread(judgement, holder);
-        SAY(judgement, " exited without unlocking it");
-    } else if (holder->waits_for) {
-        say_thread(judgement, holder);
-        SAY(judgement, " holds it while waiting for %s", holder->waits_for->name);
-    } else {
-        return;
-    }
-    end_sentence(judgement);
-}
-
-void explain_deadlock(struct judgement *judgement) {
-    const struct usage *victim = judgement->mutex->victim;
-    say_wait(judgement, victim, &victim->current);
-    if (victim->blocker.thread == victim->thread) {
-        SAY(judgement, " for a mutex that it holds itself");
-        say_site(judgement, ", taken", victim->blocker.stack);
-        end_sentence(judgement);
-        return;
-    }
-    SAY(judgement, " for ");
-    say_thread(judgement, victim->blocker.thread);
-    say_site(judgement, ", which took the mutex", victim->blocker.stack);
-    end_sentence(judgement);
-    explain_blocker(judgement, victim);
-}
-
 void explain_long_hold(struct judgement *judgement, const struct usage *victim) {
     const struct wait *wait = &victim->longest;
     say_wait(judgement, victim, wait);
@@ -129,7 +101,7 @@ void explain_long_hold(struct judgement *judgement, const struct usage *victim) 
     end_sentence(judgement);
     say_longest_hold(judgement, wait);
     end_sentence(judgement);
-    if (wait->unfinished) explain_blocker(judgement, victim);
+    if (wait->unfinished) explain_chain(judgement, victim);
 }
 
 void explain_starvation(struct judgement *judgement) {
@@ -139,7 +111,7 @@ void explain_starvation(struct judgement *judgement) {
     say_wait(judgement, victim, wait);
     say_passes(judgement, wait);
     explain_passers(judgement, wait);
-    if (mutex->process_shared) {
+    if (mutex->process_shared && !wait->across_processes) {
         SAY(judgement,
             "The longest hold in this process meanwhile was %s; those of others are not seen",
             text_duration(wait->hold_ns).text);
@@ -180,15 +152,15 @@ static void explain_longest_wait(struct judgement *judgement, const struct usage
     if (cause == CAUSE_QUEUE)
         SAY(judgement, ", in a queue of holds of at most %s", text_duration(wait->hold_ns).text);
     if (cause == CAUSE_UNSEEN)
-        SAY(judgement,
-            judgement->mutex->process_shared
-                ? "; the mutex is process-shared, and other processes' holds are not seen"
-                : "; why was not recorded");
+        SAY(judgement, judgement->mutex->process_shared
+                           ? "; the mutex is process-shared, and the recorded holds do not explain "
+                             "that: a process that uses it may not have been recorded"
+                           : "; why was not recorded");
     if (cause == CAUSE_NONE && !judgement->context->lacks_waits)
         SAY(judgement, "; nobody%s waited longer",
             judgement->mutex->process_shared ? " in this process" : "");
     end_sentence(judgement);
-    if (cause == CAUSE_UNSEEN && wait->unfinished) explain_blocker(judgement, victim);
+    if (cause == CAUSE_UNSEEN && wait->unfinished) explain_chain(judgement, victim);
 }
 
 static bool has_waiter(const struct mutex *mutex) {

@@ -30,13 +30,21 @@ struct hold_index hold_index_new(const struct image *image) {
         if (far && threads_at(image, far->thread)) add_hold(holds, far->thread, &far->hold);
     }
     GHashTable *by_address = g_hash_table_new(NULL, NULL);
-    for (guint i = 0; i < holds->len; i++)
-        link_hold(by_address, &g_array_index(holds, struct listed_hold, i));
-    return (struct hold_index){holds, by_address};
+    const struct mx_rec_hold **awaited = g_new0(const struct mx_rec_hold *, threads_end(image));
+    for (guint i = 0; i < holds->len; i++) {
+        struct listed_hold *listed = &g_array_index(holds, struct listed_hold, i);
+        link_hold(by_address, listed);
+        const struct mx_rec_hold **own = &awaited[listed->thread];
+        if (listed->hold->address == threads_at(image, listed->thread)->request.address &&
+            (!*own || (*own)->since_ns < listed->hold->since_ns))
+            *own = listed->hold;
+    }
+    return (struct hold_index){holds, by_address, awaited};
 }
 
 void hold_index_free(struct hold_index *index) {
     g_array_unref(index->holds);
+    g_free(index->awaited);
     g_hash_table_unref(index->by_address);
 }
 

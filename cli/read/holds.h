@@ -13,6 +13,7 @@ struct listed_hold {
 struct hold_index {
     GArray *holds; /* every struct listed_hold, in the image's order */
     GHashTable *by_address;
+    const struct mx_rec_hold **awaited; /* by thread: its newest on the lock it asks for, or NULL */
 };
 
 /* It points into the image. */

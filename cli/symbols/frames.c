@@ -8,6 +8,7 @@
 
 #include <dwarf.h>
 #include <inttypes.h>
+#include <stdlib.h>
 
 struct range {
     Dwarf_Addr start, end;
@@ -136,4 +137,15 @@ const GArray *module_frames(struct module *module, uint64_t return_address) {
         g_hash_table_insert(module->frames, GSIZE_TO_POINTER(return_address), frames);
     }
     return frames;
+}
+
+bool module_is_signal_frame(struct module *module, uint64_t return_address) {
+    Dwarf_Addr bias;
+    Dwarf_CFI *cfi = module->elf ? dwfl_module_eh_cfi(module->elf, &bias) : NULL;
+    Dwarf_Frame *frame;
+    if (!cfi || dwarf_cfi_addrframe(cfi, return_address - 1 - bias, &frame) != 0) return false;
+    bool is_signal = false;
+    dwarf_frame_info(frame, NULL, NULL, &is_signal);
+    free(frame);
+    return is_signal;
 }

@@ -37,6 +37,9 @@ const char *module_symbol(struct module *module, uint64_t address, uint64_t *off
 /* The `struct frame`s of one return address, innermost first: several if calls were inlined. */
 const GArray *module_frames(struct module *module, uint64_t return_address);
 
+/* Whether this is where a signal handler returns to. */
+bool module_is_signal_frame(struct module *module, uint64_t return_address);
+
 /* The mutex at this address, such as "queue_lock" or "server.shards[3].lock", or NULL. */
 const char *module_variable(struct module *module, uint64_t address);
 

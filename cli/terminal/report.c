@@ -63,19 +63,20 @@ static void print_verdict(const struct page *page, const struct mutex *mutex) {
 }
 
 static void print_cycle(const struct page *page, const struct deadlock *deadlock) {
-    g_autofree char *word = g_ascii_strup(deadlock->links[0].waits_for->verdict->word, -1);
+    g_autofree char *word = g_ascii_strup(page->report->verdicts[0].word, -1);
     fprintf(page->out, "%s%s%s  a cycle of %zu thread%s", page->style.alarm, word,
             page->style.plain, deadlock->link_count, text_plural(deadlock->link_count));
-    if (page->several_processes)
-        fprintf(page->out, " in pid %d", deadlock->links[0].thread->process->pid);
+    const struct process *process = deadlock->links[0].thread->process;
+    bool in_one = true;
+    for (size_t i = 1; i < deadlock->link_count; i++)
+        in_one &= deadlock->links[i].thread->process == process;
+    if (!in_one)
+        fputs(" across processes", page->out);
+    else if (page->several_processes)
+        fprintf(page->out, " in pid %d", process->pid);
     fputc('\n', page->out);
     size_t shown = at_most(page, deadlock->link_count, SHOWN_LINKS);
-    for (size_t i = 0; i < shown; i++) {
-        const struct deadlock_link *link = &deadlock->links[i];
-        fprintf(page->out, "  \"%s\" holds %s and waits for %s%s%s\n", link->thread->label,
-                link->holds->name, link->waits_for->name, link->stack ? " at " : "",
-                link->stack ? link->stack->site : "");
-    }
+    for (size_t i = 0; i < shown; i++) fprintf(page->out, "  %s\n", deadlock->links[i].text);
     print_hidden(page, "  ", deadlock->link_count - shown, "thread");
     fputc('\n', page->out);
 }

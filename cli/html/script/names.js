@@ -62,7 +62,7 @@ class Names {
     entangled(mutex) {
         const mutexes = new Set([mutex]);
         for (const cycle of this.report.deadlocks) {
-            const members = cycle.flatMap(link => this.findMutex(link.pid, link.holds) ?? []);
+            const members = cycle.flatMap(link => this.findMutex(link.pid, link.waits_for) ?? []);
             if (members.includes(mutex)) members.forEach(member => mutexes.add(member));
         }
         return mutexes;

@@ -90,8 +90,9 @@ interface Mutex {
 
 interface DeadlockLink extends ThreadId {
     pid: number;
-    holds: string;
+    holds: string|null;
     waits_for: string;
+    text: string;
     site: string|null;
 }
 

@@ -89,22 +89,19 @@ function findingCard(mutex, names) {
 
 /** @param {DeadlockLink[]} cycle @param {Names} names */
 function deadlockCard(cycle, names) {
-    const {pid, holds} = cycle[0];
-    /** @param {string} id */
-    const mutexName = id => html('strong', {}, names.findMutex(pid, id)?.name ?? id);
-    const steps =
-        cycle.slice(0, MOST_LINKS)
-            .map(link => html('li', {}, `“${names.thread(pid, link)}” holds `,
-                              mutexName(link.holds), ' and waits for ', mutexName(link.waits_for),
-                              link.site && ` at ${link.site}`));
+    const steps = cycle.slice(0, MOST_LINKS)
+                      .map(link => html('li', {}, link.text.replace(/"([^"]*)"/g, '“$1”')));
     if (cycle.length > MOST_LINKS)
         steps.push(html('li', {}, `and ${formatCount(cycle.length - MOST_LINKS)} more`));
-    const headline = cycle.length === 1 ? 'A thread is waiting for a mutex that it holds itself'
+    const headline = cycle.length === 1 ? 'A thread is waiting for a lock that it holds itself'
                                         : `${cycle.length} threads are waiting for each other`;
-    const mutex = names.findMutex(pid, holds);
+    const mutex = cycle.map(link => names.findMutex(link.pid, link.waits_for))
+                      .find(lock => lock?.verdict === 'deadlock');
+    const pids = [...new Set(cycle.map(link => link.pid))];
+    const subject = `${pids.length > 1 ? 'processes' : 'process'} ${pids.join(', ')}`;
     const body = [html('ul', {}, ...steps), ...(mutex ? adviceLines(mutex) : [])];
     const verdict = names.report.verdicts.deadlock;
-    return verdictCard({verdict, name: 'deadlock', subject: `process ${pid}`, headline, body});
+    return verdictCard({verdict, name: 'deadlock', subject, headline, body});
 }
 
 /**
@@ -137,7 +134,7 @@ function lossCard(losses) {
 /** @param {Report} report @param {Names} names */
 function showVerdicts(report, names) {
     const inCycles =
-        new Set(report.deadlocks.flat().map(link => names.findMutex(link.pid, link.holds)));
+        new Set(report.deadlocks.flat().map(link => names.findMutex(link.pid, link.waits_for)));
     const findings = report.mutexes.filter(mutex => names.verdict(mutex).severity !== 'none' &&
                                                     !inCycles.has(mutex));
     const cards = [
