@@ -86,7 +86,7 @@ uint64_t gone_by_ns(const struct claim *claim) {
     if (claim->inherited || threads_at(context->image, claim->thread)->flags & MX_REC_THREAD_EXITED)
         return 0;
     if (context->process->state == PROCESS_RUNNING) return UINT64_MAX;
-    if (context->end_unseen) return UINT64_MAX - 1;
+    if (context->end_unseen && !context->ended_by_ns) return UINT64_MAX - 1;
     return MAX(context->ended_ns, context->ended_by_ns);
 }
 

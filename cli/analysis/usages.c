@@ -132,6 +132,7 @@ static void add_use(struct tally *tally, const struct mx_rec_use *use) {
     if (details) {
         struct wait longest = name_wait(tally, &details->longest);
         if (longest.ns > usage->longest.ns) usage->longest = longest;
+        usage->max_passed = MAX(usage->max_passed, longest.across_processes ? longest.passes : 0);
         if (details->flags & MX_REC_ESTIMATED) usage->estimated = true;
         add_passers(tally->context, details->passers, MX_REC_TOTAL_PASSERS, tally->passers);
         for (unsigned i = 0; i < MX_REC_BUCKETS; i++) {

@@ -27,6 +27,10 @@ static const char *advice_on_holder(const struct usage *victim) {
     if (holder && holder->exited)
         return "No lock can cure this: its holder is gone. Unlock it on every way out of a thread, "
                "and before fork.";
+    if (holder && holder->process != victim->thread->process &&
+        holder->process->state == PROCESS_DIED &&
+        holder->process->ended_at < victim->longest.started_at)
+        return "If the holder died first, use a robust mutex. Otherwise shorten that hold.";
     if (holder && holder->waits_for) return "Mend that other wait first.";
     return "A fair lock would not help. Shorten that hold; if its code is short, the holder lost "
            "its CPU.";

@@ -113,7 +113,14 @@ void session_saw_end(struct session *session, int pid, bool exited) {
 /* Forked children may still be writing to the rest of the header. */
 static void mark_end(int fd, uint64_t at, struct mx_rec_header *header,
                      const struct sighting *sighting) {
-    if (header->ended_ns || !sighting) return;
+    if (header->ended_ns) return;
+    if (!sighting) { /* it came and went between two looks */
+        if (header->ended_by_ns || header->version < 2) return;
+        header->ended_by_ns = now_ns();
+        if (!WRITE_FIELD(fd, at, header, ended_by_ns))
+            say("cannot note when process %u ended: %s", header->pid, strerror(errno));
+        return;
+    }
     header->ended_ns = sighting->alive_ns;
     if (!sighting->is_end) header->ended_by_ns = now_ns();
     if (sighting->exited) header->flags |= MX_REC_EXITED;

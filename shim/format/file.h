@@ -129,7 +129,7 @@ struct mx_rec_header {
     uint64_t dropped[MX_REC_DROP_SLOTS];
     char library_version[32];
     char algo[MX_REC_NAME_SIZE]; /* the default, as in MX_ALGO */
-    /* If a launcher set `ended_ns` to when it last saw the process alive: when it found it gone. */
+    /* When a launcher found the process gone; `ended_ns` is then its last sighting, if any. */
     uint64_t ended_by_ns;
     char rw_algo[MX_REC_NAME_SIZE], spin_algo[MX_REC_NAME_SIZE]; /* the other kinds' defaults */
     uint64_t spells_lost_ns; /* those that ended by this time may be missing */
