@@ -12,6 +12,8 @@ _Thread_local struct mx_reads mx_reads;
 
 static struct mx_rw *state_of(pthread_rwlock_t *rwlock) { return &mx_rwlock_fields(rwlock)->state; }
 
+static struct mx_gap *gap_of(pthread_rwlock_t *rwlock) { return &mx_rwlock_fields(rwlock)->gap; }
+
 static pid_t writer_of(pthread_rwlock_t *rwlock) {
     return mx_load(&mx_rwlock_fields(rwlock)->writer, relaxed);
 }
@@ -22,6 +24,7 @@ static void adopt_if_inherited(pthread_rwlock_t *rwlock) {
     if (mx_likely(mx_rwlock_is_of_this_process(rwlock))) return;
     if (!mx_begin_adoption(stamp, mx_stamp())) return;
     mx_rw_forget_waiters(state_of(rwlock), writer_of(rwlock) != 0);
+    mx_gap_end(gap_of(rwlock));
     mx_end_adoption(stamp, mx_stamp());
 }
 
@@ -97,6 +100,13 @@ static enum mx_rw_result try(pthread_rwlock_t *rwlock, enum mx_rw_mode mode) {
     return mx_rw_try(state_of(rwlock), mode, may_escape);
 }
 
+/* A thread that holds the lock already would only be waiting for itself. */
+static void leave_gap_if_wanted(pthread_rwlock_t *rwlock, const struct mx_deadline *deadline) {
+    adopt_if_inherited(rwlock);
+    if (mx_gap_is_wanted(gap_of(rwlock)) && !rereads(rwlock))
+        mx_gap_leave(gap_of(rwlock), state_of(rwlock), deadline);
+}
+
 /* One wait, in the shape of a mutex's algorithm, which is what mx_lock_cancellably takes. */
 struct mx_lock {
     struct mx_rw *state;
@@ -128,6 +138,7 @@ static enum mx_rw_result wait_for(struct mx_lock wait, const struct mx_deadline 
 static int conclude(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, enum mx_rw_result result,
                     int refusal, bool *escaped) {
     if (mode == MX_READ) note_read_outcome(rwlock, result == MX_RW_REFUSED);
+    mx_gap_note_outcome(gap_of(rwlock), state_of(rwlock), result == MX_RW_REFUSED);
     if (result == MX_RW_REFUSED) return refusal;
     if (result == MX_RW_FULL) return EAGAIN;
     if (escaped) *escaped = result == MX_RW_ESCAPED;
@@ -165,6 +176,7 @@ int mx_rwlock_lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
     if (writer_of(rwlock) == mx_self.tid) return EDEADLK;
 
     int cancel_type = mx_defer_cancel();
+    leave_gap_if_wanted(rwlock, deadline);
     enum mx_rw_result result = try(rwlock, mode);
     if (result == MX_RW_REFUSED)
         result =

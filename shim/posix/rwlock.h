@@ -5,6 +5,7 @@
  *   24  __cur_writer: the writer's tid, or 0. This is what "write-held" means to a forked child.
  *   28  __shared: if set, the rwlock is glibc's
  *   36  set once a read hold has been released by a thread that did not take it
+ *   38  a polling thread's request for a gap
  *   40  the tag
  *   44  the stamp of the process that the algorithm's state belongs to
  *   48  __flags: glibc's preference, which the algorithm overrides
@@ -16,6 +17,7 @@
 #include "algos/rw/queue.h"
 #include "shim/base/process.h"
 #include "shim/posix/plan.h"
+#include "shim/posix/rwlock_gap.h"
 
 #include <pthread.h>
 
@@ -24,7 +26,8 @@ struct mx_rwlock {
     pid_t writer;
     int shared;
     uint32_t elision; /* glibc's */
-    uint32_t reads_change_hands;
+    uint16_t reads_change_hands;
+    struct mx_gap gap;
     _Atomic uint32_t tag;
     _Atomic uint32_t stamp;
 };
@@ -104,6 +107,7 @@ static inline void mx_rwlock_note_locked(pthread_rwlock_t *rwlock, enum mx_rw_mo
  * changed, and the full verb does the work. */
 static inline bool mx_rwlock_lock_fast(pthread_rwlock_t *rwlock, enum mx_rw_mode mode) {
     if (!mx_likely(!mx_rwlock_is_shared(rwlock) && mx_rwlock_is_of_this_process(rwlock)) ||
+        !mx_likely(!mx_gap_is_wanted(&mx_rwlock_fields(rwlock)->gap)) ||
         !mx_likely(mx_rw_acquire_fast(&mx_rwlock_fields(rwlock)->state, mode)))
         return false;
     mx_rwlock_note_locked(rwlock, mode);

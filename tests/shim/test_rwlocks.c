@@ -53,6 +53,12 @@ Test(rwlock_order, a_reader_that_polls_gets_in_although_a_writer_always_waits) {
     run_swapped("rwlock_order/a_reader_polls_among_short_phases", "MX_READER_PATIENCE_MS=200");
 }
 
+Test(rwlock_order, a_thread_that_polls_gets_in_although_the_lock_is_always_handed_over) {
+    run_swapped("rwlock_order/a_reader_polls_among_writers", NULL);
+    run_swapped("rwlock_order/a_writer_polls_among_writers", NULL);
+    run_swapped("rwlock_order/a_writer_polls_among_short_phases", NULL);
+}
+
 Test(spinlock, parked_waiters_sleep_and_are_woken) {
     run_scenario(&parked, "spinlock/waiters_sleep_and_are_woken", NULL);
 }

@@ -222,6 +222,16 @@ RWLOCK_SCENARIO(writers_may_work_until_a_reader_is_done) { outlast_a_relay(RUNNE
 
 PROCEDURE(a_reader_polls_among_short_phases) { outlast_a_relay(RUNNERS - 1, poll_by_trying); }
 
+static int poll_to_write(void *unused) {
+    (void)unused;
+    AWAIT(pthread_rwlock_trywrlock(&rwlock) == 0);
+    return pthread_rwlock_unlock(&rwlock);
+}
+
+PROCEDURE(a_reader_polls_among_writers) { outlast_a_relay(RUNNERS, poll_by_trying); }
+PROCEDURE(a_writer_polls_among_writers) { outlast_a_relay(RUNNERS, poll_to_write); }
+PROCEDURE(a_writer_polls_among_short_phases) { outlast_a_relay(RUNNERS - 1, poll_to_write); }
+
 /* Holds until another reader has entered, or for many times the patience that its test sets. So the
  * lock is never free unless readers are kept out for that long. */
 static int read_in_relay(void *unused) {
