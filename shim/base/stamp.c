@@ -19,3 +19,8 @@ void mx_end_adoption(_Atomic uint32_t *stamp, uint32_t mine) {
     mx_store(stamp, mine, seq_cst);
     mx_wake(mx_channel_at(stamp));
 }
+
+/* The stamp changes before the state does, so if it is still `seen` the caller's look was true. */
+bool mx_adopt_as_it_is(_Atomic uint32_t *stamp, uint32_t seen, uint32_t mine) {
+    return seen != (mine | ADOPTING) && mx_cas(stamp, &seen, mine, seq_cst, seq_cst);
+}

@@ -15,4 +15,9 @@
 bool mx_begin_adoption(_Atomic uint32_t *stamp, uint32_t mine);
 void mx_end_adoption(_Atomic uint32_t *stamp, uint32_t mine);
 
+/* For state that needs no rebuilding, as found after `seen` was read from the stamp with acquire.
+ * It takes one step, so a signal handler cannot find its own thread half way. False if the caller
+ * must use the two functions above after all. */
+bool mx_adopt_as_it_is(_Atomic uint32_t *stamp, uint32_t seen, uint32_t mine);
+
 #endif

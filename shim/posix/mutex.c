@@ -13,10 +13,18 @@ static int type_of(pthread_mutex_t *mutex) {
     return mx_load(&mutex->__data.__kind, relaxed) & MX_KIND_TYPE;
 }
 
+static bool is_blank(pthread_mutex_t *mutex) {
+    return mx_load(&mutex->__data.__owner, relaxed) == 0 &&
+           !mx_load(&mutex->__data.__list.__prev, relaxed) &&
+           !mx_load(&mutex->__data.__list.__next, relaxed);
+}
+
 /* A forked child inherits holds but no waiters. The first thread to use a mutex there throws its
  * state away, whatever the parent's threads were doing to it, and takes it again if it was held. */
 static void adopt_if_inherited(pthread_mutex_t *mutex, const struct mx_algo *algo) {
     if (mx_likely(mx_is_of_this_process(mutex))) return;
+    uint32_t seen = mx_load(mx_stamp_of(mutex), acquire);
+    if (is_blank(mutex) && mx_adopt_as_it_is(mx_stamp_of(mutex), seen, mx_stamp())) return;
     if (!mx_begin_adoption(mx_stamp_of(mutex), mx_stamp())) return;
     memset(mx_state_of(mutex), 0, MX_LOCK_BYTES);
     if (mx_load(&mutex->__data.__owner, relaxed) != 0) algo->trylock(mx_state_of(mutex));

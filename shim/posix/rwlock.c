@@ -18,10 +18,19 @@ static pid_t writer_of(pthread_rwlock_t *rwlock) {
     return mx_load(&mx_rwlock_fields(rwlock)->writer, relaxed);
 }
 
+static bool is_blank(pthread_rwlock_t *rwlock) {
+    struct mx_rw *state = state_of(rwlock);
+    return mx_load(&state->word, relaxed) == 0 && !mx_load(&state->readers.first, relaxed) &&
+           !mx_load(&state->writers.first, relaxed) && writer_of(rwlock) == 0 &&
+           !mx_gap_is_wanted(gap_of(rwlock));
+}
+
 /* A forked child inherits holds but no waiters. */
 static void adopt_if_inherited(pthread_rwlock_t *rwlock) {
     _Atomic uint32_t *stamp = &mx_rwlock_fields(rwlock)->stamp;
     if (mx_likely(mx_rwlock_is_of_this_process(rwlock))) return;
+    uint32_t seen = mx_load(stamp, acquire);
+    if (is_blank(rwlock) && mx_adopt_as_it_is(stamp, seen, mx_stamp())) return;
     if (!mx_begin_adoption(stamp, mx_stamp())) return;
     mx_rw_forget_waiters(state_of(rwlock), writer_of(rwlock) != 0);
     mx_gap_end(gap_of(rwlock));

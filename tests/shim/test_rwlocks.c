@@ -59,6 +59,13 @@ Test(rwlock_order, a_thread_that_polls_gets_in_although_the_lock_is_always_hande
     run_swapped("rwlock_order/a_writer_polls_among_short_phases", NULL);
 }
 
+Test(first_use, a_handler_in_a_forked_child_can_try_a_lock_that_its_thread_is_first_using) {
+    const char *scenario = "first_use/a_handler_in_a_child_tries_a_new_lock";
+    run_scenario(&(struct lock){0}, scenario, NULL);
+    run_scenario(&(struct lock){.algo = "bounded,rwlock=phase-fair", .swapped = true}, scenario,
+                 NULL);
+}
+
 Test(spinlock, parked_waiters_sleep_and_are_woken) {
     run_scenario(&parked, "spinlock/waiters_sleep_and_are_woken", NULL);
 }
