@@ -107,7 +107,8 @@ int mx_observed_rwlock_lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
         return mx_rwlock_lock(rwlock, mode, deadline, NULL);
     mx_record_prepare(&call);
     call.is_interrupting = mx_set_calling(call.address) == call.address;
-    int result = try_and_note(rwlock, mode, &call);
+    bool leaves_gap = mx_rw_algo_of(rwlock) && mx_gap_is_wanted(&mx_rwlock_fields(rwlock)->gap);
+    int result = leaves_gap ? EBUSY : try_and_note(rwlock, mode, &call);
     if (result != 0) result = wait_for(&call, deadline);
     mx_set_calling(0);
     return result;
