@@ -112,7 +112,8 @@ void explain_chain(struct judgement *judgement, const struct usage *usage) {
         explain_step(judgement, open->behind);
     if (!open->last || open->last == open) return;
     const struct open_wait *step = open->behind;
-    for (int named = 1; step != open->last && named < NAMED_STEPS; named++, step = step->behind)
+    for (int named = 1; step && step != open->last && named < NAMED_STEPS;
+         named++, step = step->behind)
         explain_step(judgement, step);
     if (step != open->last) ADD_SENTENCE(judgement, "More threads wait in between.");
     explain_step(judgement, open->last);

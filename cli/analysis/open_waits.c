@@ -22,9 +22,13 @@ static bool measure(const struct context *context, const struct mx_rec_thread *t
     struct mx_rec_moment moment = {.now_ns = last_seen_ns(context),
                                    .holder_tid = open->holder_tid,
                                    .holder_stack = open->holder_stack};
-    if (!thread->request.address)
+    if (!thread->request.address) {
+        /* A holder in another process keeps a woken sleeper waiting just as well. */
+        if (!moment.holder_tid && open->blocker.thread)
+            moment.holder_tid = (uint32_t)open->blocker.thread->tid;
         return mx_measure_relock(&thread->sleep, turnstiles_at(image, thread->sleep.turnstile),
                                  moment, &open->wait);
+    }
     mx_measure_wait(&thread->request, turnstiles_at(image, thread->request.turnstile), moment,
                     &open->wait);
     return true;

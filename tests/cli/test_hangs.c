@@ -2,8 +2,12 @@
 #include "tests/cli/driver.h"
 #include "tests/cli/sketch.h"
 
+#include <glob.h>
 #include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static struct child settle(const char *algo, const char *scene, const char *twin) {
     struct child child = child_start((struct command){
@@ -92,6 +96,10 @@ Test(hangs, a_handler_that_locks_what_its_thread_holds) {
                  "make the mutex recursive");
 }
 
+Test(hangs, a_handler_that_interrupts_a_tight_loop) {
+    assert_deadlock("in_call", "signal-handler", 1);
+}
+
 Test(hangs, a_handler_inside_a_lock_call_needs_no_listed_hold) {
     struct sketch *sketch = sketch_new();
     sketch_block(sketch, VICTIM, 0, 0x10);
@@ -112,6 +120,37 @@ Test(hangs, a_holder_whose_process_died) {
                     "taken to the grave");
 }
 
+static bool was_found_gone(uint32_t pid) {
+    glob_t files;
+    cr_assert_eq(glob(format("%s*", recording_path()), 0, NULL, &files), 0);
+    bool found = false;
+    for (size_t i = 0; i < files.gl_pathc; i++) {
+        struct mx_rec_header header;
+        FILE *file = fopen(files.gl_pathv[i], "rb");
+        cr_assert_not_null(file);
+        if (fread(&header, sizeof header, 1, file) == 1 && header.pid == pid && header.ended_by_ns)
+            found = true;
+        fclose(file);
+    }
+    globfree(&files);
+    return found;
+}
+
+Test(hangs, run_notes_that_the_holder_died_before_the_waiter, .timeout = 60) {
+    struct child child =
+        child_start((struct command){.argv = LIST(cli_path(), "run", "-o", recording_path(),
+                                                  program_path("hangs"), "outlived")});
+    cr_assert(child_await_output(&child, "settled"));
+    char *pids = read_file(format("/proc/self/fd/%d", child.out_fd), NULL);
+    pid_t waiter = (pid_t)strtol(pids, &pids, 10);
+    uint32_t holder = (uint32_t)strtoul(pids, NULL, 10);
+    while (!was_found_gone(holder)) usleep(1000);
+    kill(waiter, SIGKILL);
+    child_finish(&child);
+    struct outcome run = MUST(cli_path(), "report", "--json", "--long-wait=1us", recording_path());
+    assert_text(parse_json(run.out), "findings.0.cause", "process-died");
+}
+
 Test(hangs, a_semaphore_whose_holder_died) {
     assert_abandoned("semaphore_died", "process-died", "robust mutex");
 }
@@ -119,6 +158,10 @@ Test(hangs, a_semaphore_whose_holder_died) {
 Test(hangs, a_holder_that_fork_left_behind) {
     assert_taken_at(assert_abandoned("fork_held", "fork", "pthread_atfork"), "hold_over_fork",
                     "held at the fork");
+}
+
+Test(hangs, a_holder_that_fork_left_behind_and_only_the_mutex_names) {
+    assert_abandoned("fork_unlisted", "fork", "where it took it was not recorded");
 }
 
 Test(hangs, an_abandoned_lock_fails_the_gate_at_any_limit) {

@@ -1,13 +1,9 @@
 /* hangs NAME [healthy]: a program that hangs, or its twin that does not. Once every thread that
  * should be stuck has been so for a long wait, it prints "settled" and stays until it is killed. */
 #include <errno.h>
-#include <semaphore.h>
-#include <signal.h>
-#include <stdbool.h>
-#include <sys/mman.h>
 #include <sys/wait.h>
 
-#include "stage.h"
+#include "store.h"
 
 #define STEP static __attribute__((noinline))
 
@@ -18,68 +14,8 @@ static pthread_mutex_t first = PTHREAD_MUTEX_INITIALIZER, second = PTHREAD_MUTEX
 static pthread_rwlock_t table = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
 static pthread_barrier_t meeting;
 static sem_t slots;
-
-static struct store {
-    pthread_mutex_t left, right;
-    sem_t gate;
-    int tids[4], ready;
-} * store;
-static int store_fd;
-
-static void stay(void) {
-    for (;;) pause();
-}
-
-/* Until the thread, of any process, sleeps or is gone. */
-static void await_stop(int slot) {
-    for (;; usleep(200)) {
-        char path[64], line[256] = "";
-        int tid = __atomic_load_n(&store->tids[slot], __ATOMIC_SEQ_CST);
-        if (!tid) continue;
-        snprintf(path, sizeof path, "/proc/%d/stat", tid);
-        FILE *file = fopen(path, "r");
-        if (!file) return;
-        bool stopped = !fgets(line, sizeof line, file) || strchr("SZ", strrchr(line, ')')[2]);
-        fclose(file);
-        if (stopped) return;
-    }
-}
-
-static void enter(const char *name, int slot) {
-    call_self(name);
-    announce(&store->tids[slot]);
-}
-
-static pthread_t start_until_stopped(void *(*body)(void *), int slot) {
-    pthread_t thread = start(body, NULL);
-    await_stop(slot);
-    return thread;
-}
-
-static struct store *map_store(void) {
-    void *memory = mmap(NULL, sizeof *store, PROT_READ | PROT_WRITE, MAP_SHARED, store_fd, 0);
-    if (memory == MAP_FAILED) abort();
-    return memory;
-}
-
-/* The child has the store at another address. */
-static pid_t start_process(void *(*body)(void *)) {
-    pid_t pid = fork();
-    if (pid) return pid;
-    store = map_store();
-    body(NULL);
-    exit(0);
-}
-
-static void share_locks(bool robust) {
-    pthread_mutexattr_t shared;
-    pthread_mutexattr_init(&shared);
-    pthread_mutexattr_setpshared(&shared, PTHREAD_PROCESS_SHARED);
-    if (robust) pthread_mutexattr_setrobust(&shared, PTHREAD_MUTEX_ROBUST);
-    pthread_mutex_init(&store->left, &shared);
-    pthread_mutex_init(&store->right, &shared);
-    sem_init(&store->gate, 1, 1);
-}
+static pthread_mutex_t others[20];
+static int other_holds;
 
 STEP void *use_first(void *unused) {
     enter("user", 0);
@@ -222,7 +158,7 @@ static void on_signal(int number) {
 
 STEP void *get_signal(void *unused) {
     call_self("logger");
-    signal(SIGUSR1, on_signal);
+    handle_signal(on_signal);
     pthread_mutex_lock(&first);
     if (healthy) pthread_mutex_unlock(&first);
     raise(SIGUSR1);
@@ -230,6 +166,36 @@ STEP void *get_signal(void *unused) {
 }
 
 static void in_handler(void) { start_until_stopped(get_signal, 0); }
+
+static void on_frequent_signal(int number) {
+    (void)number;
+    if (!healthy) {
+        pthread_mutex_lock(&first);
+        pthread_mutex_unlock(&first);
+    }
+    __atomic_add_fetch(&store->ready, 1, __ATOMIC_SEQ_CST);
+}
+
+STEP void *lock_often(void *unused) {
+    enter("logger", 0);
+    while (!healthy || __atomic_load_n(&store->ready, __ATOMIC_SEQ_CST) < TURNS) {
+        pthread_mutex_lock(&first);
+        pthread_mutex_unlock(&first);
+    }
+    return unused;
+}
+
+/* The hold is empty, so signals land inside the lock and unlock calls. */
+static void in_call(void) {
+    handle_signal(on_frequent_signal);
+    pthread_t logger = start(lock_often, NULL);
+    while (!__atomic_load_n(&store->tids[0], __ATOMIC_SEQ_CST)) usleep(200);
+    for (int sent = 1; !healthy || sent <= TURNS; sent++) {
+        pthread_kill(logger, SIGUSR1);
+        for (; __atomic_load_n(&store->ready, __ATOMIC_SEQ_CST) < sent; usleep(200))
+            if (!healthy && is_asleep(store->tids[0])) return;
+    }
+}
 
 STEP void *leave(void *unused) {
     call_self("leaver");
@@ -275,6 +241,7 @@ static void semaphore_died(void) { die_holding(&slots); }
 
 STEP void *hold_over_fork(void *unused) {
     call_self("leaver");
+    for (int i = 0; i < other_holds; i++) pthread_mutex_lock(&others[i]);
     pthread_mutex_lock(&first); /* held at the fork */
     if (healthy) pthread_mutex_unlock(&first);
     pthread_barrier_wait(&meeting);
@@ -291,6 +258,12 @@ static void fork_held(void) {
     pthread_barrier_wait(&meeting);
     pthread_join(holder, NULL);
     await_stop(0);
+}
+
+/* The child is told of only the first few holds of each thread. */
+static void fork_unlisted(void) {
+    other_holds = sizeof others / sizeof *others;
+    fork_held();
 }
 
 STEP void *use_both(void *unused) {
@@ -314,6 +287,19 @@ STEP void *use_left(void *unused) {
     pthread_mutex_lock(&store->left);
     pthread_mutex_unlock(&store->left);
     return unused;
+}
+
+/* The waiter is in the first process, whose end mxshim run sees exactly. */
+static void outlived(void) {
+    share_locks(false);
+    pid_t pid = fork();
+    if (!pid) {
+        open_store(NULL);
+        raise(SIGKILL);
+    }
+    waitpid(pid, NULL, 0);
+    start_until_stopped(use_left, 0);
+    printf("%d %d\n", getpid(), pid);
 }
 
 /* The waiter is stopped, so that it loses every race for the mutex. */
@@ -352,7 +338,8 @@ static const struct {
               SCENE(join_held),      SCENE(semaphore_cycle), SCENE(two_processes),
               SCENE(in_handler),     SCENE(thread_exited),   SCENE(process_died),
               SCENE(semaphore_died), SCENE(fork_held),       SCENE(chain),
-              SCENE(passed),         SCENE(unrecorded)};
+              SCENE(passed),         SCENE(unrecorded),      SCENE(in_call),
+              SCENE(outlived),       SCENE(fork_unlisted)};
 
 int main(int argc, char **argv) {
     healthy = argc > 2;
