@@ -107,6 +107,10 @@ static int by_beginning(const void *left, const void *right) {
 }
 
 static uint64_t harm_of(const struct mutex *mutex) {
+    /* A herd goes before the contention that it causes on its mutex. */
+    if (mutex->verdict->severity == SEVERITY_NOTICE && mutex->kind == KIND_CONDVAR &&
+        !mutex->victim)
+        return mutex->work_wait_ns;
     bool by_one_wait = mutex->verdict->severity > SEVERITY_NOTICE && mutex->victim;
     return by_one_wait ? mutex->victim->longest.ns : mutex->total_wait_ns;
 }

@@ -2,6 +2,8 @@
 #include "cli/algorithms.h"
 #include "cli/analysis/judgement.h"
 
+#include <string.h>
+
 enum {
     /* A fair lock lets each other thread pass once. Twice can happen around the moment of asking,
      * and a bounded lock allows a little more. */
@@ -23,12 +25,24 @@ static uint64_t hardship_ns(const struct usage *usage) {
 }
 
 static bool was_passed_unfairly(const struct draft *draft, const struct wait *wait) {
+    /* A condvar's passes are wake-ups in vain, of which a fair line has one for each thread. */
+    if (draft->mutex->kind == KIND_CONDVAR)
+        return wait->passes >= UNFAIR_PASSES && wait->passes / 2 >= draft->mutex->work_count;
     return wait->most_by_one >= UNFAIR_PASSES ||
            (!wait->across_processes && wait->passes >= UNFAIR_PASSES &&
             wait->passes / 2 >= draft->most_threads);
 }
 
-static bool may_starve(const struct mutex *mutex, uint64_t wait_ns, uint64_t long_wait_ns) {
+static bool rwlock_may_starve(const struct mutex *rwlock, enum lock_mode mode) {
+    bool is_fair = !strcmp(rwlock->algo, "phase-fair") || !strcmp(rwlock->algo, "task-fair");
+    if (mode == MODE_SHARED) return !is_fair;
+    return rwlock->escapes || !(is_fair || !strcmp(rwlock->algo, "prefer-writer"));
+}
+
+static bool may_starve(const struct mutex *mutex, const struct usage *usage,
+                       uint64_t long_wait_ns) {
+    if (mutex->kind == KIND_RWLOCK) return rwlock_may_starve(mutex, usage->mode);
+    uint64_t wait_ns = hardship_ns(usage);
     const struct algorithm *algorithm = algorithm_named(mutex->algo);
     if (!algorithm || algorithm->fairness < MX_BOUNDED_BYPASS) return true;
     return algorithm->fairness == MX_BOUNDED_BYPASS && wait_ns / BOUNDED_LENIENCY >= long_wait_ns;
@@ -43,9 +57,10 @@ enum cause cause_of_wait(const struct judgement *judgement, const struct usage *
     if (wait->unexplained) return CAUSE_UNSEEN;
     bool mostly_free = wait->held_ns < wait->ns / BUSY_ONE_IN;
     if (!mostly_free && was_passed_unfairly(judgement->draft, wait) &&
-        may_starve(mutex, hardship_ns(usage), long_wait_ns))
+        may_starve(mutex, usage, long_wait_ns))
         return CAUSE_PASSED;
     if (wait->hold_ns >= long_wait_ns) return CAUSE_LONG_HOLD;
+    if (mutex->kind == KIND_CONDVAR) return CAUSE_UNSEEN;
     if (mutex->process_shared && (mostly_free || !wait->across_processes)) return CAUSE_UNSEEN;
     /* The mutex also seems free during a hold whose lock call was not recorded. */
     if (mostly_free && judgement->context->lacks_waits) return CAUSE_UNSEEN;

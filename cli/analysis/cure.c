@@ -49,32 +49,89 @@ static const char *unless_listed(const char *algo, bool is_listed) {
     return is_listed ? NULL : algo;
 }
 
-void cure_starvation(const struct judgement *judgement) {
+static void add_default(GString *value, const char *kind, const char *algo) {
+    g_autofree char *name = text_printable(algo, MX_REC_NAME_SIZE);
+    if (*name && strcmp(name, "glibc") != 0) g_string_append_printf(value, ",%s=%s", kind, name);
+}
+
+/* Begins a value with the run's default for each kind of lock, but for those that are given. */
+static GString *defaults(const struct context *context, const char *mutex, const char *spinlock) {
+    GString *value = g_string_new(mutex ? mutex : context->process->algo);
+    add_default(value, "rwlock", context->image->header.rw_algo);
+    add_default(value, "spinlock", spinlock ? spinlock : context->image->header.spin_algo);
+    return value;
+}
+
+static void swap_alone(const struct judgement *judgement, const char *quality, const char *algo) {
     const struct context *context = judgement->context;
     struct mutex *mutex = judgement->mutex;
-    if (mutex->catch_all) {
-        mutex->advice = "No rule can name these mutexes. Try `bounded` as the default algorithm.";
-        return;
-    }
-    if (mutex->glibc_only) {
-        mutex->advice = arena_printf(context->arena,
-                                     "A %s mutex always stays with glibc, so the cure is in the "
-                                     "code: let the others pause between turns.",
-                                     mutex->glibc_only);
-        return;
-    }
-    const struct algorithm *algorithm = algorithm_named(mutex->algo);
-    bool already_bounded = algorithm && algorithm->fairness >= MX_BOUNDED_BYPASS;
-    mutex->advice = arena_printf(
-        context->arena, "Try a %s lock on %s alone:", already_bounded ? "strictly fair" : "fair",
-        mutex->instances > 1 ? "these mutexes" : "this mutex");
+    bool several = mutex->instances > 1;
+    mutex->advice = arena_printf(context->arena, "Try a %s lock on %s %s alone:", quality,
+                                 several ? "these" : "this",
+                                 several ? kind_plural(mutex->kind) : kind_name(mutex->kind));
     g_autoptr(GPtrArray) ids = ids_of(judgement->draft);
-    g_autoptr(GString) value = g_string_new(context->process->algo);
+    g_autoptr(GString) value = defaults(context, NULL, NULL);
     add_rules(context->image, value, ids, unless_listed);
     for (guint i = 0; i < ids->len; i++)
         g_string_append_printf(value, "%c%s", i ? '/' : ',', (const char *)ids->pdata[i]);
-    g_string_append_printf(value, "=%s", already_bounded ? "ticket" : "bounded");
+    g_string_append_printf(value, "=%s", algo);
     set_cure(judgement, value);
+}
+
+void cure_spinning(const struct judgement *judgement) {
+    struct mutex *mutex = judgement->mutex;
+    if (mutex->kind != KIND_SPINLOCK || mutex->glibc_only || strcmp(mutex->algo, "glibc") != 0)
+        return;
+    g_autoptr(GPtrArray) ids = ids_of(judgement->draft);
+    g_autoptr(GString) value = defaults(judgement->context, NULL, "park");
+    add_rules(judgement->context->image, value, ids, unless_listed);
+    mutex->advice = "Its waiters spin on CPUs that its holder may need. Try making them sleep:";
+    set_cure(judgement, value);
+}
+
+static void cure_mutex(const struct judgement *judgement) {
+    const struct algorithm *algorithm = algorithm_named(judgement->mutex->algo);
+    if (judgement->mutex->catch_all)
+        judgement->mutex->advice =
+            "No rule can name these mutexes. Try `bounded` as the default algorithm.";
+    else if (algorithm && algorithm->fairness >= MX_BOUNDED_BYPASS)
+        swap_alone(judgement, "strictly fair", "ticket");
+    else
+        swap_alone(judgement, "fair", "bounded");
+}
+
+static void cure_rwlock(const struct judgement *judgement) {
+    struct mutex *rwlock = judgement->mutex;
+    if (rwlock->escapes && rwlock->victim->mode == MODE_EXCLUSIVE)
+        rwlock->advice = "Readers escaped past waiting writers. Shorten the read holds, take none "
+                         "twice, or raise MX_READER_PATIENCE_MS above the longest.";
+    else if (rwlock->catch_all)
+        rwlock->advice = "No rule can name these rwlocks. Try `rwlock=phase-fair` in MX_ALGO.";
+    else
+        swap_alone(judgement, "fair", "phase-fair");
+}
+
+void cure_starvation(const struct judgement *judgement) {
+    struct mutex *mutex = judgement->mutex;
+    if (mutex->kind == KIND_SEMAPHORE) {
+        mutex->advice = "A semaphore cannot be swapped, so the cure is in the code: let the others "
+                        "pause between turns, or use a mutex, which can be made fair.";
+    } else if (mutex->kind == KIND_CONDVAR) {
+        mutex->advice = "No swap can cure this. Hand the lock over in the code: give each thread a "
+                        "ticket, let it wait for its number, and broadcast on release.";
+    } else if (mutex->glibc_only) {
+        mutex->advice = arena_printf(judgement->context->arena,
+                                     "A %s %s always stays with glibc, so the cure is in the "
+                                     "code: let the others pause between turns.",
+                                     mutex->glibc_only, kind_name(mutex->kind));
+    } else if (mutex->kind == KIND_SPINLOCK) {
+        mutex->advice = "Take it less often, or use a mutex, which can be made strictly fair.";
+        cure_spinning(judgement);
+    } else if (mutex->kind == KIND_RWLOCK) {
+        cure_rwlock(judgement);
+    } else {
+        cure_mutex(judgement);
+    }
 }
 
 static const char *bounded_if_listed(const char *algo, bool is_listed) {
@@ -88,7 +145,7 @@ void cure_livelock(const struct judgement *judgement) {
     g_autoptr(GPtrArray) ids = g_ptr_array_new();
     add_id(ids, judgement->mutex->id);
     add_id(ids, judgement->draft->livelocked_with->id);
-    g_autoptr(GString) value = g_string_new(algorithm_is_fifo(algo) ? "bounded" : algo);
+    g_autoptr(GString) value = defaults(context, algorithm_is_fifo(algo) ? "bounded" : algo, NULL);
     add_rules(context->image, value, ids, bounded_if_listed);
     judgement->mutex->advice = "Try `bounded`, which lets a trylock pass the queue:";
     set_cure(judgement, value);

@@ -53,5 +53,10 @@ const struct thread *end_of_chain(const struct judgement *judgement, const struc
 /* cure.c. These set the mutex's advice, and its cure if another lock would help. */
 void cure_starvation(const struct judgement *judgement);
 void cure_livelock(const struct judgement *judgement);
+/* This one changes nothing unless threads spun for long on one of glibc's spinlocks. */
+void cure_spinning(const struct judgement *judgement);
+
+/* herd.c. One way to be contended, with the contract of a verdict's function. */
+bool judge_herd(struct judgement *judgement);
 
 #endif

@@ -1,5 +1,8 @@
 /* What the reader must know about the recording itself, summed over the process tree. */
+#include "cli/algorithms.h"
 #include "cli/analysis/context.h"
+
+#include <string.h>
 
 void analysis_note(struct analysis *analysis, const char *sentence) {
     g_ptr_array_add(analysis->notes, (void *)sentence);
@@ -31,6 +34,14 @@ static char *next_rule(const struct image *image, uint32_t *index, bool *matched
     return text_printable(rule->str, rule->len);
 }
 
+/* A rule applies only to the kind of lock that its algorithm is for. */
+static const char *target_of(const char *rule) {
+    const char *algo = strrchr(rule, '=') + 1;
+    if (strcmp(algo, "glibc") == 0) return "lock";
+    if (strcmp(algo, "park") == 0) return "spinlock";
+    return algorithm_named(algo) ? "mutex" : "rwlock";
+}
+
 static void note_unmatched_rules(struct analysis *analysis, const GPtrArray *images) {
     g_autoptr(GPtrArray) rules = g_ptr_array_new_with_free_func(g_free);
     g_autoptr(GHashTable) settled = g_hash_table_new(g_str_hash, g_str_equal);
@@ -44,8 +55,8 @@ static void note_unmatched_rules(struct analysis *analysis, const GPtrArray *ima
     }
     for (guint i = 0; i < rules->len; i++)
         if (g_hash_table_add(settled, rules->pdata[i]))
-            NOTE(analysis, "The rule %s matched no mutex. IDs change when a program is rebuilt.",
-                 (const char *)rules->pdata[i]);
+            NOTE(analysis, "The rule %s matched no %s. IDs change when a program is rebuilt.",
+                 (const char *)rules->pdata[i], target_of(rules->pdata[i]));
 }
 
 void add_notes(struct analysis *analysis, const struct recording *recording) {

@@ -12,18 +12,37 @@ static const char *longest_wait(const struct report *report) {
                         worst->name);
 }
 
+/* A program that hangs for want of a signal must not look healthy. */
+static void add_sleepers(const struct report *report, GPtrArray *sentences) {
+    uint64_t count = 0;
+    for (size_t i = 0; i < report->mutex_count; i++) {
+        const struct mutex *mutex = report->mutexes[i];
+        if (mutex->process->state == PROCESS_EXITED) continue;
+        for (size_t j = 0; j < mutex->work_count; j++) count += mutex->work[j].current.unfinished;
+    }
+    if (!count) return;
+    const char *sentence =
+        arena_printf(report->arena,
+                     "%s thread%s last seen waiting for work or in a join (--all shows where). An "
+                     "idle thread and a lost wake-up look alike.",
+                     text_count(count).text, count == 1 ? " was" : "s were");
+    g_ptr_array_add(sentences, (void *)sentence);
+}
+
 void add_summary(struct report *report) {
     GPtrArray *sentences = g_ptr_array_new();
     if (!report->finding_count) {
         const char *longest = longest_wait(report);
-        const char *lead = longest ? "No thread starved on a mutex."
-                                   : "No thread starved, or even had to wait, on a mutex.";
-        if (!report->mutex_count) lead = "No pthread mutex was used.";
+        const char *lead = longest ? "No thread starved on a lock."
+                                   : "No thread starved, or even had to wait, on a lock.";
+        if (!report->mutex_count) lead = "No lock of a watched kind was used.";
         if (!report->complete) lead = "Nothing was found, but the recording is incomplete.";
         g_ptr_array_add(sentences, (void *)lead);
         if (longest) g_ptr_array_add(sentences, (void *)longest);
-        g_ptr_array_add(sentences, "Only mutexes are watched: not rwlocks, spinlocks, semaphores, "
-                                   "condvars or bare futexes.");
+        add_sleepers(report, sentences);
+        g_ptr_array_add(sentences,
+                        "Mutexes, rwlocks, spinlocks, semaphores, condvars and joins are watched: "
+                        "not barriers, file locks, bare futexes or a runtime's own locks.");
     }
     report->summary = arena_keep_pointers(report->arena, sentences, &report->summary_count);
 }

@@ -52,10 +52,12 @@ static bool judge_slow_holder(struct judgement *judgement) {
     mutex->calls[0] = (struct call){"waiter at", victim->longest.stack};
     mutex->calls[1] = (struct call){"holder at", victim->longest.holder_stack};
     explain_long_hold(judgement, victim);
+    if (!victim->longest.unfinished) cure_spinning(judgement);
     return true;
 }
 
 static bool judge_contended(struct judgement *judgement) {
+    if (judge_herd(judgement)) return true;
     struct mutex *mutex = judgement->mutex;
     const struct usage *victim = mutex->max_wait_ns ? &mutex->usages[0] : NULL;
     enum cause cause = CAUSE_NONE;
@@ -85,6 +87,7 @@ static bool judge_contended(struct judgement *judgement) {
     } else if (cause == CAUSE_QUEUE) {
         mutex->cause = "queue";
     }
+    if (cause != CAUSE_NONE) cure_spinning(judgement);
     explain_load(judgement);
     return true;
 }

@@ -40,6 +40,8 @@ static void say_wait(struct judgement *judgement, const struct usage *usage,
     if (wait->unfinished) verb = running ? "has been waiting" : "was still waiting after";
     say_thread(judgement, usage->thread);
     SAY(judgement, " %s %s", verb, text_duration(wait->ns).text);
+    if (judgement->mutex->kind == KIND_RWLOCK)
+        SAY(judgement, " to %s", mode_name(KIND_RWLOCK, usage->mode));
     if (wait->relock) SAY(judgement, " to retake the mutex after a condvar wait");
     say_site(judgement, "", wait->stack);
 }
@@ -111,7 +113,10 @@ void explain_starvation(struct judgement *judgement) {
     say_wait(judgement, victim, wait);
     say_passes(judgement, wait);
     explain_passers(judgement, wait);
-    if (mutex->process_shared && !wait->across_processes) {
+    if (mutex->kind == KIND_CONDVAR) {
+        SAY(judgement,
+            "The condvar is part of a lock, which had been taken again each time the waiter woke");
+    } else if (mutex->process_shared && !wait->across_processes) {
         SAY(judgement,
             "The longest hold in this process meanwhile was %s; those of others are not seen",
             text_duration(wait->hold_ns).text);
@@ -147,13 +152,14 @@ static void explain_longest_wait(struct judgement *judgement, const struct usage
     say_wait(judgement, victim, wait);
     say_passes(judgement, wait);
     if (cause == CAUSE_NO_CPU)
-        SAY(judgement, ", but the mutex was free for %s of that: a thread was waiting for a CPU",
+        SAY(judgement, ", but the %s was free for %s of that: a thread was waiting for a CPU",
+            kind_name(judgement->mutex->kind),
             text_percent(1 - (double)wait->held_ns / (double)wait->ns).text);
     if (cause == CAUSE_QUEUE)
         SAY(judgement, ", in a queue of holds of at most %s", text_duration(wait->hold_ns).text);
     if (cause == CAUSE_UNSEEN)
         SAY(judgement, judgement->mutex->process_shared
-                           ? "; the mutex is process-shared, and the recorded holds do not explain "
+                           ? "; the lock is process-shared, and the recorded holds do not explain "
                              "that: a process that uses it may not have been recorded"
                            : "; why was not recorded");
     if (cause == CAUSE_NONE && !judgement->context->lacks_waits)
@@ -217,8 +223,20 @@ static void explain_rare_asker(struct judgement *judgement) {
     }
 }
 
+static void explain_work(struct judgement *judgement) {
+    const struct mutex *mutex = judgement->mutex;
+    if (mutex->work_wait_ns)
+        SAY(judgement, "Threads waited %s in all for %s, which is not waiting for a lock",
+            text_duration(mutex->work_wait_ns).text,
+            mutex->kind == KIND_JOIN ? "others to end" : "work");
+    else
+        SAY(judgement, "No wait for work was recorded");
+    end_sentence(judgement);
+}
+
 void explain_load(struct judgement *judgement) {
-    explain_totals(judgement);
+    if (judgement->mutex->usage_count || !judgement->mutex->work_count) explain_totals(judgement);
+    if (judgement->mutex->work_count) explain_work(judgement);
     if (judgement->mutex->victim) explain_longest_wait(judgement, judgement->mutex->victim);
     if (!judgement->context->lacks_waits) explain_rare_asker(judgement);
 }
@@ -243,7 +261,9 @@ const char *headline_of(const struct judgement *judgement, const char *deed, uin
     if (!mutex->victim) return mutex->name;
     const struct wait *wait = &mutex->victim->longest;
     /* A group is named by a whole phrase, which would swamp the line. */
-    const char *what = mutex->origin ? "the mutex" : mutex->name;
+    const char *what =
+        mutex->origin ? arena_printf(judgement->context->arena, "the %s", kind_name(mutex->kind))
+                      : mutex->name;
     GString *line = g_string_new(NULL);
     g_string_printf(line, "“%s” waited %s ", mutex->victim->thread->label,
                     text_duration(wait->ns).text);

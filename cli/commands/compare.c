@@ -97,6 +97,21 @@ static void note_ending(struct race *race, const struct contender *contender,
 }
 
 /* Notes that differ only in their figures are given once. */
+static void note_kinds(struct race *race, const struct report *report) {
+    bool used[KIND_COUNT] = {false};
+    for (size_t i = 0; i < report->mutex_count; i++) used[report->mutexes[i]->kind] = true;
+    if (used[KIND_MUTEX]) return;
+    if (used[KIND_RWLOCK])
+        NOTE(race, "The program used rwlocks and no mutex. A setting such as rwlock=phase-fair "
+                   "swaps those; a mutex's algorithm does not.");
+    if (used[KIND_SPINLOCK])
+        NOTE(race, "The program used spinlocks and no mutex. spinlock=park swaps those; a mutex's "
+                   "algorithm does not.");
+    if (!used[KIND_RWLOCK] && !used[KIND_SPINLOCK])
+        NOTE(race, "The program used no pthread mutex, rwlock or spinlock, so the algorithm cannot "
+                   "matter.");
+}
+
 static void note_recording(struct race *race, const struct contender *contender,
                            const struct report *report) {
     for (size_t i = 0; i < report->note_count; i++) {
@@ -106,8 +121,7 @@ static void note_recording(struct race *race, const struct contender *contender,
             NOTE(race, "Under %s: %s", contender->algo, report->notes[i]);
     }
     bool is_first = contender == race->comparison.contenders && !contender->trial_count;
-    if (is_first && report->complete && !report->mutex_count)
-        NOTE(race, "The program used no pthread mutex, so the algorithm cannot matter.");
+    if (is_first && report->complete) note_kinds(race, report);
 }
 
 /* A pattern that fails on the very first run is probably mistyped, so no more time is spent. */

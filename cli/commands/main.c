@@ -8,7 +8,7 @@
 
 static const struct command commands[] = {
     {"run", FOR_RUN, "[--] PROGRAM [ARGUMENT]...",
-     "Run a program, record its mutexes and print the report on stderr", command_run},
+     "Run a program, record its locks and print the report on stderr", command_run},
     {"report", FOR_REPORT, "FILE...", "Report on a recording of a live, hung or dead process",
      command_report},
     {"compare", FOR_COMPARE, "[--] PROGRAM [ARGUMENT]...",
@@ -18,7 +18,7 @@ static const struct command commands[] = {
 
 static void print_help(FILE *out) {
     fputs("Usage: mxshim COMMAND [OPTION]... [ARGUMENT]...\n"
-          "Find the thread that a mutex starves, the culprit and the cure, in an unmodified "
+          "Find the thread that a lock starves, the culprit and the cure, in an unmodified "
           "program.\n"
           "\nCommands:\n",
           out);

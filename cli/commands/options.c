@@ -46,7 +46,7 @@ static const struct spec {
     {KEY_TRACE_JSON, FOR_REPORT, "trace-json", NULL,
      "write the timeline for Perfetto or speedscope"},
     {KEY_FOLDED, FOR_REPORT, "folded", NULL, "write stacks by wait time, for flame graphs"},
-    {KEY_ALL, FOR_RUN | FOR_REPORT, "all", NULL, "show every mutex, thread and frame"},
+    {KEY_ALL, FOR_RUN | FOR_REPORT, "all", NULL, "show every lock, thread and frame"},
     {KEY_LONG_WAIT, FOR_RUN | FOR_REPORT, "long-wait", "TIME",
      "the shortest wait worth a verdict (default: 10ms)"},
     {KEY_GATE, FOR_RUN | FOR_REPORT, "fail-if-wait-over", "TIME",

@@ -89,6 +89,10 @@ static void put_slice(struct writer *writer, struct owner owner, uint64_t from, 
 
 static json_t *event_arguments(const struct event *event) {
     json_t *arguments = json_pack("{s:s}", "mutex", event->mutex->id);
+    enum lock_kind kind = event->mutex->kind;
+    if (kind != KIND_MUTEX)
+        json_object_update_new(arguments, json_pack("{s:s, s:s}", "kind", kind_name(kind), "mode",
+                                                    mode_name(kind, event->mode)));
     if (event->kind == EVENT_WAIT)
         json_object_set_new(arguments, "passed", count_to_json(event->passes));
     else
@@ -100,14 +104,16 @@ static json_t *event_arguments(const struct event *event) {
 static void put_wait(struct writer *writer, const struct event *event) {
     const struct thread *thread = event->thread;
     struct owner owner = {thread, thread->name, thread->process->pid, thread->tid};
+    bool for_work = event->mode == MODE_FOR_WORK;
     put_slice(writer, owner, event->started_at, event->started_at + event->ns,
-              json_pack("{s:s+, s:s, s:o}", "name", "wait for ", event->mutex->name, "cat", "wait",
-                        "args", event_arguments(event)));
+              json_pack("{s:s+, s:s, s:o}", "name", for_work ? "idle on " : "wait for ",
+                        event->mutex->name, "cat", for_work ? "work" : "wait", "args",
+                        event_arguments(event)));
 }
 
 static void put_hold(struct writer *writer, const struct event *event) {
     const struct mutex *mutex = event->mutex;
-    g_autofree char *name = g_strconcat("mutex ", mutex->name, NULL);
+    g_autofree char *name = g_strconcat(kind_name(mutex->kind), " ", mutex->name, NULL);
     struct owner owner = {mutex, name, mutex->process->pid, 0};
     put_slice(writer, owner, event->started_at, event->started_at + event->ns,
               json_pack("{s:s+, s:s, s:o}", "name", "held by ", event->thread->label, "cat", "hold",

@@ -64,10 +64,10 @@ static json_t *threads_to_json(const struct report *report, GHashTable *numbers)
 
 /* Arrays and not objects, since keys would be most of a page with 100,000 events. */
 static json_t *event_to_json(const struct event *event, GHashTable *numbers) {
-    return json_pack("[i, i, i, o, o, o, i]", event->kind == EVENT_WAIT,
+    return json_pack("[i, i, i, o, o, o, i, i]", event->kind == EVENT_WAIT,
                      number_of(numbers, event->thread), number_of(numbers, event->mutex),
                      count_to_json(event->started_at), count_to_json(event->ns),
-                     count_to_json(event->passes), event->unfinished);
+                     count_to_json(event->passes), event->unfinished, (int)event->mode);
 }
 
 static json_t *gap_to_json(const struct gap *gap, GHashTable *numbers) {

@@ -51,11 +51,14 @@ json_t *selection_to_json(const struct report *selection, const struct report *w
         const struct mutex *mutex = selection->mutexes[i];
         size_t rows = MAX(PAGE_ROWS / selection->mutex_count,
                           i < WORST_MUTEXES ? ROWS_OF_THE_WORST : LEAST_ROWS);
-        if (MAX(mutex->usage_count, MAX(mutex->site_count, mutex->holder_count)) > rows)
+        if (MAX(mutex->usage_count + mutex->work_count,
+                MAX(mutex->site_count, mutex->holder_count)) > rows)
             rows_cut = true;
         json_t *entry = mutex_to_json(mutex, rows);
-        json_object_update_new(entry, json_pack("{s:s, s:o}", "headline", mutex->headline,
-                                                "thread_count", count_to_json(mutex->usage_count)));
+        json_object_update_new(entry,
+                               json_pack("{s:s, s:s, s:o}", "kind", kind_name(mutex->kind),
+                                         "headline", mutex->headline, "thread_count",
+                                         count_to_json(mutex->usage_count + mutex->work_count)));
         json_array_append_new(mutexes, entry);
     }
     if (rows_cut || selection->mutex_count < whole->mutex_count)

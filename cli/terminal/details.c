@@ -10,14 +10,17 @@ enum { SHOWN_THREADS = 8, SHOWN_SITES = 3, SHOWN_FRAMES = 4 };
 static void add_thread_row(struct table *table, const struct mutex *mutex,
                            const struct usage *usage) {
     table_text(table, usage->thread->label);
+    table_text(table, mutex->kind == KIND_RWLOCK ? mode_name(mutex->kind, usage->mode) : "");
     table_text(table, text_count(usage->acquisitions).text);
-    table_text(table, text_percent(usage->share).text);
+    /* Of a condvar that serves as a lock, only the turns that had to wait are seen. */
+    table_text(table, mutex->kind == KIND_CONDVAR ? "" : text_percent(usage->share).text);
     table_text(table, text_count(usage->contended).text);
     table_text(table, text_duration(usage->longest.ns).text);
     table_text(table, text_duration(usage->p99_ns).text);
     table_text(table, text_count(usage->max_passed).text);
     table_text(table, mutex->failed_trylocks ? text_count(usage->failed_trylocks).text : "");
     table_text(table, mutex->timeouts ? text_count(usage->timeouts).text : "");
+    table_text(table, mutex->escapes ? text_count(usage->escapes).text : "");
 }
 
 /* The thread with the most turns is often the culprit and seldom waits, so it is always shown. */
@@ -26,8 +29,8 @@ static void print_threads(FILE *out, const struct mutex *mutex, bool all) {
     const struct usage *busiest = &mutex->usages[0];
     for (size_t i = 1; i < mutex->usage_count; i++)
         if (mutex->usages[i].acquisitions > busiest->acquisitions) busiest = &mutex->usages[i];
-    struct table *table = table_new(
-        "thread|>turns|>share|>waited|>longest wait|>p99|>most passes|>failed tries|>timeouts");
+    struct table *table = table_new("thread|mode|>turns|>share|>waited|>longest wait|>p99|>most "
+                                    "passes|>failed tries|>timeouts|>escapes");
     size_t hidden = 0;
     for (size_t i = 0; i < mutex->usage_count; i++) {
         const struct usage *usage = &mutex->usages[i];
@@ -40,8 +43,41 @@ static void print_threads(FILE *out, const struct mutex *mutex, bool all) {
     if (hidden)
         fprintf(out, "  and %s more thread%s with shorter waits\n", text_count(hidden).text,
                 text_plural(hidden));
-    if (mutex->usage_count > 1)
+    if (mutex->usage_count > 1 && mutex->kind != KIND_CONDVAR)
         fprintf(out, "  Jain's index of turns: %.2f (1 is an even share each)\n", mutex->jain);
+}
+
+static void print_work(FILE *out, const struct mutex *mutex, bool all) {
+    if (mutex->work_count == 0) return;
+    struct table *table =
+        table_new("thread|>waited for work|>longest|>woken in vain|>signals|>broadcasts");
+    size_t hidden = 0;
+    for (size_t i = 0; i < mutex->work_count; i++) {
+        const struct usage *work = &mutex->work[i];
+        if (!all && i >= SHOWN_THREADS && work->thread != mutex->culprit) {
+            hidden++;
+            continue;
+        }
+        table_text(table, work->thread->label);
+        table_text(table, text_duration(work->total_wait_ns).text);
+        table_text(table, text_duration(work->longest.ns).text);
+        table_text(table, mutex->in_vain ? text_count(work->in_vain).text : "");
+        table_text(table, mutex->signals ? text_count(work->signals).text : "");
+        table_text(table, mutex->broadcasts ? text_count(work->broadcasts).text : "");
+    }
+    table_finish(table, out, "  ");
+    if (hidden)
+        fprintf(out, "  and %s more thread%s with shorter waits\n", text_count(hidden).text,
+                text_plural(hidden));
+}
+
+static void add_state(struct table *table, const char *state, enum lock_kind kind,
+                      enum lock_mode mode) {
+    if (kind == KIND_RWLOCK)
+        table_cell(table, "%s to %s", state, mode_name(kind, mode));
+    else
+        table_cell(table, "%s%s", state,
+                   mode == MODE_FOR_WORK && kind != KIND_JOIN ? " for work" : "");
 }
 
 static void print_state(FILE *out, const struct mutex *mutex, bool all) {
@@ -50,16 +86,16 @@ static void print_state(FILE *out, const struct mutex *mutex, bool all) {
     size_t limit = all ? SIZE_MAX : SHOWN_THREADS;
     for (size_t i = 0; i < MIN(mutex->holder_count, limit); i++) {
         const struct holder *holder = &mutex->holders[i];
-        table_text(table, "holding");
+        add_state(table, "holding", mutex->kind, holder->mode);
         table_cell(table, "%s%s", holder->thread->label, holder->thread->exited ? " (exited)" : "");
         table_text(table, "");
         table_text(table, holder->stack ? holder->stack->site : "");
     }
     size_t waiters = 0;
-    for (size_t i = 0; i < mutex->usage_count; i++) {
+    for (size_t i = 0; i < mutex->usage_count + mutex->work_count; i++) {
         const struct usage *usage = &mutex->usages[i];
         if (!usage->current.unfinished || waiters++ >= limit) continue;
-        table_text(table, "waiting");
+        add_state(table, "waiting", mutex->kind, usage->mode);
         table_text(table, usage->thread->label);
         table_text(table, text_duration(usage->current.ns).text);
         table_text(table, usage->current.stack ? usage->current.stack->site : "");
@@ -117,8 +153,9 @@ static void print_stack(FILE *out, const char *lead, const struct stack *stack, 
 
 void print_details(FILE *out, const struct mutex *mutex, bool all) {
     print_threads(out, mutex, all);
+    print_work(out, mutex, all);
     print_state(out, mutex, all);
-    if (mutex->verdict->blames_holds) print_blame(out, mutex, all);
+    if (mutex->verdict->blames_holds && !mutex->work_wait_ns) print_blame(out, mutex, all);
     if (mutex->verdict->severity == SEVERITY_NOTICE && !all) return;
     for (size_t i = 0; i < G_N_ELEMENTS(mutex->calls); i++)
         print_stack(out, mutex->calls[i].role, mutex->calls[i].stack, all);

@@ -25,7 +25,7 @@ Test(findings, are_empty_when_all_is_quiet) {
     json_t *report = json_report(sketch_save(sketch_new()));
     cr_assert_eq(size_at(report, "findings"), 0);
     cr_assert_eq(size_at(report, "mutexes"), 1);
-    assert_text(report, "summary.0", "No thread starved, or even had to wait, on a mutex.");
+    assert_text(report, "summary.0", "No thread starved, or even had to wait, on a lock.");
 }
 
 Test(findings, give_no_cause_and_no_cure_for_a_slow_holder_that_nobody_watched) {

@@ -162,7 +162,7 @@ Test(losses, a_lock_of_a_kind_from_a_newer_library_is_one) {
     struct sketch *sketch = sketch_new();
     sketch->groups[1].kind = 100;
     cr_assert_eq(gate(sketch, "1h"), 2);
-    assert_lacks(printed(sketch), "No pthread mutex was used");
+    assert_lacks(printed(sketch), "No lock of a watched kind was used");
 }
 
 Test(losses, the_waits_of_a_guest_are_seen) {

@@ -97,7 +97,7 @@ Test(nothing_missed, the_gate_cannot_pass_a_program_that_ran_without_the_library
     struct outcome run = GATED("10ms", "env", "-i", program_path("scenes"), "slow-holder");
     assert_status(run, 2);
     assert_contains(run.err, "1 program ran without being recorded (scenes)");
-    assert_lacks(run.err, "No pthread mutex was used");
+    assert_lacks(run.err, "No lock of a watched kind was used");
 }
 
 Test(nothing_missed, nor_a_shell_whose_child_did) {

@@ -12,7 +12,7 @@ Test(run, leaves_stdin_and_stdout_alone_and_no_file_behind) {
                                                     .input = "one\ntwo"});
     assert_status(run, 0);
     cr_assert_str_eq(run.out, "one\ntwo");
-    assert_contains(run.err, "No pthread mutex was used");
+    assert_contains(run.err, "No lock of a watched kind was used");
     cr_assert_str_empty(files_in(scratch_dir()));
 }
 

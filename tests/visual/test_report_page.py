@@ -72,7 +72,7 @@ class Verdicts(PageTest):
 
     def test_a_run_without_mutexes_has_no_empty_tables(self):
         self.open(Recording("true").page)
-        self.assertEqual(self.page.text(".headline"), "No pthread mutex was used")
+        self.assertEqual(self.page.text(".headline"), "No lock of a watched kind was used")
         self.assertEqual(self.page.find_all("table"), [])
 
     def test_without_a_trace_it_says_how_to_get_one(self):
@@ -85,7 +85,7 @@ class Verdicts(PageTest):
         report = two_processes().report
         self.open(two_processes().page)
         self.assertIn(f"process {report['mutexes'][0]['pid']}", self.page.text(".verdict"))
-        self.assertEqual(self.page.column("#mutex-table", "Mutex").count("log_lock"), 2)
+        self.assertEqual(self.page.column("#mutex-table", "Lock").count("log_lock"), 2)
         self.assertEqual(
             self.page.column("#process-table", "Process"),
             [str(process["pid"]) for process in report["processes"]],
@@ -102,7 +102,7 @@ class Tables(PageTest):
         self.open(scene("crowd").page)
         self.page.find("#mutex-table .more").click()
         self.assertFalse(self.page.find("#mutex-table .more").is_displayed())
-        self.assertEqual(self.column("Mutex"), values(mutexes, "name"))
+        self.assertEqual(self.column("Lock"), values(mutexes, "name"))
         self.assertEqual(self.column("Turns"), counts(mutexes, "acquisitions"))
         self.assertEqual(self.column("Contended"), counts(mutexes, "contended"))
         self.assertEqual(self.column("Most passes"), counts(mutexes, "max_passed"))
@@ -135,13 +135,13 @@ class Tables(PageTest):
 
     def test_numbers_in_names_sort_by_value(self):
         self.open(scene("crowd").page)
-        self.page.button("#mutex-table", "Mutex").click()
-        self.assertEqual(self.column("Mutex"), ["scene_lock", *(f"shards[{i}]" for i in range(9))])
+        self.page.button("#mutex-table", "Lock").click()
+        self.assertEqual(self.column("Lock"), ["scene_lock", *(f"shards[{i}]" for i in range(9))])
 
     def test_a_mutex_can_be_found_and_chosen_by_keyboard(self):
         self.open(scene("crowd").page)
         self.page.find("#mutex-filter").send_keys(" SHARDS[137]")
-        self.assertEqual(self.column("Mutex"), ["shards[137]"])
+        self.assertEqual(self.column("Lock"), ["shards[137]"])
         self.page.find("#mutex-table tbody button").send_keys(Keys.ENTER)
         self.assertEqual(self.page.text("#mutex-title"), "Threads on shards[137]")
         self.assertEqual(self.page.column("#thread-table", "Thread"), ["main"])
@@ -151,7 +151,7 @@ class Tables(PageTest):
 class Presentation(PageTest):
     def test_odd_names_stay_text(self):
         self.open(odd_names().page)
-        self.assertEqual(self.page.column("#mutex-table", "Mutex"), [ODD_MUTEX])
+        self.assertEqual(self.page.column("#mutex-table", "Lock"), [ODD_MUTEX])
         self.assertCountEqual(self.page.column("#thread-table", "Thread"), [*ODD_THREADS, "main"])
         self.assertIn("</script><script>throw 1</script>\\x0a\\xff", self.page.text("#command"))
         self.assertEqual(self.page.find_all("img"), [])

@@ -11,6 +11,8 @@
  * @property {number} to
  * @property {number} passes
  * @property {boolean} unfinished
+ * @property {boolean} shared
+ * @property {boolean} forWork a wait for something to happen, and not for a lock
  */
 
 /** @param {Slice} slice */
@@ -20,7 +22,7 @@ function lengthOf(slice) {
 
 /** @param {ReportPage} page @param {Trace} trace @returns {Slice[]} */
 function unpackSlices(page, trace) {
-    return trace.events.map(([isWait, thread, mutex, from, length, passes, unfinished]) => {
+    return trace.events.map(([isWait, thread, mutex, from, length, passes, unfinished, mode]) => {
         return {
             kind: isWait ? 'wait' : 'hold',
             thread: page.threads[thread],
@@ -29,6 +31,8 @@ function unpackSlices(page, trace) {
             to: from + length,
             passes,
             unfinished: unfinished === 1,
+            shared: mode === 1,
+            forWork: mode === 2,
         };
     });
 }

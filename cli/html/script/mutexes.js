@@ -2,8 +2,8 @@
 'use strict';
 
 const HELP = {
-    turns: 'How often the mutex was taken',
-    passes: 'The most times that others took the mutex during one wait',
+    turns: 'How often the lock was taken',
+    passes: 'The most times that others took the lock during one wait',
     jain: 'Jain’s index of the threads’ turns: 1 if all had as many',
     p99: '99 of 100 turns took no longer than this to get',
     blamed: 'For each wait, the part covered by its longest hold, if that hold was taken here',
@@ -15,7 +15,7 @@ function showMutexTable(mutexes, names, choose) {
     /** @type {Column<Mutex>[]} */
     const columns = [
         {
-            title: 'Mutex',
+            title: 'Lock',
             style: 'name',
             key: mutex => mutex.name,
             cell: mutex => withDetail(button(mutex.name, () => choose(mutex)),
@@ -53,6 +53,13 @@ function showMutexTable(mutexes, names, choose) {
 /** @param {Mutex} mutex @param {Usage} usage */
 function threadRemarks(mutex, usage) {
     const remarks = [];
+    if (usage.mode === 'work') remarks.push('waits for work');
+    if (usage.mode === 'read') remarks.push('reader');
+    if (usage.mode === 'write') remarks.push('writer');
+    if (usage.escapes) remarks.push(counted(usage.escapes, 'escape'));
+    if (usage.signals) remarks.push(counted(usage.signals, 'signal'));
+    if (usage.broadcasts) remarks.push(counted(usage.broadcasts, 'broadcast'));
+    if (usage.woken_in_vain) remarks.push(`${counted(usage.woken_in_vain, 'wake-up')} in vain`);
     if (mutex.holders.some(holder => holder.tid === usage.tid)) remarks.push('still holding');
     if (usage.waiting) remarks.push('still waiting');
     if (usage.longest_wait?.unexplained) remarks.push('passes not recorded');
@@ -87,7 +94,7 @@ function showThreadTable(mutex, names) {
             help: 'Both scales are logarithmic',
             legend: axis.legend(),
             key: waitCount,
-            cell: usage => axis.histogram(usage),
+            cell: usage => usage.mode === 'work' ? '' : axis.histogram(usage),
         });
     }
     new Table(byId('thread-table'), columns, mutex.threads);

@@ -32,7 +32,9 @@ class Names {
      */
     identity(mutex) {
         const parts = mutex.id === mutex.name ? [] : [mutex.id];
-        if (mutex.instances > 1) parts.push(counted(mutex.instances, 'mutex', 'mutexes'));
+        const plural = mutex.kind === 'mutex' ? 'mutexes' : `${mutex.kind}s`;
+        if (mutex.instances > 1) parts.push(counted(mutex.instances, mutex.kind, plural));
+        if (mutex.instances <= 1 && mutex.kind !== 'mutex') parts.push(mutex.kind);
         if (this.severalProcesses) parts.push(`process ${mutex.pid}`);
         return parts;
     }

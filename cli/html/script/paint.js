@@ -76,7 +76,9 @@ class Layout {
  */
 function sliceCaptions(slice) {
     const length = formatDuration(lengthOf(slice));
-    const {name} = slice.mutex;
+    const purpose = slice.shared ? ' to read' : ' to write';
+    const name = slice.mutex.name + (slice.mutex.kind === 'rwlock' ? purpose : '');
+    if (slice.forWork) return [`idle ${length} on ${name}`, `idle ${length}`, length];
     if (slice.kind === 'hold') {
         const held = slice.unfinished ? `still holding ${name} after` : `held ${name} for`;
         return [`${held} ${length}`, `held ${length}`, length];
@@ -165,7 +167,10 @@ class LanePainter {
         const {kind} = bar.first;
         const box = this.box(bar, rowTop);
         const roomy = box.width >= NARROWEST_CAPTION;
-        if (bar.count > 1 && box.width > NARROWEST_BAR) {
+        if (bar.first.forWork && bar.count === 1) {
+            surface.outline(box, colours.wait, 1);
+            if (roomy) surface.caption(box, sliceCaptions(bar.first), colours.text, colours.card);
+        } else if (bar.count > 1 && box.width > NARROWEST_BAR) {
             // A crowd of short waits must not look like one long one.
             const inset = kind === 'wait' ? Math.round(box.height / 3) : 0;
             surface.fill({...box, y: box.y + inset, height: box.height - 2 * inset},

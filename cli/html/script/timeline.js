@@ -8,7 +8,7 @@ class Timeline {
         this.names = names;
         this.gaps = trace.gaps;
         this.slices = unpackSlices(page, trace);
-        this.allWaits = this.slices.filter(slice => slice.kind === 'wait')
+        this.allWaits = this.slices.filter(slice => slice.kind === 'wait' && !slice.forWork)
                             .sort((a, b) => lengthOf(b) - lengthOf(a));
         /**
          * The waits for the chosen mutexes, longest first.

@@ -39,6 +39,11 @@ interface Bucket {
 }
 
 interface Usage extends ThreadId {
+    mode?: 'lock'|'shared'|'read'|'write'|'work'; // not of a mutex
+    escapes?: number;
+    signals?: number;
+    broadcasts?: number;
+    woken_in_vain?: number;
     acquisitions: number;
     contended: number;
     share: number;
@@ -63,6 +68,7 @@ interface Site {
 }
 
 interface Mutex {
+    kind: string;
     id: string;
     name: string;
     pid: number;
@@ -126,7 +132,7 @@ interface Thread extends ThreadId {
 
 type PackedEvent = [
     isWait: 0|1, thread: number, mutex: number, from: number, length: number, passes: number,
-    unfinished: 0|1
+    unfinished: 0|1, mode: 0|1|2
 ];
 
 interface Gap {

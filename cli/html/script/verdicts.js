@@ -41,7 +41,8 @@ function explanation(mutex) {
  */
 function worstWaitsChart(mutex, names) {
     const principals = [victimOf(mutex), culpritOf(mutex)].flatMap(usage => usage ?? []);
-    const chosen = [...new Set([...principals, ...mutex.threads])];
+    const chosen =
+        [...new Set([...principals, ...mutex.threads])].filter(usage => usage.mode !== 'work');
     const charted = chosen.slice(0, CHARTED_THREADS).sort((a, b) => b.max_wait_ns - a.max_wait_ns);
     const rows = charted.flatMap(usage => {
         const label =
@@ -83,7 +84,7 @@ function findingCard(mutex, names) {
         subject: [...group, ...names.identity(mutex), mutex.algo].join(' · '),
         headline: mutex.headline,
         body: explanation(mutex),
-        chart: worstWaitsChart(mutex, names),
+        chart: mutex.max_wait_ns > 0 ? worstWaitsChart(mutex, names) : undefined,
     });
 }
 
