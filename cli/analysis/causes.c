@@ -77,6 +77,8 @@ const struct usage *first_with_cause(const struct judgement *judgement, enum cau
 bool is_busy(const struct judgement *judgement) {
     const struct context *context = judgement->context;
     const struct mutex *mutex = judgement->mutex;
+    /* Of a condvar that serves as a lock, only the turns that had to wait are counted. */
+    if (mutex->kind == KIND_CONDVAR) return false;
     uint64_t lifetime_ns = mx_excess(context->process->started_at, context->process->ended_at);
     /* A failed try on a semaphore that also stands for work may be a poll. */
     bool polled = judgement->draft->traits & (SEMAPHORE_SIGNALLED | SEMAPHORE_MAYBE_SIGNALLED);

@@ -41,6 +41,7 @@ enum semaphore_traits {
     SEMAPHORE_PAIRED = 2,          /* posted by a thread that had waited on it */
     SEMAPHORE_SIGNALLED = 4,       /* posted by one that had not */
     SEMAPHORE_MAYBE_SIGNALLED = 8, /* it is shared, and another process signalled a shared one */
+    SEMAPHORE_PYTHONS = 16,        /* CPython's, where Thread.join waits for a lifelong hold */
 };
 
 /* A mutex while its records are being collected. */
@@ -116,6 +117,8 @@ void survey_semaphores(struct analysis *analysis, const struct image *image);
 unsigned semaphore_traits(const struct context *context, const struct mx_rec_group *group);
 bool is_only_for_work(const struct draft *draft);
 enum lock_mode mode_of(const struct draft *draft, uint32_t recorded);
+enum lock_mode mode_of_waits(const struct draft *draft, uint32_t recorded, uint64_t most_passes);
+void drop_false_lock(struct mutex *mutex);
 bool is_waiting_for_work(const struct context *context, uint32_t thread,
                          const struct open_wait *open);
 

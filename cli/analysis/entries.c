@@ -10,6 +10,7 @@ static void add_use(struct context *context, uint32_t index) {
     if (!draft) return;
     struct entry entry = {thread_at(context, use->thread), ENTRY_USE, index,
                           mode_of(draft, use->mode)};
+    if (use->waits) entry.mode = mode_of_waits(draft, use->mode, use->max_passes);
     g_array_append_val(draft->entries, entry);
 }
 
@@ -18,7 +19,7 @@ static void add_stray(struct context *context, uint32_t index) {
     struct draft *draft = stray ? draft_of_wait(context, &stray->wait) : NULL;
     if (!draft) return;
     struct entry entry = {thread_of_stray(context, stray), ENTRY_STRAY, index,
-                          mode_of(draft, stray->wait.mode)};
+                          mode_of_waits(draft, stray->wait.mode, stray->wait.passes)};
     g_array_append_val(draft->entries, entry);
 }
 

@@ -5,7 +5,9 @@ static void add_event(struct context *context, struct event event, const struct 
                       uint64_t began_ns, uint64_t ended_ns) {
     if (!draft) return;
     event.mutex = draft->mutex;
-    event.mode = mode_of(draft, event.mode);
+    bool has_waited = event.kind == EVENT_WAIT && !event.unfinished;
+    event.mode =
+        has_waited ? mode_of_waits(draft, event.mode, event.passes) : mode_of(draft, event.mode);
     if (event.kind == EVENT_HOLD && event.mode == MODE_FOR_WORK) return;
     event.started_at = time_in_run(context, began_ns);
     event.ns = mx_excess(event.started_at, time_in_run(context, ended_ns));

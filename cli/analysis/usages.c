@@ -288,4 +288,5 @@ void add_usages(struct context *context, struct draft *draft) {
     qsort(mutex->usages, mutex->usage_count, sizeof *mutex->usages, by_longest_wait);
     mutex->usage_count -= mutex->work_count;
     mutex->work = mutex->usages + mutex->usage_count;
+    drop_false_lock(mutex);
 }

@@ -2,6 +2,8 @@
  * and judges a wait only when that ends. The rule is was_for_a_lock in shim/record/semaphores.c. */
 #include "cli/analysis/context.h"
 
+enum { SERIES_FOR_A_PATTERN = 8 };
+
 static char *id_of(const struct mx_rec_group *group) {
     return g_strndup(group->id, sizeof group->id);
 }
@@ -33,6 +35,9 @@ unsigned semaphore_traits(const struct context *context, const struct mx_rec_gro
     guint own = g_hash_table_contains(signallers, context->image) ? 1 : 0;
     if (group->flags & MX_REC_PSHARED && g_hash_table_size(signallers) > own)
         traits |= SEMAPHORE_MAYBE_SIGNALLED;
+    g_autofree char *id = id_of(group);
+    if (g_str_has_prefix(id, "heap@python") || g_str_has_prefix(id, "heap@libpython"))
+        traits |= SEMAPHORE_PYTHONS | SEMAPHORE_MAYBE_SIGNALLED;
     return traits;
 }
 
@@ -48,6 +53,29 @@ enum lock_mode mode_of(const struct draft *draft, uint32_t recorded) {
     if (is_only_for_work(draft) || (recorded == MX_REC_FOR_WORK && kind != KIND_RWLOCK))
         return MODE_FOR_WORK;
     return recorded == MX_REC_SHARED ? MODE_SHARED : MODE_EXCLUSIVE;
+}
+
+enum lock_mode mode_of_waits(const struct draft *draft, uint32_t recorded, uint64_t most_passes) {
+    bool may_be_join = draft->traits & SEMAPHORE_PYTHONS && !most_passes;
+    return may_be_join ? MODE_FOR_WORK : mode_of(draft, recorded);
+}
+
+/* A thread that gets a lock built from a condvar signals it on leaving. Threads that keep getting
+ * through without doing so are consumers, which share a lock call with their producers. */
+void drop_false_lock(struct mutex *mutex) {
+    if (mutex->kind != KIND_CONDVAR || !mutex->usage_count) return;
+    g_autoptr(GHashTable) waiters = g_hash_table_new(NULL, NULL);
+    uint64_t series = 0, signals = 0;
+    for (size_t i = 0; i < mutex->usage_count; i++) {
+        g_hash_table_add(waiters, (void *)mutex->usages[i].thread);
+        series += mx_excess(1, mutex->usages[i].acquisitions); /* the last may not have ended */
+    }
+    for (size_t i = 0; i < mutex->work_count; i++)
+        if (g_hash_table_contains(waiters, mutex->work[i].thread))
+            signals += mutex->work[i].signals + mutex->work[i].broadcasts;
+    if (series < SERIES_FOR_A_PATTERN || signals >= series / 2) return;
+    mutex->usages = mutex->work;
+    mutex->usage_count = 0;
 }
 
 bool is_waiting_for_work(const struct context *context, uint32_t thread,

@@ -138,6 +138,30 @@ Test(kinds, a_fair_rwlock_starves_a_writer_only_by_escapes) {
     assert_contains(text_at(rwlock, "advice"), "MX_READER_PATIENCE_MS");
 }
 
+Test(kinds, a_long_hold_of_a_semaphore_is_slow_unless_it_may_be_a_join_in_python) {
+    struct sketch *sketch = sketch_new();
+    sketch->groups[1].kind = MX_REC_SEMAPHORE;
+    sketch->groups[1].posts = MX_REC_PAIRED;
+    sketch_wait(sketch, 400 * MS, 0, 400 * MS, 400 * MS);
+    assert_text(json_report(sketch_save(sketch)), "semaphores.0.verdict", "slow-holder");
+    strcpy(sketch->groups[1].id, "heap@python3.11+0x10.abcdef");
+    assert_text(json_report(sketch_save(sketch)), "semaphores.0.verdict", "quiet");
+    sketch_wait(sketch, 400 * MS, 200, 400 * MS, 2 * MS);
+    assert_text(json_report(sketch_save(sketch)), "semaphores.0.verdict", "starvation");
+}
+
+Test(kinds, a_condvar_that_its_waiters_never_signal_is_no_lock) {
+    struct sketch *sketch = sketch_new();
+    sketch->groups[1].kind = MX_REC_CONDVAR;
+    sketch_wait(sketch, 400 * MS, 200, 400 * MS, 0);
+    sketch->uses[VICTIM].acquisitions = 30;
+    sketch->uses[HOG].mode = MX_REC_FOR_WORK;
+    assert_number(json_report(sketch_save(sketch)), "condvars.0.max_wait_ns", 0);
+    sketch->uses[HOG].thread = VICTIM;
+    sketch->uses[HOG].signals = 30;
+    assert_text(json_report(sketch_save(sketch)), "condvars.0.verdict", "starvation");
+}
+
 Test(kinds, compare_says_which_setting_swaps_a_program_s_rwlocks) {
     struct outcome run =
         MXSHIM("compare", "-n", "1", "-a", "glibc", "-a", "ticket", KINDS, "writer", "healthy");
