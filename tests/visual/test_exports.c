@@ -132,7 +132,8 @@ Test(html, no_name_can_end_the_data_or_start_a_comment) {
     cr_assert(starts_with(data + size, "</script>\n"));
     json_t *embedded = json_object_get(parse_json(format("%.*s", (int)size, data)), "report");
     json_t *mutex = json_array_get(json_object_get(embedded, "mutexes"), 0);
-    json_object_del(mutex, "headline"); /* these two are the page's own */
+    json_object_del(mutex, "headline"); /* these three are the page's own */
+    json_object_del(mutex, "kind");
     json_object_del(mutex, "thread_count");
     cr_assert(json_equal(mutex, worst_mutex()));
     cr_assert(json_equal(json_object_get(embedded, "processes"),

@@ -158,7 +158,7 @@ class Timeline(PageTest):
 
     def test_a_full_trace_says_what_it_dropped_and_draws_no_more_than_can_be_seen(self):
         recording = scene("flood")
-        kept = len(recording.slices("wait")) + len(recording.slices("hold"))
+        kept = sum(len(recording.slices(category)) for category in ["wait", "hold", "work"])
         dropped = recording.trace["otherData"]["dropped_events"]
         self.assertGreater(kept, 100_000)
         self.assertGreater(dropped, 0)
