@@ -60,7 +60,7 @@ void mx_rules_report_unmatched(void) {
         struct mx_text line = MX_TEXT(512);
         mx_text_add(&line, "mxshim: the rule for ");
         mx_text_add(&line, rule->id);
-        mx_text_add(&line, " in MX_ALGO matched no mutex that can be swapped in ");
+        mx_text_add(&line, " in MX_ALGO matched no mutex or rwlock that can be swapped in ");
         mx_text_add_quoted(&line, program, strlen(program));
         mx_text_add(&line, ". IDs change when a program is rebuilt.\n");
         mx_warn(&line);

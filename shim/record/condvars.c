@@ -120,8 +120,8 @@ static bool begins_alike(uint32_t number, const struct mx_rec_stack *entry, uint
            memcmp(stack->frames, entry->frames, depth * sizeof *entry->frames) == 0;
 }
 
-/* A rival signals from a later hold, as it leaves. One that signals from within the same lock call
- * is a producer that shares its code with the consumers. */
+/* A rival signals from a later hold, as it leaves. One that signals from within the same lock call,
+ * or the relock that follows it, is a producer that shares its code with the consumers. */
 void mx_series_check_rival(struct mx_series *series, const struct mx_rec_sleep *sleep) {
     uint32_t in_vain = mx_load(&series->in_vain, relaxed);
     if (in_vain < IN_VAIN_BEFORE_SUSPICION || !mx_is_power_of_two(in_vain)) return;
@@ -135,7 +135,9 @@ void mx_series_check_rival(struct mx_series *series, const struct mx_rec_sleep *
             const struct mx_call_site *site = &mx_me.state->holder_sites[set][way];
             if (site->stamp != mx_site_stamp() || site->use_key != key ||
                 !begins_alike(site->stack, entry, depth) ||
-                begins_alike(site->use->stack, entry, depth))
+                begins_alike(site->use->stack, entry, depth) ||
+                begins_alike(site->use->stack, asleep_at,
+                             depth < asleep_at->depth ? depth : asleep_at->depth))
                 continue;
             mx_store(&series->rival_stack, site->stack, relaxed);
             mx_store(&series->rival_tid, mx_self.tid, release);
