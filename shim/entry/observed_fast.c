@@ -10,6 +10,9 @@
 /* In __kind. glibc sets it at a mutex's first lock, if elision has been turned on. */
 enum { GLIBC_ELISION = 0x100 };
 
+/* About how long it takes to publish a wait, with the cache misses of a hot mutex. */
+enum { BOOKKEEPING_NS = 400 };
+
 static inline bool may_go_fast(uint32_t kind) {
     uint32_t type = kind & (MX_KIND_GLIBC | MX_KIND_TYPE);
     return mx_likely(type == PTHREAD_MUTEX_NORMAL || type == PTHREAD_MUTEX_ADAPTIVE_NP) &&
@@ -33,10 +36,12 @@ static inline bool try_as_glibc(pthread_mutex_t *mutex) {
            become_owner(mutex);
 }
 
-/* And what it does next, before it sleeps. If the wait's bookkeeping came first, the mutex would be
- * free by then, and threads that collide would skip the system calls that push them apart. */
+/* And what it does next, before it sleeps. If the wait's bookkeeping came first, a brief hold would
+ * be over by then, and threads that collide would skip the system calls that push them apart. */
 static bool try_again_as_glibc(pthread_mutex_t *mutex) {
-    return (mx_load(&mutex->__data.__kind, relaxed) & MX_KIND_TYPE) == PTHREAD_MUTEX_NORMAL &&
+    const struct mx_tally *tally = tally_of(mutex);
+    return mx_is_hot(tally) && tally->hold_ns < BOOKKEEPING_NS &&
+           (mx_load(&mutex->__data.__kind, relaxed) & MX_KIND_TYPE) == PTHREAD_MUTEX_NORMAL &&
            !mx_has_collision(mutex) && mx_exchange(&mutex->__data.__lock, 2, acquire) == 0 &&
            become_owner(mutex);
 }
