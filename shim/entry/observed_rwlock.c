@@ -4,6 +4,7 @@
 #include "shim/entry/blocking.h"
 #include "shim/entry/lifecycle.h"
 #include "shim/entry/tagging.h"
+#include "shim/record/clock.h"
 #include "shim/record/copies.h"
 
 #include <errno.h>
@@ -165,14 +166,21 @@ static inline __attribute__((always_inline)) int lock_fast(pthread_rwlock_t *rwl
                                 .caller = MX_CALLER()};
     struct mx_call_site *site = mx_known_site(&call.caller);
     bool is_known = site && mx_site_counts_in(site, group, call.mode);
+    if (is_known && !mx_likely(!site->was_hot)) mx_prefetch_for_writing(mx_chain_of(call.address));
     mx_set_calling(call.address);
-    bool locked =
-        (mode == MX_READ ? mx_libc.rwlock_tryrdlock : mx_libc.rwlock_trywrlock)(rwlock) == 0;
-    bool is_quiet = locked && is_known && !mx_turnstile_of(call.address);
-    if (mx_likely(is_quiet))
-        mx_record_acquired_from(site, (struct mx_rec_hold){call.address, 0, group, call.mode, 0});
-    if (mx_likely(site)) mx_set_busy(false);
-    if (!mx_likely(is_quiet)) return finish(call, locked);
+    int result = (mode == MX_READ ? mx_libc.rwlock_tryrdlock : mx_libc.rwlock_trywrlock)(rwlock);
+    if (!mx_likely(result == 0 && is_known)) {
+        if (site) mx_set_busy(false);
+        return finish(call, result == 0);
+    }
+    struct mx_rec_turnstile *turnstile = mx_turnstile_of(call.address);
+    uint64_t now_ns = mx_likely(!turnstile) ? 0 : mx_estimate_now_ns();
+    mx_record_acquired_from(site, (struct mx_rec_hold){call.address, now_ns, group, call.mode, 0});
+    site->was_hot = turnstile;
+    if (!mx_likely(!turnstile))
+        mx_turn_begins(turnstile, &(struct mx_turn){call.address, mx_self.tid, site->stack,
+                                                    call.mode, .now_ns = now_ns});
+    mx_set_busy(false);
     mx_set_calling(0);
     return 0;
 }
@@ -180,11 +188,17 @@ static inline __attribute__((always_inline)) int lock_fast(pthread_rwlock_t *rwl
 int mx_recorded_rdlock(pthread_rwlock_t *rwlock) { return lock_fast(rwlock, MX_READ); }
 int mx_recorded_wrlock(pthread_rwlock_t *rwlock) { return lock_fast(rwlock, MX_WRITE); }
 
+static inline bool ends_quietly(const struct mx_rec_hold *hold) {
+    if (hold->since_ns && hold->mode == MX_REC_SHARED)
+        return mx_estimate_now_ns() < hold->since_ns + MX_LONG_HOLD_NS;
+    return !mx_turnstile_of(hold->address);
+}
+
 int mx_recorded_rwlock_unlock(pthread_rwlock_t *rwlock) {
     if (mx_likely(group_if_fast(rwlock))) {
         mx_set_calling((uintptr_t)rwlock);
-        struct mx_rec_hold *hold = mx_quiet_hold((uintptr_t)rwlock, NULL, false);
-        if (mx_likely(hold)) {
+        struct mx_rec_hold *hold = mx_newest_hold((uintptr_t)rwlock);
+        if (mx_likely(hold && ends_quietly(hold))) {
             mx_hold_pop(hold);
             mx_libc.rwlock_unlock(rwlock); /* the last touch is in there */
             mx_set_calling(0);

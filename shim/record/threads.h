@@ -12,7 +12,7 @@
 struct mx_call_site {
     uint64_t stamp; /* see mx_site_stamp */
     uint16_t stack;
-    bool was_hot;     /* the lock, when it was last taken from here */
+    bool was_hot;     /* the lock, or watched if it has no tally, when last taken from here */
     uint32_t use_key; /* which of the thread's uses was the latest from here, or 0 */
     struct mx_rec_use *use;
     struct mx_fingerprint fingerprint;

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { LONG_HOLD_NS = 5000, LONG_STREAK = 64, HELD_SHARED = 1 + MX_REC_SHARED };
+enum { LONG_STREAK = 64, HELD_SHARED = 1 + MX_REC_SHARED };
 
 uint64_t mx_turnstile_timed_ns(const struct mx_rec_turnstile *turnstile) {
     uint64_t timed_ns = mx_load(&turnstile->timed_ns, relaxed);
@@ -51,11 +51,22 @@ void mx_turnstile_catch_up(struct mx_rec_turnstile *turnstile, uint32_t turns, b
     mx_bump(&turnstile->turns, missed);
 }
 
+/* Then only a sample of them start streaks, which are in other cache lines. */
+static bool is_in_a_rush_of_readers(const struct mx_rec_turnstile *turnstile,
+                                    const struct mx_turn *turn) {
+    return turn->mode == MX_REC_SHARED && mx_load(&turnstile->held, relaxed) == HELD_SHARED &&
+           turn->now_ns < mx_load(&turnstile->timed_ns, relaxed) + MX_LONG_HOLD_NS;
+}
+
 static void begin(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) {
-    advance_to(turnstile, turn, turn->now_ns);
-    if (turnstile->tid != turn->tid || turnstile->count > INT32_MAX) end_streak(turnstile);
-    turnstile->tid = turn->tid;
-    turnstile->stack = turn->stack;
+    if (is_in_a_rush_of_readers(turnstile, turn)) {
+        turnstile->sampled |= turnstile->tid != turn->tid;
+    } else {
+        advance_to(turnstile, turn, turn->now_ns);
+        if (turnstile->tid != turn->tid || turnstile->count > INT32_MAX) end_streak(turnstile);
+        turnstile->tid = turn->tid;
+        turnstile->stack = turn->stack;
+    }
     turnstile->count++;
     if (turn->mode == MX_REC_SHARED)
         mx_fetch_add(&turnstile->turns, 1, relaxed);
@@ -104,7 +115,7 @@ static void end(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) 
     uint64_t began_ns = !is_shared       ? mx_turnstile_timed_ns(turnstile)
                         : turn->since_ns ? turn->since_ns
                                          : mx_load(&turnstile->opened_ns, relaxed);
-    if (mx_excess(began_ns, turn->now_ns) >= LONG_HOLD_NS)
+    if (mx_excess(began_ns, turn->now_ns) >= MX_LONG_HOLD_NS)
         keep_long_hold(turnstile,
                        (struct mx_rec_long_hold){began_ns, turn->now_ns, turn->tid, turn->stack});
     mx_store(&turnstile->timed_ns, turn->now_ns, relaxed);

@@ -5,6 +5,9 @@
 
 #include "shim/record/turnstiles.h"
 
+/* A shorter hold is not kept singly. If it is shared, its end need not be told at all. */
+enum { MX_LONG_HOLD_NS = 5000 };
+
 struct mx_turn {
     uint64_t address;
     uint32_t tid, stack;
