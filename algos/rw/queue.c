@@ -1,4 +1,4 @@
-/* Entering, queueing, handing over and giving up. queue.h describes the state.
+/* Entering, queueing and giving up. queue.h describes the state.
  *
  * Accesses to the word are sequentially consistent, because threads wait on its guard and mx_wait
  * asks for that. It includes acquire and release, and every change is a read-modify-write, so a
@@ -6,24 +6,13 @@
  * same order through its node. */
 #include "algos/rw/queue.h"
 
+#include "algos/rw/handover.h"
 #include "algos/rw/pacing.h"
 #include "algos/rw/patience.h"
-
-/* A node's state. It becomes ADMITTED under the guard. Whoever admitted it then stores one of the
- * last two, and until then the node must stay. */
-enum { WAITING, ADMITTED, GRANTED, GRANTED_OUT_OF_TURN };
 
 /* A new read phase restarts the patience, and does not wake the readers that it leaves in line.
  * This bounds how late they notice, at the cost of four wake-ups a second. */
 enum { LONGEST_SLEEP_MS = 250 };
-
-static uint64_t queued_since(uint32_t since) {
-    return MX_QUEUED | (uint64_t)since << MX_SINCE_SHIFT;
-}
-
-static bool has_waiters(struct mx_rw *lock) {
-    return mx_rw_first(lock, MX_WRITE) || mx_rw_first(lock, MX_READ);
-}
 
 static bool is_open_to(enum mx_rw_mode mode, uint64_t word) {
     return !(word & (MX_WRITER | MX_QUEUED)) && (mode == MX_READ || mx_rw_readers(word) == 0);
@@ -40,28 +29,6 @@ enum mx_rw_result mx_rw_try(struct mx_rw *lock, enum mx_rw_mode mode, bool may_e
         if (mx_cas_weak(&lock->word, &word, word + mode, seq_cst, seq_cst))
             return in_turn ? MX_RW_ENTERED : MX_RW_ESCAPED;
     }
-}
-
-void mx_rw_admit(struct mx_rw *lock, enum mx_rw_mode mode, struct mx_rw_batch *batch) {
-    struct mx_rw_node *node = mx_rw_first(lock, mode);
-    mx_list_leave(mx_rw_list(lock, mode), &node->link);
-    mx_store(&node->state, ADMITTED, relaxed); /* the guard orders it before withdraw's load */
-    *(batch->last ? &batch->last->next_admitted : &batch->first) = node;
-    batch->last = node;
-    batch->holds += mode;
-}
-
-/* For a thread that has just dropped the guard. The lock may be gone, and so may each node once it
- * is granted. */
-static void grant(const struct mx_rw *lock, const struct mx_rw_batch *batch) {
-    for (struct mx_rw_node *node = batch->first, *next; node; node = next) {
-        mx_channel channel = node->channel;
-        next = node->next_admitted;
-        /* Pairs with the load in grant_of. */
-        mx_store(&node->state, batch->escapes ? GRANTED_OUT_OF_TURN : GRANTED, seq_cst);
-        if (!next || next->channel != channel) mx_wake(channel);
-    }
-    mx_guard_dropped(&lock->word);
 }
 
 static uint64_t last_arrival(struct mx_wait_list *line) {
@@ -93,7 +60,7 @@ static bool join_line(struct mx_rw *lock, enum mx_rw_mode mode, struct mx_rw_nod
 
 /* MX_RW_REFUSED while there is none. */
 static enum mx_rw_result grant_of(struct mx_rw_node *me) {
-    uint32_t state = mx_load(&me->state, seq_cst); /* pairs with the store in grant */
+    uint32_t state = mx_load(&me->state, seq_cst); /* pairs with the store in mx_rw_grant */
     if (state == GRANTED_OUT_OF_TURN) return MX_RW_ESCAPED;
     return state == GRANTED ? MX_RW_ENTERED : MX_RW_REFUSED;
 }
@@ -125,7 +92,7 @@ static enum mx_rw_result withdraw(struct mx_rw *lock, const struct mx_rw_algo *a
     if (!(word & MX_WRITER)) algo->after_withdrawal(lock, &batch);
     uint64_t cleared = MX_GUARD | (has_waiters(lock) ? 0 : queued_since(mx_rw_since(word)));
     mx_fetch_add(&lock->word, batch.holds - cleared, seq_cst);
-    grant(lock, &batch);
+    mx_rw_grant(lock, &batch);
     return escapes ? MX_RW_ESCAPED : MX_RW_REFUSED;
 }
 
@@ -173,48 +140,6 @@ enum mx_rw_result mx_rw_wait(struct mx_rw *lock, const struct mx_rw_algo *algo,
     result = mode == MX_READ ? await_grant_or_escape(lock, algo, &me, deadline)
                              : await_grant(&me, me.arrival == 1 ? MX_NEXT : MX_BEHIND, deadline);
     return result == MX_RW_REFUSED ? withdraw(lock, algo, mode, &me, false) : result;
-}
-
-static bool ends_phase(uint64_t word) { return (word & MX_QUEUED) && mx_rw_readers(word) <= 1; }
-
-/* The caller keeps its hold until it has the guard, so that the lock cannot be freed under it. */
-static void hand_over(struct mx_rw *lock, const struct mx_rw_algo *algo, enum mx_rw_mode mode) {
-    struct mx_rw_batch batch = {0};
-    mx_guard_take(&lock->word);
-    /* Meanwhile the waiters may have left, or a reader escaped. If not, MX_WRITER stops any more
-     * from escaping, and the word stands still. */
-    uint64_t word = mx_load(&lock->word, seq_cst), after;
-    do {
-        after = ends_phase(word) ? word - mode + MX_WRITER : word - mode - MX_GUARD;
-    } while (after != word && !mx_cas_weak(&lock->word, &word, after, seq_cst, seq_cst));
-    if (!ends_phase(word)) { /* that was the last touch */
-        mx_guard_dropped(&lock->word);
-        return;
-    }
-
-    if (mode == MX_WRITE)
-        algo->after_writer(lock, &batch);
-    else
-        mx_rw_admit(lock, MX_WRITE, &batch);
-    after = batch.holds;
-    if (has_waiters(lock))
-        after += queued_since(batch.holds == MX_WRITE ? mx_rw_since(word) : mx_patience_now_ms());
-    mx_exchange(&lock->word, after, seq_cst); /* last touch */
-    grant(lock, &batch);
-    mx_rw_step_aside();
-}
-
-enum mx_rw_mode mx_rw_release(struct mx_rw *lock, const struct mx_rw_algo *algo) {
-    for (uint64_t word = mx_load(&lock->word, seq_cst);;) {
-        if (!(word & MX_WRITER) && mx_rw_readers(word) == 0) return MX_NO_HOLD;
-        enum mx_rw_mode mode = word & MX_WRITER ? MX_WRITE : MX_READ;
-        if (ends_phase(word)) {
-            hand_over(lock, algo, mode);
-            return mode;
-        }
-        if (mx_cas_weak(&lock->word, &word, word - mode, seq_cst, seq_cst)) /* last touch */
-            return mode;
-    }
 }
 
 void mx_rw_forget_waiters(struct mx_rw *lock, bool keeps_writer) {

@@ -32,13 +32,11 @@ struct room {
     _Atomic uint64_t seating;
     int holder; /* its seat; protected by the lock itself */
 };
-
 _Static_assert(sizeof(struct room) <= MX_BLOCK_BYTES, "a room must fit in a block");
 
 #define ALL_SEATS ((UINT64_C(1) << MX_SEATS) - 1)
 #define ATTACHED (UINT64_C(1) << 2 * MX_SEATS)
 #define ONE_AT_DOOR (ATTACHED << 1)
-
 enum { NO_SEAT = -1 };
 
 static uint64_t word_for_one_user(mx_block block) { return (uint64_t)block << 32 | 1; }
