@@ -28,11 +28,11 @@ _Noreturn void fail_at(const char *file, int line, const char *what, const long 
 #define CHECK_LE(actual, limit) CHECK_RELATION(actual, <=, limit)
 #define OK(call) CHECK_EQ(call, 0)
 
-/* Every algorithm keeps its state in the robust-list links of a held mutex. Glibc leaves them zero
- * in any mutex that is not robust. */
+/* Every algorithm keeps its state in the robust-list links of a held mutex. So does the recorder in
+ * one of glibc's, but glibc never sets __lock to 3. */
 static inline bool bears_the_shims_mark(const pthread_mutex_t *held) {
     const volatile __pthread_list_t *links = &held->__data.__list;
-    return links->__prev || links->__next;
+    return (links->__prev || links->__next) && *(const volatile int *)&held->__data.__lock == 3;
 }
 
 /* Checks that the caller holds `mutex`, and that the right implementation gave it. */
