@@ -115,6 +115,7 @@ struct draft *draft_of_wait(struct context *context, const struct mx_rec_wait *w
 /* work.c. `is_waiting_for_work` needs the open wait's `draft` and its measured `wait`. */
 void survey_semaphores(struct analysis *analysis, const struct image *image);
 unsigned semaphore_traits(const struct context *context, const struct mx_rec_group *group);
+bool is_pythons_lock(const struct mx_rec_group *group);
 bool is_only_for_work(const struct draft *draft);
 enum lock_mode mode_of(const struct draft *draft, uint32_t recorded);
 enum lock_mode mode_of_waits(const struct draft *draft, uint32_t recorded, uint64_t most_passes);

@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+enum { NOTABLE_HOLD_NS = 50000000 };
+
 void analysis_note(struct analysis *analysis, const char *sentence) {
     g_ptr_array_add(analysis->notes, (void *)sentence);
 }
@@ -59,9 +61,29 @@ static void note_unmatched_rules(struct analysis *analysis, const GPtrArray *ima
                  (const char *)rules->pdata[i], target_of(rules->pdata[i]));
 }
 
+/* Such a wait counts as one for work, and may really have been behind a slow holder. */
+static void note_possible_joins(struct analysis *analysis, const GPtrArray *images) {
+    uint64_t longest_ns = 0;
+    for (guint i = 0; i < images->len; i++) {
+        const struct image *image = images->pdata[i];
+        for (uint32_t index = 1; index < details_end(image); index++) {
+            const struct mx_rec_details *details = details_at(image, index);
+            if (details && is_pythons_lock(groups_at(image, details->longest.group)) &&
+                !details->longest.passes)
+                longest_ns = MAX(longest_ns, details->longest.blame_ns);
+        }
+    }
+    if (longest_ns >= NOTABLE_HOLD_NS)
+        NOTE(analysis,
+             "A Python thread waited %s behind one hold of a lock. That is a slow holder unless it "
+             "was Thread.join, which looks the same, so no finding or gate counts it.",
+             text_duration(longest_ns).text);
+}
+
 void add_notes(struct analysis *analysis, const struct recording *recording) {
     note_unmatched_rules(analysis, recording->images);
     note_broken_timing(analysis, recording->images);
+    note_possible_joins(analysis, recording->images);
     for (guint i = 0; i < analysis->losses->len; i++)
         analysis_note(analysis, g_array_index(analysis->losses, struct loss, i).sentence);
 }

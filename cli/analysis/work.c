@@ -28,6 +28,12 @@ void survey_semaphores(struct analysis *analysis, const struct image *image) {
     if (signals_shared) g_hash_table_add(analysis->signallers, (void *)image);
 }
 
+bool is_pythons_lock(const struct mx_rec_group *group) {
+    if (!group || group->kind != MX_REC_SEMAPHORE) return false;
+    g_autofree char *id = id_of(group);
+    return g_str_has_prefix(id, "heap@python") || g_str_has_prefix(id, "heap@libpython");
+}
+
 /* Another program has its own ID for a shared semaphore, so any that it signals may be this one. */
 unsigned semaphore_traits(const struct context *context, const struct mx_rec_group *group) {
     GHashTable *signallers = context->analysis->signallers;
@@ -35,9 +41,7 @@ unsigned semaphore_traits(const struct context *context, const struct mx_rec_gro
     guint own = g_hash_table_contains(signallers, context->image) ? 1 : 0;
     if (group->flags & MX_REC_PSHARED && g_hash_table_size(signallers) > own)
         traits |= SEMAPHORE_MAYBE_SIGNALLED;
-    g_autofree char *id = id_of(group);
-    if (g_str_has_prefix(id, "heap@python") || g_str_has_prefix(id, "heap@libpython"))
-        traits |= SEMAPHORE_PYTHONS | SEMAPHORE_MAYBE_SIGNALLED;
+    if (is_pythons_lock(group)) traits |= SEMAPHORE_PYTHONS | SEMAPHORE_MAYBE_SIGNALLED;
     return traits;
 }
 

@@ -146,6 +146,8 @@ Test(kinds, a_long_hold_of_a_semaphore_is_slow_unless_it_may_be_a_join_in_python
     assert_text(json_report(sketch_save(sketch)), "semaphores.0.verdict", "slow-holder");
     strcpy(sketch->groups[1].id, "heap@python3.11+0x10.abcdef");
     assert_text(json_report(sketch_save(sketch)), "semaphores.0.verdict", "quiet");
+    assert_contains(json_string_value(at(json_report(sketch_save(sketch)), "notes.0")),
+                    "waited 400 ms behind one hold");
     sketch_wait(sketch, 400 * MS, 200, 400 * MS, 2 * MS);
     assert_text(json_report(sketch_save(sketch)), "semaphores.0.verdict", "starvation");
 }
