@@ -1,4 +1,4 @@
-/* Releasing, and handing the lock to waiters. queue.c gives the reason for the memory orders. */
+/* Releasing, and handing the lock to waiters. waiting.c gives the reason for the memory orders. */
 #include "algos/rw/handover.h"
 
 #include "algos/rw/pacing.h"

@@ -1,4 +1,4 @@
-/* What the waiters in queue.c share with those who hand them the lock. */
+/* What the waiters in waiting.c share with those who hand them the lock. */
 #ifndef MX_ALGOS_RW_HANDOVER_H
 #define MX_ALGOS_RW_HANDOVER_H
 
