@@ -36,6 +36,14 @@
     atomic_compare_exchange_weak_explicit(MX_ATOMIC(object), expected, value, \
                                           memory_order_##order, memory_order_##failure_order)
 
+/* Makes the object at least `value`. */
+#define mx_raise(object, value, order)                                              \
+    do {                                                                            \
+        __typeof__((void)0, *(object)) seen_ = mx_load(object, relaxed);            \
+        while (seen_ < (value) && !mx_cas(object, &seen_, value, order, relaxed)) { \
+        }                                                                           \
+    } while (0)
+
 /* Adds without a locked instruction, to a counter that has one writer at a time. */
 #define mx_bump(object, amount) mx_store(object, mx_load(object, relaxed) + (amount), relaxed)
 

@@ -39,3 +39,8 @@ void mx_text_add_quoted(struct mx_text *text, const char *bytes, size_t length) 
     if (length > LONGEST_QUOTE) mx_text_add(text, "...");
     mx_text_add_byte(text, '"');
 }
+
+void mx_text_copy(char *field, size_t size, const char *string) {
+    struct mx_text text = mx_text_in(field, size);
+    mx_text_add(&text, string);
+}

@@ -18,6 +18,9 @@ struct mx_text mx_text_in(char *buffer, size_t size);
 /* An empty text whose buffer lasts until the end of the enclosing block. */
 #define MX_TEXT(size) mx_text_in((char[size]){0}, size)
 
+/* Fills a field of that size with as much of the string as fits. */
+void mx_text_copy(char *field, size_t size, const char *string);
+
 void mx_text_add_byte(struct mx_text *text, char byte);
 void mx_text_add(struct mx_text *text, const char *string);
 void mx_text_add_number(struct mx_text *text, uint64_t number);

@@ -17,11 +17,6 @@ enum {
 /* By a hash of the address: key_of(address) * MX_MAX_GROUPS + group, newest first. */
 static uint64_t (*remembered)[WAYS];
 
-static void write_name(char *field, size_t size, const char *name) {
-    struct mx_text text = mx_text_in(field, size);
-    mx_text_add(&text, name);
-}
-
 /* 0 if there is no room. */
 static uint32_t overflow_group(enum mx_rec_kind kind) {
     uint64_t hash = mx_mix(mx_mix(MX_GROUPS, MX_REC_OVERFLOW), kind);
@@ -30,9 +25,9 @@ static uint32_t overflow_group(enum mx_rec_kind kind) {
     struct mx_rec_group *overflow = &mx_catalog_group(number)->description;
     overflow->origin = MX_REC_OVERFLOW;
     overflow->kind = kind;
-    write_name(overflow->id, sizeof overflow->id, "others");
-    write_name(overflow->algo, sizeof overflow->algo,
-               mx_algo_name(kind, mx_rules_choose(overflow->id, kind)));
+    mx_text_copy(overflow->id, sizeof overflow->id, "others");
+    mx_text_copy(overflow->algo, sizeof overflow->algo,
+                 mx_algo_name(kind, mx_rules_choose(overflow->id, kind)));
     return mx_catalog_publish(number, hash);
 }
 
@@ -57,7 +52,7 @@ static struct mx_membership create(struct mx_rec_group *draft, const struct mx_n
         number = overflow_group(lock->kind);
         return (struct mx_membership){number ? number : MX_OVERFLOW_GROUP, algo};
     }
-    write_name(draft->algo, sizeof draft->algo, mx_algo_name(lock->kind, algo));
+    mx_text_copy(draft->algo, sizeof draft->algo, mx_algo_name(lock->kind, algo));
     draft->stack = mx_stack_number(lock->caller, MX_WHOLE_STACK);
     *mx_catalog_group(number) = (struct mx_group){*draft, algo};
     return (struct mx_membership){mx_catalog_publish(number, hash), algo};

@@ -87,8 +87,7 @@ bool mx_copies_start(const struct mx_settings *settings) {
         const struct mx_rule *rule = &settings->rules[rule_count];
         struct mx_rec_rule *record = mx_table_reserve(MX_REC_RULES, rule_count + 1, 1);
         if (!record) break;
-        struct mx_text algo = mx_text_in(record->algo, sizeof record->algo);
-        mx_text_add(&algo, mx_rule_algo_name(rule));
+        mx_text_copy(record->algo, sizeof record->algo, mx_rule_algo_name(rule));
         memcpy(record->id, rule->id, sizeof record->id);
         record->number = rule->number;
         mx_store(&record->live, 1, release);

@@ -117,8 +117,7 @@ void mx_file_identify(struct mx_rec_header *header) {
     mx_read_file("/proc/sys/kernel/random/boot_id", header->boot_id, BOOT_ID_LENGTH);
     memset(header->command, 0, sizeof header->command);
     if (!mx_read_file("/proc/self/cmdline", header->command, sizeof header->command - 1)) {
-        struct mx_text command = mx_text_in(header->command, sizeof header->command);
-        mx_text_add(&command, (const char *)getauxval(AT_EXECFN));
+        mx_text_copy(header->command, sizeof header->command, (const char *)getauxval(AT_EXECFN));
     }
 }
 

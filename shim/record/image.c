@@ -43,11 +43,6 @@ static void describe_tables(struct mx_rec_header *header) {
     }
 }
 
-static void write_name(char field[MX_REC_NAME_SIZE], const char *name) {
-    struct mx_text text = mx_text_in(field, MX_REC_NAME_SIZE);
-    mx_text_add(&text, name);
-}
-
 static void describe_process(struct mx_rec_header *header, const struct mx_settings *settings) {
     memcpy(header->magic, MX_REC_MAGIC, sizeof header->magic);
     header->version = MX_REC_VERSION;
@@ -62,9 +57,10 @@ static void describe_process(struct mx_rec_header *header, const struct mx_setti
     header->began_ns = mx_now_ns();
     header->began_unix_ns = now.tv_sec * UINT64_C(1000000000) + now.tv_nsec;
     memcpy(header->library_version, MX_VERSION, sizeof MX_VERSION);
-    write_name(header->algo, mx_algo_names[settings->algo]);
-    write_name(header->rw_algo, mx_rw_algo_names[settings->rw_algo]);
-    write_name(header->spin_algo, mx_spin_algo_names[settings->spin_algo]);
+    mx_text_copy(header->algo, sizeof header->algo, mx_algo_names[settings->algo]);
+    mx_text_copy(header->rw_algo, sizeof header->rw_algo, mx_rw_algo_names[settings->rw_algo]);
+    mx_text_copy(header->spin_algo, sizeof header->spin_algo,
+                 mx_spin_algo_names[settings->spin_algo]);
     mx_file_identify(header);
 }
 
@@ -133,9 +129,7 @@ void *mx_table_reserve(enum mx_rec_table_id id, uint32_t first, uint32_t count) 
     char *record = locate(id, first);
     if (!record || !reserve(record, record + (size_t)count * mx_image.tables[id].element_size))
         return NULL;
-    uint32_t *used = &mx_image.header->tables[id].used, seen = mx_load(used, relaxed);
-    while (seen < first + count && !mx_cas(used, &seen, first + count, release, relaxed)) {
-    }
+    mx_raise(&mx_image.header->tables[id].used, first + count, release);
     return record;
 }
 

@@ -17,8 +17,7 @@ static struct mx_rec_launch *add(const char *program, uint32_t pid, uint64_t at_
     /* A bad pointer is for the kernel to refuse. */
     if (program && mx_is_readable((uintptr_t)program)) {
         const char *slash = strrchr(program, '/');
-        struct mx_text name = mx_text_in(launch->name, sizeof launch->name);
-        mx_text_add(&name, slash ? slash + 1 : program);
+        mx_text_copy(launch->name, sizeof launch->name, slash ? slash + 1 : program);
     }
     mx_store(&launch->live, 1, release);
     return launch;

@@ -53,17 +53,14 @@ static void forget_wait_if_left(uintptr_t sp) {
 void mx_record_prepare(const struct mx_lock_call *call) {
     if (!mx_record_begin()) return;
     forget_wait_if_left(call->caller.sp);
-    struct mx_call_site *site = mx_holder_site(&call->caller);
-    if (site->use_key != mx_use_key(call->group, call->mode))
-        mx_site_turn_to(site, call->group, call->mode);
+    mx_site_finds_use(mx_holder_site(&call->caller), call->group, call->mode);
     mx_set_busy(false);
 }
 
 /* Counts the call and lists the hold. The thread is busy. */
 static struct mx_call_site *take_hold(const struct mx_lock_call *call, uint64_t now_ns) {
     struct mx_call_site *site = mx_holder_site(&call->caller);
-    if (site->use_key != mx_use_key(call->group, call->mode) &&
-        !mx_site_turn_to(site, call->group, call->mode) && call->mode != MX_REC_FOR_WORK)
+    if (!mx_site_finds_use(site, call->group, call->mode) && call->mode != MX_REC_FOR_WORK)
         mx_image_drop(MX_REC_DROP_USE);
     if (call->is_process_shared) mx_note_mapping(call->address);
     if (call->mode != MX_REC_FOR_WORK)

@@ -59,6 +59,12 @@ bool mx_record_begin(void);
 /* Points the site at the thread's use of that group. False if there is no room for one. */
 bool mx_site_turn_to(struct mx_call_site *site, uint32_t group, uint32_t mode);
 
+/* The same, unless it points there already. */
+static inline bool mx_site_finds_use(struct mx_call_site *site, uint32_t group, uint32_t mode) {
+    return mx_likely(site->use_key == mx_use_key(group, mode)) ||
+           mx_site_turn_to(site, group, mode);
+}
+
 /* Whether the thread may use the functions below. It need not have called mx_enter. */
 static inline bool mx_may_record_fast(void) {
     return mx_has_entered() && mx_likely(mx_is_enrolled()) && mx_likely(!mx_me.calling);
@@ -81,8 +87,7 @@ static inline struct mx_call_site *mx_known_site(const struct mx_caller *caller)
 }
 
 static inline bool mx_site_counts_in(struct mx_call_site *site, uint32_t group, uint32_t mode) {
-    return (mx_likely(site->use_key == mx_use_key(group, mode)) ||
-            mx_site_turn_to(site, group, mode)) &&
+    return mx_site_finds_use(site, group, mode) &&
            mx_likely(!mx_is_power_of_two(site->use->acquisitions + 1));
 }
 

@@ -61,7 +61,7 @@ void mx_semaphore_waited(const struct mx_open_wait *open, struct mx_rec_wait *wa
 static void note_signal(const struct mx_lock_call *call) {
     note_posts(call->group, MX_REC_SIGNALLED);
     for (struct mx_rec_turnstile *turnstile = mx_turnstile_of(call->address); turnstile;
-         turnstile = mx_turnstile_from(mx_next_in_chain(turnstile), call->address))
+         turnstile = mx_turnstile_after(turnstile, call->address))
         mx_store(&turnstile->signalled_ns, mx_now_ns(), relaxed);
     if (is_binary(call->group)) mx_record_forget_any(call->address);
     if (!mx_record_begin()) return;

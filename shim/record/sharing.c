@@ -41,9 +41,7 @@ void mx_note_mapping(uint64_t address) {
 }
 
 static void note_lost_until(uint64_t ns) {
-    uint64_t *lost = &mx_image.header->spells_lost_ns, seen = mx_load(lost, relaxed);
-    while (seen < ns && !mx_cas(lost, &seen, ns, relaxed, relaxed)) {
-    }
+    mx_raise(&mx_image.header->spells_lost_ns, ns, relaxed);
 }
 
 /* Once the table is full, the oldest gives way. */

@@ -16,11 +16,7 @@ void mx_strays_start(void) {
     for (unsigned i = 0; i < STRAYS; i++) lengths[i] = strays ? 0 : BEING_WRITTEN;
 }
 
-static void note_unlisted(uint64_t ns) {
-    uint64_t *longest = &mx_image.header->unlisted_ns, seen = mx_load(longest, relaxed);
-    while (seen < ns && !mx_cas(longest, &seen, ns, relaxed, relaxed)) {
-    }
-}
+static void note_unlisted(uint64_t ns) { mx_raise(&mx_image.header->unlisted_ns, ns, relaxed); }
 
 /* STRAYS if none is shorter. */
 static unsigned claim_shorter_than(uint64_t ns) {

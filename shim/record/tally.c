@@ -21,7 +21,7 @@ static void update_pace(struct mx_tally *tally, uint64_t now_ns) {
 
 static void catch_up(struct mx_rec_turnstile *turnstile, const struct mx_tally *tally,
                      uint32_t turns, uint64_t address) {
-    for (; turnstile; turnstile = mx_turnstile_from(mx_next_in_chain(turnstile), address))
+    for (; turnstile; turnstile = mx_turnstile_after(turnstile, address))
         mx_turnstile_catch_up(turnstile, turns, tally->mixed);
 }
 

@@ -75,7 +75,7 @@ static void begin(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn
 }
 
 void mx_turn_begins(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) {
-    for (; turnstile; turnstile = mx_turnstile_from(mx_next_in_chain(turnstile), turn->address))
+    for (; turnstile; turnstile = mx_turnstile_after(turnstile, turn->address))
         begin(turnstile, turn);
 }
 
@@ -123,7 +123,7 @@ static void end(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) 
 }
 
 void mx_turn_ends(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) {
-    for (; turnstile; turnstile = mx_turnstile_from(mx_next_in_chain(turnstile), turn->address))
+    for (; turnstile; turnstile = mx_turnstile_after(turnstile, turn->address))
         end(turnstile, turn);
 }
 

@@ -39,6 +39,12 @@ static inline struct mx_rec_turnstile *mx_turnstile_from(struct mx_rec_turnstile
     return turnstile;
 }
 
+/* The lock's next turnstile after this one, or NULL. */
+static inline struct mx_rec_turnstile *mx_turnstile_after(const struct mx_rec_turnstile *turnstile,
+                                                          uint64_t address) {
+    return mx_turnstile_from(mx_next_in_chain(turnstile), address);
+}
+
 static inline struct mx_rec_turnstile *mx_turnstile_of(uint64_t address) {
     return mx_turnstile_from(mx_chain_of(address), address);
 }

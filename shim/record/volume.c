@@ -41,12 +41,11 @@ static uint64_t first_size(void) {
 }
 
 static bool make_accessible(uint64_t end) {
-    uint64_t seen = mx_load(&accessible, acquire); /* pairs with the exchange below */
+    uint64_t seen = mx_load(&accessible, acquire); /* pairs with raising it */
     if (end <= seen) return true;
     end = round_up(end, STEP);
     if (MX_SYSCALL(SYS_mprotect, base + seen, end - seen, PROT_READ | PROT_WRITE) < 0) return false;
-    while (seen < end && !mx_cas(&accessible, &seen, end, release, relaxed)) {
-    }
+    mx_raise(&accessible, end, release);
     return true;
 }
 
