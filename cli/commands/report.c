@@ -45,8 +45,7 @@ int command_report(const struct options *options) {
         char *problem = recording_add_file_and_siblings(recording, *path);
         if (problem) die("%s", problem);
     }
-    struct report *report =
-        analyse(recording, (struct analysis_options){options->long_wait_ns, true});
+    struct report *report = analyse(recording, options_for_analysis(options));
     recording_free(recording);
     write_report(report, options);
     int status = options->gated ? gate_status(report, options->gate_ns) : 0;
