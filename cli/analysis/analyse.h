@@ -11,6 +11,9 @@ enum { DEFAULT_LONG_WAIT_NS = 10000000 };
 struct analysis_options {
     uint64_t long_wait_ns; /* shorter waits are never blamed on unfairness or on a holder */
     bool look_up_names;
+    /* Where else to look. An image that is `alive` is also looked up under its process's root. */
+    const char *sysroot; /* may be NULL */
+    bool debuginfod;
 };
 
 /* The report does not refer to the recording. */

@@ -1,6 +1,5 @@
 #include "cli/commands/options.h"
 
-#include "cli/analysis/analyse.h"
 #include "cli/message.h"
 #include "cli/text.h"
 
@@ -164,4 +163,13 @@ struct options options_parse(const struct command *command, int argc, char **arg
         suggest_help(command);
     }
     return options;
+}
+
+struct analysis_options options_for_analysis(const struct options *options) {
+    return (struct analysis_options){
+        .long_wait_ns = options->long_wait_ns,
+        .look_up_names = true,
+        .sysroot = options->sysroot,
+        .debuginfod = options->debuginfod,
+    };
 }

@@ -2,6 +2,8 @@
 #ifndef MX_CLI_COMMANDS_OPTIONS_H
 #define MX_CLI_COMMANDS_OPTIONS_H
 
+#include "cli/analysis/analyse.h"
+
 #include <glib.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -18,6 +20,8 @@ struct options {
     bool gated;
     uint64_t gate_ns, long_wait_ns, timeout_ns;
     unsigned runs;
+    const char *sysroot;
+    bool debuginfod;
     char **operands; /* ends in NULL */
 };
 
@@ -31,6 +35,9 @@ struct command {
 
 /* `argv[0]` is the command's name. Exits after --help or a mistake. */
 struct options options_parse(const struct command *command, int argc, char **argv);
+
+/* What the options ask of a report that has names. */
+struct analysis_options options_for_analysis(const struct options *options);
 
 /* Exits, with STATUS_TROUBLE if standard output could not be written. */
 _Noreturn void finish(int status);

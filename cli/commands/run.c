@@ -100,8 +100,7 @@ static int explain_absence(const struct recording *recording, const struct optio
 
 static int report_on(const struct recording *recording, const struct options *options) {
     if (recording->images->len == 0) return explain_absence(recording, options);
-    struct report *report =
-        analyse(recording, (struct analysis_options){options->long_wait_ns, true});
+    struct report *report = analyse(recording, options_for_analysis(options));
     struct output output;
     FILE *out = output_begin(&output, NULL, STDERR_FILENO);
     fputc('\n', out);

@@ -102,7 +102,8 @@ struct run run_recorded(struct supervisor *supervisor, const struct trial_plan *
     struct run run = execute(supervisor, plan, session, environment);
     struct recording *recording = session_read(session);
     session_end(session, SESSION_DISCARD);
-    run.report = analyse(recording, (struct analysis_options){DEFAULT_LONG_WAIT_NS, false});
+    run.report =
+        analyse(recording, (struct analysis_options){.long_wait_ns = DEFAULT_LONG_WAIT_NS});
     recording_free(recording);
     return run;
 }

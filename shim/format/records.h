@@ -216,7 +216,10 @@ struct mx_rec_thread {
     struct mx_rec_request request; /* in progress, and not yet counted in any other table */
     uint64_t spare_after_request;
     struct mx_rec_sleep sleep; /* the same; a request goes first, since it is a signal handler's */
-    uint64_t spare_end[4];
+    /* The outermost frames of its stack, which tell what function it runs: at its first use of a
+     * lock, and at a later one. Either may be none. */
+    uint32_t outer_stacks[2];
+    uint64_t spare_end[3];
 };
 
 /* A hold for which its thread's record had no room. */

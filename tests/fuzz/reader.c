@@ -72,7 +72,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     if (!recording) return 0;
     pack_and_read_again(recording);
     struct report *report =
-        analyse(recording, (struct analysis_options){DEFAULT_LONG_WAIT_NS, false});
+        analyse(recording, (struct analysis_options){.long_wait_ns = DEFAULT_LONG_WAIT_NS});
     recording_free(recording);
     renderer *const renderers[] = {brief_text,    full_text,         print_report_json,
                                    export_folded, export_trace_json, html_write_report};
