@@ -9,6 +9,7 @@
 #include <errno.h>
 
 _Thread_local struct mx_reads mx_reads;
+_Thread_local int32_t mx_writes;
 
 static struct mx_rw *state_of(pthread_rwlock_t *rwlock) { return &mx_rwlock_fields(rwlock)->state; }
 
@@ -144,11 +145,15 @@ static enum mx_rw_result wait_for(struct mx_lock wait, const struct mx_deadline 
     return wait.result;
 }
 
+/* `refusal` is 0 for a call that cannot be refused. */
 static int conclude(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, enum mx_rw_result result,
                     int refusal, bool *escaped) {
     if (mode == MX_READ) note_read_outcome(rwlock, result == MX_RW_REFUSED);
-    mx_gap_note_outcome(gap_of(rwlock), state_of(rwlock), result == MX_RW_REFUSED);
-    if (result == MX_RW_REFUSED) return refusal;
+    if (result == MX_RW_REFUSED) {
+        mx_gap_note_refusal(gap_of(rwlock), state_of(rwlock), mx_reads.listed || mx_writes > 0);
+        return refusal;
+    }
+    mx_gap_note_entry(gap_of(rwlock), refusal != 0);
     if (result == MX_RW_FULL) return EAGAIN;
     if (escaped) *escaped = result == MX_RW_ESCAPED;
     mx_rwlock_note_locked(rwlock, mode);
@@ -190,7 +195,7 @@ int mx_rwlock_lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
     if (result == MX_RW_REFUSED)
         result =
             wait_for((struct mx_lock){state_of(rwlock), algo, mode, result}, deadline, cancel_type);
-    int error = conclude(rwlock, mode, result, ETIMEDOUT, escaped);
+    int error = conclude(rwlock, mode, result, deadline ? ETIMEDOUT : 0, escaped);
     mx_restore_cancel(cancel_type);
     return error;
 }
@@ -205,10 +210,12 @@ enum mx_rw_mode mx_rwlock_unlock(pthread_rwlock_t *rwlock) {
     int cancel_type = mx_defer_cancel();
     adopt_if_inherited(rwlock);
     /* Whoever the writer is: in a forked child, the thread that locked has a new id. */
-    if (writer_of(rwlock) != 0)
+    if (writer_of(rwlock) != 0) {
         mx_store(&mx_rwlock_fields(rwlock)->writer, 0, relaxed);
-    else
+        mx_writes--;
+    } else {
         note_read_released(rwlock);
+    }
     enum mx_rw_mode mode = mx_rw_release(state_of(rwlock), algo); /* the last touch is in there */
     mx_restore_cancel(cancel_type);
     return mode;

@@ -86,11 +86,15 @@ struct mx_reads {
 
 extern MX_HIDDEN _Thread_local struct mx_reads mx_reads;
 
+/* How many rwlocks this thread holds for writing. It is only a hint, for rwlock_gap.h. */
+extern MX_HIDDEN _Thread_local int32_t mx_writes;
+
 void mx_rwlock_note_read_beyond_list(pthread_rwlock_t *rwlock);
 
 static inline void mx_rwlock_note_locked(pthread_rwlock_t *rwlock, enum mx_rw_mode mode) {
     if (mode == MX_WRITE) {
         mx_store(&mx_rwlock_fields(rwlock)->writer, mx_self.tid, relaxed);
+        mx_writes++;
         return;
     }
     uint32_t index = mx_reads.listed;
@@ -120,7 +124,10 @@ static inline bool mx_rwlock_unlock_fast(pthread_rwlock_t *rwlock) {
         return false;
     if (mx_load(&fields->writer, relaxed) == mx_self.tid) {
         mx_store(&fields->writer, 0, relaxed);
-        if (mx_likely(mx_rw_release_fast(&fields->state, MX_WRITE))) return true;
+        if (mx_likely(mx_rw_release_fast(&fields->state, MX_WRITE))) {
+            mx_writes--;
+            return true;
+        }
         mx_store(&fields->writer, mx_self.tid, relaxed);
         return false;
     }

@@ -3,14 +3,15 @@
  * A try takes no place in line, and a fair rwlock with waiters is handed over and never free.
  * glibc's is free for a moment after each hold, and a loop of tries relies on that. So a thread
  * whose tries keep failing asks for a gap: new lock calls stay out of the line until it has emptied
- * and the lock has been free for a moment. That only delays them, for a bounded time. Exclusion and
- * wake-ups do not depend on anything here, so all of it is relaxed. */
+ * and the lock has been free for a moment. A gap that did not help is followed by one twice as
+ * long. That only delays the others, for a bounded time. Exclusion and wake-ups do not depend on
+ * anything here, so all of it is relaxed. */
 #ifndef MX_SHIM_POSIX_RWLOCK_GAP_H
 #define MX_SHIM_POSIX_RWLOCK_GAP_H
 
 #include "algos/rw/queue.h"
 
-/* MX_GAP_WANTED, and above it the number of the period in which a gap was last asked for. */
+/* MX_GAP_WANTED, and above it the level and the period of the gap that was last asked for. */
 struct mx_gap {
     _Atomic uint16_t request;
 };
@@ -22,7 +23,8 @@ static inline bool mx_gap_is_wanted(struct mx_gap *gap) {
 }
 
 /* For the end of a try or a wait. */
-void mx_gap_note_outcome(struct mx_gap *gap, struct mx_rw *lock, bool was_refused);
+void mx_gap_note_refusal(struct mx_gap *gap, struct mx_rw *lock, bool holds_another);
+void mx_gap_note_entry(struct mx_gap *gap, bool could_fail);
 
 /* For a lock call that finds a gap wanted. Returns by the deadline, which may be NULL. */
 void mx_gap_leave(struct mx_gap *gap, struct mx_rw *lock, const struct mx_deadline *deadline);

@@ -59,6 +59,19 @@ Test(rwlock_order, a_thread_that_polls_gets_in_although_the_lock_is_always_hande
     run_swapped("rwlock_order/a_writer_polls_among_short_phases", NULL);
 }
 
+Test(rwlock_order, a_thread_that_polls_gets_in_however_slow_the_line) {
+    run_swapped("rwlock_order/a_writer_polls_behind_a_slow_line", "MX_READER_PATIENCE_MS=0");
+}
+
+Test(rwlock_order, a_thread_that_alternates_between_two_busy_rwlocks_gets_in) {
+    run_swapped("rwlock_order/a_writer_polls_either_of_two", "MX_READER_PATIENCE_MS=0");
+    run_swapped("rwlock_order/a_writer_backs_off_between_two", "MX_READER_PATIENCE_MS=0");
+}
+
+Test(rwlock_order, a_thread_that_polls_for_two_busy_rwlocks_at_once_gets_both) {
+    run_swapped("rwlock_order/a_writer_polls_for_both_of_two", "MX_READER_PATIENCE_MS=0");
+}
+
 Test(first_use, a_handler_in_a_forked_child_can_try_a_lock_that_its_thread_is_first_using) {
     const char *scenario = "first_use/a_handler_in_a_child_tries_a_new_lock";
     run_scenario(&(struct lock){0}, scenario, NULL);

@@ -181,14 +181,20 @@ RWLOCK_SCENARIO(readers_on_both_sides_of_a_writer_may_need_each_other) {
 
 enum { RUNNERS = 3 };
 
+static pthread_rwlock_t second_rwlock;
+static int64_t relay_hold_ns;
+
 static struct runner {
     _Atomic(struct task *) task;
+    pthread_rwlock_t *rwlock;
     bool writes;
-} relay[RUNNERS];
+} relay[2 * RUNNERS];
 
 static bool others_wait(const struct runner *me) {
-    for (struct runner *other = relay; other < relay + RUNNERS; other++)
-        if (other != me && !(other->task && task_is_asleep(other->task))) return false;
+    for (struct runner *other = relay; other < relay + 2 * RUNNERS; other++)
+        if (other != me && other->rwlock == me->rwlock &&
+            !(other->task && task_is_asleep(other->task)))
+            return false;
     return true;
 }
 
@@ -196,27 +202,32 @@ static bool others_wait(const struct runner *me) {
 static int run_in_relay(void *argument) {
     struct runner *me = argument;
     while (!stop) {
-        OK((me->writes ? pthread_rwlock_wrlock : pthread_rwlock_rdlock)(&rwlock));
+        OK((me->writes ? pthread_rwlock_wrlock : pthread_rwlock_rdlock)(me->rwlock));
         entered++;
+        if (relay_hold_ns) nap(relay_hold_ns);
         while (!stop && !others_wait(me)) continue;
         if (!me->writes) nap(MS); /* long enough for a poll to meet it */
-        OK(pthread_rwlock_unlock(&rwlock));
+        OK(pthread_rwlock_unlock(me->rwlock));
     }
     return 0;
 }
 
-static void outlast_a_relay(int writers, task_body *body) {
-    for (int i = 0; i < RUNNERS; i++) {
-        relay[i].writes = i < writers;
-        relay[i].task = task_start(run_in_relay, &relay[i]);
+static void outlast_relays(int relays, int writers, task_body *body) {
+    int runners = relays * RUNNERS;
+    for (int i = 0; i < runners; i++) {
+        relay[i].rwlock = i < RUNNERS ? &rwlock : &second_rwlock;
+        relay[i].writes = i % RUNNERS < writers;
     }
-    AWAIT(entered > RUNNERS);
+    for (int i = 0; i < runners; i++) relay[i].task = task_start(run_in_relay, &relay[i]);
+    AWAIT(entered > runners);
     OK(body(&rwlock));
     stop = true;
-    for (int i = 0; i < RUNNERS; i++) AWAIT(relay[i].task->done);
-    for (int i = 0; i < RUNNERS; i++) OK(task_join(relay[i].task));
+    for (int i = 0; i < runners; i++) AWAIT(relay[i].task->done);
+    for (int i = 0; i < runners; i++) OK(task_join(relay[i].task));
     OK(exercise_rwlock(&rwlock));
 }
+
+static void outlast_a_relay(int writers, task_body *body) { outlast_relays(1, writers, body); }
 
 RWLOCK_SCENARIO(writers_may_work_until_a_reader_is_done) { outlast_a_relay(RUNNERS, read_once); }
 
@@ -231,6 +242,54 @@ static int poll_to_write(void *unused) {
 PROCEDURE(a_reader_polls_among_writers) { outlast_a_relay(RUNNERS, poll_by_trying); }
 PROCEDURE(a_writer_polls_among_writers) { outlast_a_relay(RUNNERS, poll_to_write); }
 PROCEDURE(a_writer_polls_among_short_phases) { outlast_a_relay(RUNNERS - 1, poll_to_write); }
+
+PROCEDURE(a_writer_polls_behind_a_slow_line) {
+    relay_hold_ns = 45 * MS;
+    outlast_a_relay(RUNNERS, poll_to_write);
+}
+
+static bool try_and_release(pthread_rwlock_t *one) {
+    if (pthread_rwlock_trywrlock(one) != 0) return false;
+    OK(pthread_rwlock_unlock(one));
+    return true;
+}
+
+static int poll_either(void *unused) {
+    (void)unused;
+    AWAIT(try_and_release(&rwlock) || try_and_release(&second_rwlock));
+    return 0;
+}
+
+static bool take_both(int (*take)(pthread_rwlock_t *), pthread_rwlock_t *one,
+                      pthread_rwlock_t *other) {
+    if (take(one) != 0) return false;
+    bool had_both = try_and_release(other);
+    OK(pthread_rwlock_unlock(one));
+    return had_both;
+}
+
+/* As std::lock does. */
+static int lock_one_and_try_the_other(void *unused) {
+    (void)unused;
+    AWAIT(take_both(pthread_rwlock_wrlock, &rwlock, &second_rwlock) ||
+          take_both(pthread_rwlock_wrlock, &second_rwlock, &rwlock));
+    return 0;
+}
+
+static int poll_both(void *unused) {
+    (void)unused;
+    AWAIT(take_both(pthread_rwlock_trywrlock, &rwlock, &second_rwlock));
+    return 0;
+}
+
+static void outlast_two_relays(task_body *body) {
+    relay_hold_ns = MS;
+    outlast_relays(2, RUNNERS, body);
+}
+
+PROCEDURE(a_writer_polls_either_of_two) { outlast_two_relays(poll_either); }
+PROCEDURE(a_writer_backs_off_between_two) { outlast_two_relays(lock_one_and_try_the_other); }
+PROCEDURE(a_writer_polls_for_both_of_two) { outlast_two_relays(poll_both); }
 
 /* Holds until another reader has entered, or for many times the patience that its test sets. So the
  * lock is never free unless readers are kept out for that long. */
