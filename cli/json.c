@@ -42,7 +42,8 @@ static void set_stack(json_t *object, const struct stack *stack) {
 }
 
 static json_t *thread_to_json(const struct thread *thread) {
-    return json_pack("{s:i, s:s}", "tid", thread->tid, "name", thread->name);
+    return json_pack("{s:i, s:i, s:s}", "pid", thread->process->pid, "tid", thread->tid, "name",
+                     thread->name);
 }
 
 static void set_passers(json_t *object, const struct passer *passers, size_t count,
@@ -181,7 +182,6 @@ static json_t *deadlock_to_json(const struct deadlock *deadlock) {
     for (size_t i = 0; i < deadlock->link_count; i++) {
         const struct deadlock_link *link = &deadlock->links[i];
         json_t *object = thread_to_json(link->thread);
-        set(object, "pid", json_integer(link->thread->process->pid));
         set_text(object, "holds", link->holds ? link->holds->id : NULL);
         set_text(object, "waits_for", link->waits_for->id);
         set_text(object, "text", link->text);
@@ -224,9 +224,7 @@ void set_report_overview(json_t *object, const struct report *report) {
 }
 
 static json_t *party_to_json(const struct thread *thread) {
-    if (!thread) return json_null();
-    return json_pack("{s:i, s:i, s:s}", "pid", thread->process->pid, "tid", thread->tid, "name",
-                     thread->name);
+    return thread ? thread_to_json(thread) : json_null();
 }
 
 static json_t *finding_to_json(const struct mutex *mutex) {

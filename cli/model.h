@@ -86,6 +86,8 @@ struct bucket {
 struct site {
     const struct stack *stack;
     uint64_t waits, wait_ns; /* made from here */
+    uint64_t
+        lock_wait_ns; /* the part of that not for work, unless an earlier release recorded it */
     uint64_t blamed,
         blamed_ns;    /* whose longest hold was taken here, and what those holds covered */
     uint64_t in_vain; /* wake-ups by a broadcast from here that led straight back to sleep */
@@ -156,7 +158,7 @@ struct mutex {
     uint64_t instances;         /* how many mutexes the group has had */
     const char *algo;
     const char *glibc_only; /* "robust" or the like if it cannot be swapped; else NULL */
-    bool process_shared;    /* so its totals are those of one process only */
+    bool process_shared;    /* so its threads may be of several processes, and some unrecorded */
     bool catch_all;         /* it stands for unrelated mutexes, and no rule can name it */
     uint64_t acquisitions, contended, failed_trylocks, timeouts;
     uint64_t total_wait_ns, max_wait_ns, max_passed;

@@ -4,7 +4,8 @@ PACKAGES_test-apps = $(call test_packages,apps)
 
 SEPARATE_SUITES += apps
 TEST_SOURCES_apps += tests/shim/run.c tests/record/recording.c shim/format/measure.c
-TEST_NEEDS_apps += $(LIB) $(BUILD)/tests/shim/programs/libwitness.so
+TEST_PACKAGES_apps += $(PACKAGES_cli)
+TEST_NEEDS_apps += $(LIB) $(CLI) $(BUILD)/tests/shim/programs/libwitness.so
 
 # BIND is only unpacked: installing it would start a name server, and AppArmor would keep that
 # binary from the test's files. It needs the libraries of its very version, so the installed

@@ -55,18 +55,16 @@ static void open_context(struct context *context, struct analysis *analysis,
         .drafts = g_ptr_array_new_with_free_func(g_free),
         .drafts_by_group = g_new0(struct draft *, groups_end(image)),
         .drafts_by_id = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .homes = g_new0(struct group_in, groups_end(image)),
         .holds = hold_index_new(image),
         .open_waits = g_new0(struct open_wait, threads_end(image)),
         .mappings = g_hash_table_new(NULL, NULL),
     };
     add_process(context, exec_ns);
     add_threads(context);
-    add_holders(context);
 }
 
 static void analyse_image(struct context *context) {
-    add_entries(context);
-    add_events(context);
     add_gaps(context);
     count_losses(context);
     for (guint i = 0; i < context->drafts->len; i++) {
@@ -74,7 +72,10 @@ static void analyse_image(struct context *context) {
         add_totals(context, context->drafts->pdata[i]);
     }
     find_livelocks(context);
-    for (guint i = 0; i < context->drafts->len; i++) judge(context, context->drafts->pdata[i]);
+    for (guint i = 0; i < context->drafts->len; i++) {
+        const struct draft *draft = context->drafts->pdata[i];
+        judge(draft->context, draft);
+    }
 }
 
 static void close_context(struct context *context) {
@@ -84,6 +85,7 @@ static void close_context(struct context *context) {
     g_ptr_array_unref(context->drafts);
     g_free(context->drafts_by_group);
     g_hash_table_unref(context->drafts_by_id);
+    g_free(context->homes);
     hold_index_free(&context->holds);
     g_free(context->open_waits);
     g_hash_table_unref(context->mappings);
@@ -93,9 +95,13 @@ static void close_context(struct context *context) {
 static void analyse_images(struct analysis *analysis) {
     struct context *first = analysis->contexts, *end = first + analysis->context_count;
     find_locks(analysis);
+    for (struct context *context = first; context < end; context++) find_homes(context);
+    for (struct context *context = first; context < end; context++) add_holders(context);
     for (struct context *context = first; context < end; context++) add_nodes(context);
     for (struct context *context = first; context < end; context++) add_open_waits(context);
     add_deadlocks(analysis);
+    for (struct context *context = first; context < end; context++) add_entries(context);
+    for (struct context *context = first; context < end; context++) add_events(context);
     for (struct context *context = first; context < end; context++) analyse_image(context);
     for (struct context *context = first; context < end; context++) close_context(context);
     forget_locks(analysis);

@@ -25,11 +25,13 @@ struct analysis {
     GHashTable *locks;           /* see locks.h */
     GHashTable *waits_by_thread; /* a thread -> its node in the wait-for graph */
     bool traced;
+    bool knows_python_joins; /* the recording shows which of Python's locks stand for threads */
     uint64_t dropped_events, unlisted_wait_ns, possible_wait_ns;
 };
 
 /* A record that adds to one thread's usage of a mutex. */
 struct entry {
+    struct context *context;
     struct thread *thread;
     enum { ENTRY_USE, ENTRY_STRAY, ENTRY_OPEN_WAIT, ENTRY_SLEEP } source;
     uint32_t index; /* in `uses`, `strays` or `threads` */
@@ -41,17 +43,24 @@ enum semaphore_traits {
     SEMAPHORE_PAIRED = 2,          /* posted by a thread that had waited on it */
     SEMAPHORE_SIGNALLED = 4,       /* posted by one that had not */
     SEMAPHORE_MAYBE_SIGNALLED = 8, /* it is shared, and another process signalled a shared one */
-    SEMAPHORE_PYTHONS = 16,        /* CPython's, where Thread.join waits for a lifelong hold */
+    SEMAPHORE_LIFELONG = 16, /* it may be what a Python thread holds all its life, for joins */
+    SEMAPHORE_PYTHONS = 32,  /* whose queues are built from locks, and may never be signalled */
 };
 
 /* A mutex while its records are being collected. */
 struct draft {
     struct mutex *mutex;
+    struct context *context; /* of its longest waiter, once its usages are added up */
     bool named_by_first_lock;
     unsigned traits; /* of a semaphore */
     GArray *entries, *sites, *holders;
     uint64_t most_threads;               /* that may have used it, with those that have no row */
     const struct mutex *livelocked_with; /* NULL if none; in a group, it may be this one */
+};
+
+struct group_in {
+    struct context *context;
+    uint32_t group;
 };
 
 struct context {
@@ -71,6 +80,7 @@ struct context {
     GPtrArray *drafts;
     struct draft **drafts_by_group, *unidentified;
     GHashTable *drafts_by_id;
+    struct group_in *homes; /* by group; see homes.c */
     struct hold_index holds;
     struct open_wait *open_waits; /* by thread index */
     GHashTable *mappings;         /* by the address of a process-shared lock */
@@ -115,10 +125,11 @@ struct draft *draft_of_wait(struct context *context, const struct mx_rec_wait *w
 /* work.c. `is_waiting_for_work` needs the open wait's `draft` and its measured `wait`. */
 void survey_semaphores(struct analysis *analysis, const struct image *image);
 unsigned semaphore_traits(const struct context *context, const struct mx_rec_group *group);
-bool is_pythons_lock(const struct mx_rec_group *group);
+bool is_like_a_join(const struct analysis *analysis, const struct mx_rec_group *group);
 bool is_only_for_work(const struct draft *draft);
 enum lock_mode mode_of(const struct draft *draft, uint32_t recorded);
 enum lock_mode mode_of_waits(const struct draft *draft, uint32_t recorded, uint64_t most_passes);
+bool is_idle_timeout(const struct draft *draft, const struct mx_rec_wait *wait);
 void drop_false_lock(struct mutex *mutex);
 bool is_waiting_for_work(const struct context *context, uint32_t thread,
                          const struct open_wait *open);
@@ -126,6 +137,11 @@ bool is_waiting_for_work(const struct context *context, uint32_t thread,
 /* locks.c */
 void find_locks(struct analysis *analysis);
 void forget_locks(struct analysis *analysis);
+
+/* homes.c. Processes are taken in order of beginning, before any has a draft. A group's home is
+ * the one under which it is reported: itself, or one of an earlier process. */
+void find_homes(struct context *context);
+struct group_in home_of(struct context *context, uint32_t group);
 
 /* blockers.c. Every process has its nodes before any blocker is looked for. */
 void add_nodes(struct context *context);

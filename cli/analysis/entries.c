@@ -8,9 +8,11 @@ static void add_use(struct context *context, uint32_t index) {
         return;
     struct draft *draft = draft_of(context, use->group);
     if (!draft) return;
-    struct entry entry = {thread_at(context, use->thread), ENTRY_USE, index,
+    struct entry entry = {context, thread_at(context, use->thread), ENTRY_USE, index,
                           mode_of(draft, use->mode)};
     if (use->waits) entry.mode = mode_of_waits(draft, use->mode, use->max_passes);
+    const struct mx_rec_details *details = details_at(context->image, use->details);
+    if (details && is_idle_timeout(draft, &details->longest)) entry.mode = MODE_FOR_WORK;
     g_array_append_val(draft->entries, entry);
 }
 
@@ -18,15 +20,16 @@ static void add_stray(struct context *context, uint32_t index) {
     const struct mx_rec_stray *stray = strays_at(context->image, index);
     struct draft *draft = stray ? draft_of_wait(context, &stray->wait) : NULL;
     if (!draft) return;
-    struct entry entry = {thread_of_stray(context, stray), ENTRY_STRAY, index,
+    struct entry entry = {context, thread_of_stray(context, stray), ENTRY_STRAY, index,
                           mode_of_waits(draft, stray->wait.mode, stray->wait.passes)};
+    if (is_idle_timeout(draft, &stray->wait)) entry.mode = MODE_FOR_WORK;
     g_array_append_val(draft->entries, entry);
 }
 
 static void add_open_wait(struct context *context, uint32_t index) {
     struct draft *draft = context->open_waits[index].draft;
     if (!draft) return;
-    struct entry entry = {thread_at(context, index), ENTRY_OPEN_WAIT, index,
+    struct entry entry = {context, thread_at(context, index), ENTRY_OPEN_WAIT, index,
                           mode_of(draft, context->open_waits[index].wait.mode)};
     g_array_append_val(draft->entries, entry);
 }
@@ -38,7 +41,7 @@ static void add_sleep(struct context *context, uint32_t index) {
         return;
     struct draft *draft = draft_of(context, thread->sleep.condvar_group);
     if (!draft || draft->mutex->kind != KIND_CONDVAR) return;
-    struct entry entry = {thread_at(context, index), ENTRY_SLEEP, index, MODE_FOR_WORK};
+    struct entry entry = {context, thread_at(context, index), ENTRY_SLEEP, index, MODE_FOR_WORK};
     g_array_append_val(draft->entries, entry);
 }
 
@@ -49,6 +52,7 @@ static void add_site(struct context *context, uint32_t index) {
     struct site site = {stack_at(context, record->stack),
                         record->waits,
                         record->wait_ns,
+                        record->lock_wait_ns,
                         record->blamed,
                         record->blamed_ns,
                         record->in_vain};

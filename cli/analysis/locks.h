@@ -34,8 +34,9 @@ struct lock {
     const struct claim *deserter; /* the one whose holder's going dooms the waiters, or NULL */
     uint64_t latest_claim_ns;
 
-    GArray *spells;             /* in order of beginning */
-    const struct context *user; /* the first process seen to hold it */
+    struct group_in first_group; /* of the first process seen to use it */
+    GArray *spells;              /* in order of beginning */
+    const struct context *user;  /* the first process seen to hold it */
     bool has_several_users;
     uint64_t spells_lost_ns;
 

@@ -37,6 +37,7 @@ static struct draft *open_draft(struct context *context, const struct mx_rec_gro
     struct draft *draft = g_new(struct draft, 1);
     *draft = (struct draft){
         .mutex = mutex,
+        .context = context,
         .named_by_first_lock = group->origin == MX_REC_FIRST_LOCK,
         .entries = g_array_new(FALSE, FALSE, sizeof(struct entry)),
         .sites = g_array_new(FALSE, FALSE, sizeof(struct site)),
@@ -51,6 +52,12 @@ struct draft *draft_of(struct context *context, uint32_t index) {
     const struct mx_rec_group *group = groups_at(context->image, index);
     if (!group || group->kind >= KIND_COUNT) return NULL;
     if (context->drafts_by_group[index]) return context->drafts_by_group[index];
+    struct group_in home = home_of(context, index);
+    if (home.context != context) {
+        struct draft *shared = draft_of(home.context, home.group);
+        if (group->kind == MX_REC_SEMAPHORE) shared->traits |= semaphore_traits(context, group);
+        return context->drafts_by_group[index] = shared;
+    }
 
     g_autofree char *key = g_strdup_printf("%u %.*s=%.*s", group->kind, (int)sizeof group->id,
                                            group->id, (int)sizeof group->algo, group->algo);

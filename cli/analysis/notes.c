@@ -61,14 +61,15 @@ static void note_unmatched_rules(struct analysis *analysis, const GPtrArray *ima
                  (const char *)rules->pdata[i], target_of(rules->pdata[i]));
 }
 
-/* Such a wait counts as one for work, and may really have been behind a slow holder. */
+/* In an earlier release's recording such a wait counts as one for work, and may really have been
+ * behind a slow holder. */
 static void note_possible_joins(struct analysis *analysis, const GPtrArray *images) {
     uint64_t longest_ns = 0;
     for (guint i = 0; i < images->len; i++) {
         const struct image *image = images->pdata[i];
         for (uint32_t index = 1; index < details_end(image); index++) {
             const struct mx_rec_details *details = details_at(image, index);
-            if (details && is_pythons_lock(groups_at(image, details->longest.group)) &&
+            if (details && is_like_a_join(analysis, groups_at(image, details->longest.group)) &&
                 !details->longest.passes)
                 longest_ns = MAX(longest_ns, details->longest.blame_ns);
         }

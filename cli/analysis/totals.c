@@ -22,6 +22,7 @@ static void add_site(void *sum, const void *more) {
     const struct site *b = more;
     a->waits += b->waits;
     a->wait_ns += b->wait_ns;
+    a->lock_wait_ns += b->lock_wait_ns;
     a->blamed += b->blamed;
     a->blamed_ns += b->blamed_ns;
     a->in_vain += b->in_vain;

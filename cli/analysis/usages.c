@@ -185,7 +185,9 @@ static void add_open_wait(struct tally *tally, const struct entry *entry) {
     usage->current = wait;
     usage->total_wait_ns += wait.ns;
     add_single_wait(tally, &wait);
-    add_site(tally->draft, (struct site){wait.stack, .waits = 1, .wait_ns = wait.ns});
+    add_site(tally->draft,
+             (struct site){wait.stack, .waits = 1, .wait_ns = wait.ns,
+                           .lock_wait_ns = usage->mode == MODE_FOR_WORK ? 0 : wait.ns});
     add_site(tally->draft,
              (struct site){wait.holder_stack, .blamed = 1, .blamed_ns = wait.hold_ns});
 }
@@ -268,10 +270,11 @@ void add_usages(struct context *context, struct draft *draft) {
     g_autoptr(GArray) passers_of_one_wait = g_array_new(FALSE, FALSE, sizeof(struct passer));
     struct mutex *mutex = draft->mutex;
     mutex->usages = ARENA_NEW(context->arena, struct usage, entries->len);
+    uint64_t longest_ns = 0;
     g_array_sort(entries, by_thread); /* stable */
     for (guint i = 0; i < entries->len;) {
         const struct entry *all = (const struct entry *)entries->data;
-        struct tally tally = {context,
+        struct tally tally = {all[i].context,
                               draft,
                               {.thread = all[i].thread, .mode = all[i].mode},
                               0,
@@ -282,6 +285,11 @@ void add_usages(struct context *context, struct draft *draft) {
                all[i].mode == tally.usage.mode)
             add_entry(&tally, &all[i++]);
         finish_usage(&tally);
+        if (tally.usage.mode != MODE_FOR_WORK && tally.usage.longest.ns > longest_ns) {
+            longest_ns = tally.usage.longest.ns;
+            draft->context = tally.context;
+            mutex->process = tally.context->process;
+        }
         mutex->usages[mutex->usage_count++] = tally.usage;
         mutex->work_count += tally.usage.mode == MODE_FOR_WORK;
     }

@@ -164,7 +164,7 @@ static void explain_longest_wait(struct judgement *judgement, const struct usage
                            : "; why was not recorded");
     if (cause == CAUSE_NONE && !judgement->context->lacks_waits)
         SAY(judgement, "; nobody%s waited longer",
-            judgement->mutex->process_shared ? " in this process" : "");
+            judgement->mutex->process_shared ? " that was recorded" : "");
     end_sentence(judgement);
     if (cause == CAUSE_UNSEEN && wait->unfinished) explain_chain(judgement, victim);
 }
@@ -187,7 +187,7 @@ static void explain_totals(struct judgement *judgement) {
     else if (judgement->context->lacks_waits)
         SAY(judgement, "No wait was recorded");
     else
-        SAY(judgement, "Nobody%s had to wait", mutex->process_shared ? " in this process" : "");
+        SAY(judgement, "Nobody%s had to wait", mutex->process_shared ? " that was recorded" : "");
     if (mutex->failed_trylocks)
         SAY(judgement, "; %s trylock%s failed", text_count(mutex->failed_trylocks).text,
             text_plural(mutex->failed_trylocks));

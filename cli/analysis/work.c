@@ -13,6 +13,19 @@ static unsigned traits_in_run(const struct analysis *analysis, const struct mx_r
     return GPOINTER_TO_UINT(g_hash_table_lookup(analysis->semaphores, id));
 }
 
+static bool is_pythons_lock(const struct mx_rec_group *group) {
+    if (!group || group->kind != MX_REC_SEMAPHORE) return false;
+    g_autofree char *id = id_of(group);
+    return g_str_has_prefix(id, "heap@python") || g_str_has_prefix(id, "heap@libpython");
+}
+
+/* A Python thread begins by making a lock that it holds all its life, and that Thread.join waits
+ * for. Those locks have an ID of their own, but earlier releases did not mark it. */
+static bool stands_for_threads(const struct mx_rec_group *group) {
+    return is_pythons_lock(group) && group->posts & MX_REC_THREADS_OWN &&
+           !(group->posts & MX_REC_SIGNALLED);
+}
+
 void survey_semaphores(struct analysis *analysis, const struct image *image) {
     bool signals_shared = false;
     for (uint32_t i = 1; i < groups_end(image); i++) {
@@ -21,6 +34,8 @@ void survey_semaphores(struct analysis *analysis, const struct image *image) {
         unsigned traits = traits_in_run(analysis, group);
         if (group->posts & MX_REC_PAIRED) traits |= SEMAPHORE_PAIRED;
         if (group->posts & MX_REC_SIGNALLED) traits |= SEMAPHORE_SIGNALLED;
+        if (stands_for_threads(group)) traits |= SEMAPHORE_LIFELONG;
+        analysis->knows_python_joins |= stands_for_threads(group);
         if (group->flags & MX_REC_BINARY) traits |= SEMAPHORE_BINARY;
         g_hash_table_insert(analysis->semaphores, id_of(group), GUINT_TO_POINTER(traits));
         if (group->flags & MX_REC_PSHARED && group->posts & MX_REC_SIGNALLED) signals_shared = true;
@@ -28,10 +43,8 @@ void survey_semaphores(struct analysis *analysis, const struct image *image) {
     if (signals_shared) g_hash_table_add(analysis->signallers, (void *)image);
 }
 
-bool is_pythons_lock(const struct mx_rec_group *group) {
-    if (!group || group->kind != MX_REC_SEMAPHORE) return false;
-    g_autofree char *id = id_of(group);
-    return g_str_has_prefix(id, "heap@python") || g_str_has_prefix(id, "heap@libpython");
+bool is_like_a_join(const struct analysis *analysis, const struct mx_rec_group *group) {
+    return is_pythons_lock(group) && !analysis->knows_python_joins;
 }
 
 /* Another program has its own ID for a shared semaphore, so any that it signals may be this one. */
@@ -41,7 +54,9 @@ unsigned semaphore_traits(const struct context *context, const struct mx_rec_gro
     guint own = g_hash_table_contains(signallers, context->image) ? 1 : 0;
     if (group->flags & MX_REC_PSHARED && g_hash_table_size(signallers) > own)
         traits |= SEMAPHORE_MAYBE_SIGNALLED;
-    if (is_pythons_lock(group)) traits |= SEMAPHORE_PYTHONS | SEMAPHORE_MAYBE_SIGNALLED;
+    if (is_pythons_lock(group)) traits |= SEMAPHORE_PYTHONS;
+    if (is_like_a_join(context->analysis, group)) traits |= SEMAPHORE_LIFELONG;
+    if (traits & SEMAPHORE_LIFELONG) traits |= SEMAPHORE_MAYBE_SIGNALLED;
     return traits;
 }
 
@@ -60,8 +75,18 @@ enum lock_mode mode_of(const struct draft *draft, uint32_t recorded) {
 }
 
 enum lock_mode mode_of_waits(const struct draft *draft, uint32_t recorded, uint64_t most_passes) {
-    bool may_be_join = draft->traits & SEMAPHORE_PYTHONS && !most_passes;
+    bool may_be_join = draft->traits & SEMAPHORE_LIFELONG && !most_passes;
     return may_be_join ? MODE_FOR_WORK : mode_of(draft, recorded);
+}
+
+static bool may_stand_for_work(const struct draft *draft) {
+    return draft->traits & (SEMAPHORE_SIGNALLED | SEMAPHORE_MAYBE_SIGNALLED | SEMAPHORE_PYTHONS);
+}
+
+/* The library takes such a wait for a lock's if it ends before the first signal. */
+bool is_idle_timeout(const struct draft *draft, const struct mx_rec_wait *wait) {
+    return draft->traits & (SEMAPHORE_SIGNALLED | SEMAPHORE_PYTHONS) &&
+           wait->outcome == MX_REC_TIMED_OUT && !wait->passes;
 }
 
 /* A thread that gets a lock built from a condvar signals it on leaving. Threads that keep getting
@@ -82,6 +107,17 @@ void drop_false_lock(struct mutex *mutex) {
     mutex->usage_count = 0;
 }
 
+/* A semaphore that is also posted as a signal is a lock in this wait if it began at 1, and another
+ * thread took it and went on. One that waits for it again is asleep until there is work. */
+static bool is_behind_a_hold(const struct context *context, const struct open_wait *open) {
+    unsigned traits = open->draft->traits;
+    if (!(traits & SEMAPHORE_BINARY) || traits & SEMAPHORE_MAYBE_SIGNALLED) return false;
+    if (open->wait.flags & MX_REC_TIMED || open->tie != TIE_HOLD) return false;
+    if (!open->behind || open->blocker.thread->process != context->process) return false;
+    uint32_t holder = (uint32_t)(open->behind - context->open_waits);
+    return threads_at(context->image, holder)->request.address != open->wait.address;
+}
+
 bool is_waiting_for_work(const struct context *context, uint32_t thread,
                          const struct open_wait *open) {
     const struct draft *draft = open->draft;
@@ -90,5 +126,5 @@ bool is_waiting_for_work(const struct context *context, uint32_t thread,
     const struct mx_rec_turnstile *turnstile =
         turnstiles_at(context->image, threads_at(context->image, thread)->request.turnstile);
     if (turnstile && turnstile->signalled_ns >= open->wait.began_ns) return true;
-    return draft->traits & (SEMAPHORE_SIGNALLED | SEMAPHORE_MAYBE_SIGNALLED) && !open->wait.passes;
+    return may_stand_for_work(draft) && !open->wait.passes && !is_behind_a_hold(context, open);
 }

@@ -66,11 +66,12 @@ void export_folded(FILE *out, const struct report *report) {
     for (size_t i = 0; i < report->mutex_count; i++) {
         const struct mutex *mutex = report->mutexes[i];
         uint64_t unplaced_ns = mutex->total_wait_ns;
-        /* The totals by call site do not tell waits for work from those for a lock. */
-        for (size_t j = 0; !mutex->work_wait_ns && j < mutex->site_count; j++) {
+        for (size_t j = 0; j < mutex->site_count; j++) {
             const struct site *site = &mutex->sites[j];
-            add_waits(weights, report, mutex, site->stack, site->wait_ns);
-            unplaced_ns -= MIN(site->wait_ns, unplaced_ns);
+            uint64_t ns =
+                mutex->work_wait_ns ? MIN(site->lock_wait_ns, unplaced_ns) : site->wait_ns;
+            add_waits(weights, report, mutex, site->stack, ns);
+            unplaced_ns -= MIN(ns, unplaced_ns);
         }
         add_waits(weights, report, mutex, NULL, unplaced_ns);
     }

@@ -7,9 +7,16 @@
 
 enum { SHOWN_THREADS = 8, SHOWN_SITES = 3, SHOWN_FRAMES = 4 };
 
+static void add_label(struct table *table, const struct mutex *mutex, const struct thread *thread) {
+    if (thread->process == mutex->process)
+        table_text(table, thread->label);
+    else
+        table_cell(table, "%s (pid %d)", thread->label, thread->process->pid);
+}
+
 static void add_thread_row(struct table *table, const struct mutex *mutex,
                            const struct usage *usage) {
-    table_text(table, usage->thread->label);
+    add_label(table, mutex, usage->thread);
     table_text(table, mutex->kind == KIND_RWLOCK ? mode_name(mutex->kind, usage->mode) : "");
     table_text(table, text_count(usage->acquisitions).text);
     /* Of a condvar that serves as a lock, only the turns that had to wait are seen. */
@@ -58,7 +65,7 @@ static void print_work(FILE *out, const struct mutex *mutex, bool all) {
             hidden++;
             continue;
         }
-        table_text(table, work->thread->label);
+        add_label(table, mutex, work->thread);
         table_text(table, text_duration(work->total_wait_ns).text);
         table_text(table, text_duration(work->longest.ns).text);
         table_text(table, mutex->in_vain ? text_count(work->in_vain).text : "");
@@ -96,7 +103,7 @@ static void print_state(FILE *out, const struct mutex *mutex, bool all) {
         const struct usage *usage = &mutex->usages[i];
         if (!usage->current.unfinished || waiters++ >= limit) continue;
         add_state(table, "waiting", mutex->kind, usage->mode);
-        table_text(table, usage->thread->label);
+        add_label(table, mutex, usage->thread);
         table_text(table, text_duration(usage->current.ns).text);
         table_text(table, usage->current.stack ? usage->current.stack->site : "");
     }

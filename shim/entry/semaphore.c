@@ -41,8 +41,8 @@ MX_ENTRY int mx_sem_init(sem_t *semaphore, int pshared, unsigned value) {
     int result = mx_libc.sem_init(semaphore, pshared, value);
     if (result != 0 || !recorded) return result;
     struct mx_caller caller = MX_CALLER();
-    group_of(semaphore, &caller, MX_REC_INIT, value == 1 ? MX_REC_BINARY : 0);
-    mx_record_forget_own((uintptr_t)semaphore);
+    mx_semaphore_made((uintptr_t)semaphore,
+                      group_of(semaphore, &caller, MX_REC_INIT, value == 1 ? MX_REC_BINARY : 0));
     return 0;
 }
 

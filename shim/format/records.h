@@ -90,8 +90,9 @@ enum mx_rec_group_flags {
 
 /* How this process has seen a group of semaphores posted. */
 enum mx_rec_posts {
-    MX_REC_PAIRED = 1,    /* by a thread that had waited on it, as a lock is */
-    MX_REC_SIGNALLED = 2, /* by one that had not */
+    MX_REC_PAIRED = 1,      /* by a thread that had waited on it, as a lock is */
+    MX_REC_SIGNALLED = 2,   /* by one that had not */
+    MX_REC_THREADS_OWN = 4, /* a new thread made one before it used any other semaphore */
 };
 
 /* What a report calls a lock. Merge groups with equal `kind`, `id` and `algo`. */
@@ -296,6 +297,7 @@ struct mx_rec_site {
     /* Whose longest hold was taken here, or that a condvar was signalled from here to end; and the
      * sum of their blame_ns. */
     uint64_t blamed, blamed_ns;
+    uint64_t lock_wait_ns; /* the part of wait_ns that was not for work */
 };
 
 /* Consecutive turns by one thread. */
@@ -382,7 +384,7 @@ _Static_assert(sizeof(struct mx_rec_rule) == 128 && sizeof(struct mx_rec_module)
                    sizeof(struct mx_rec_stack) == 296 && sizeof(struct mx_rec_group) == 152 &&
                    sizeof(struct mx_rec_thread) == 640 && sizeof(struct mx_rec_far_hold) == 32 &&
                    sizeof(struct mx_rec_use) == 128 && sizeof(struct mx_rec_details) == 1048 &&
-                   sizeof(struct mx_rec_stray) == 296 && sizeof(struct mx_rec_site) == 48 &&
+                   sizeof(struct mx_rec_stray) == 296 && sizeof(struct mx_rec_site) == 56 &&
                    sizeof(struct mx_rec_turnstile) == 1664 && sizeof(struct mx_rec_event) == 56,
                "a record may only grow at its end");
 

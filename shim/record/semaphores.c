@@ -20,13 +20,25 @@ static uint32_t note_posts(uint32_t group, uint32_t posts) {
     return seen | posts;
 }
 
+static _Thread_local bool has_used_one;
+
+void mx_semaphore_made(uint64_t address, uint32_t group) {
+    mx_record_forget_own(address);
+    if (!has_used_one && mx_is_enrolled() && (uint32_t)mx_self.tid != mx_image.header->pid)
+        note_posts(group, MX_REC_THREADS_OWN);
+    has_used_one = true;
+}
+
 /* A thread lists one hold for each semaphore. A consumer never posts, so a hold on a semaphore that
  * may stand for work is only on trial: the thread's next such hold takes its place. */
 static void make_way_for_hold(const struct mx_lock_call *call) {
+    has_used_one = true;
     if (!mx_record_begin()) return;
     mx_set_busy(false);
     mx_record_forget_own(call->address);
-    if (is_binary(call->group) || note_posts(call->group, 0) == MX_REC_PAIRED) return;
+    if (is_binary(call->group) ||
+        (note_posts(call->group, 0) & (MX_REC_PAIRED | MX_REC_SIGNALLED)) == MX_REC_PAIRED)
+        return;
     if (mx_me.state->trial_hold) mx_record_forget_own(mx_me.state->trial_hold);
     mx_me.state->trial_hold = call->address;
 }
@@ -43,12 +55,15 @@ uint32_t mx_semaphore_wait_mode(const struct mx_lock_call *call) {
 }
 
 /* One group may have both kinds, as Python's locks do. There a wait is for a lock only if others
- * took turns meanwhile, since a single long hold may as well be a thread's whole life. */
+ * took turns meanwhile, or if it began at 1 and its holder's post ended the wait. */
 static bool was_for_a_lock(const struct mx_open_wait *open, const struct mx_rec_wait *wait) {
     if (open->turnstile && mx_load(&open->turnstile->signalled_ns, relaxed) >= wait->began_ns)
         return false;
     uint32_t posts = note_posts(wait->group, 0);
-    if (posts & MX_REC_SIGNALLED) return posts & MX_REC_PAIRED && wait->passes > 0;
+    bool was_released =
+        is_binary(wait->group) && wait->outcome == MX_REC_ACQUIRED && wait->blame_tid;
+    if (posts & MX_REC_SIGNALLED)
+        return posts & MX_REC_PAIRED && (wait->passes > 0 || was_released);
     return posts & MX_REC_PAIRED || is_binary(wait->group);
 }
 

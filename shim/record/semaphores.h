@@ -8,6 +8,9 @@
 /* For the mode of its calls. */
 uint32_t mx_semaphore_mode(uint32_t group);
 
+/* After its initialisation. */
+void mx_semaphore_made(uint64_t address, uint32_t group);
+
 /* In place of mx_record_acquired. */
 void mx_semaphore_taken(const struct mx_lock_call *call);
 

@@ -44,13 +44,18 @@ struct mx_rec_site *mx_own_site(uint32_t group, uint32_t stack) {
     return site;
 }
 
+static void add_time(struct mx_rec_site *site, const struct mx_rec_wait *wait, uint64_t ns) {
+    site->wait_ns += ns;
+    if (wait->mode != MX_REC_FOR_WORK) site->lock_wait_ns += ns;
+}
+
 static void add_to_sites(const struct mx_rec_wait *wait) {
     struct mx_rec_site *waiter = mx_own_site(wait->group, wait->stack);
     struct mx_rec_site *holder =
         wait->blame_tid ? mx_own_site(wait->group, wait->blame_stack) : NULL;
     if (waiter) {
         waiter->waits++;
-        waiter->wait_ns += mx_wait_ns(wait);
+        add_time(waiter, wait, mx_wait_ns(wait));
     }
     if (holder) {
         holder->blamed++;
@@ -143,7 +148,7 @@ void mx_totals_lengthen_wait(struct mx_rec_use *use, const struct mx_rec_wait *w
     raise_to(&use->max_passes, wait->passes);
     raise_to(&mx_me.state->longest_ns, ns);
     struct mx_rec_site *site = mx_own_site(wait->group, wait->stack);
-    if (site) site->wait_ns += ns - earlier_ns;
+    if (site) add_time(site, wait, ns - earlier_ns);
 
     struct mx_rec_details *details = mx_table_at(MX_REC_DETAILS, use->details);
     if (!details) return;
@@ -189,6 +194,7 @@ static void absorb_use(struct mx_rec_use *into, const struct mx_rec_use *from) {
 static void absorb_site(struct mx_rec_site *into, const struct mx_rec_site *from) {
     into->waits += from->waits;
     into->wait_ns += from->wait_ns;
+    into->lock_wait_ns += from->lock_wait_ns;
     add_to_bucket(&into->in_vain, from->in_vain);
     into->blamed += from->blamed;
     into->blamed_ns += from->blamed_ns;

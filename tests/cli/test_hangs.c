@@ -189,6 +189,18 @@ Test(hangs, another_process_can_starve_a_waiter) {
     assert_number(report, "mutexes.0.max_passed", 40);
 }
 
+Test(hangs, a_process_shared_lock_has_one_row_with_the_threads_of_every_process) {
+    json_t *report = report_on("passed"), *lock = at(report, "mutexes.0");
+    json_t *user = named(lock, "threads", "user"), *passer = named(lock, "threads", "main");
+    cr_assert_neq(number_at(user, "pid"), number_at(passer, "pid"));
+    assert_number(lock, "pid", number_at(user, "pid"));
+    cr_assert_geq(number_at(passer, "acquisitions"), 40);
+    assert_number(lock, "acquisitions",
+                  number_at(user, "acquisitions") + number_at(passer, "acquisitions"));
+    for (size_t i = 1; i < size_at(report, "mutexes"); i++)
+        cr_assert_str_neq(text_at(report, format("mutexes.%zu.id", i)), text_at(lock, "id"));
+}
+
 Test(hangs, a_holder_that_was_not_recorded_is_said_to_be_so) {
     json_t *report = report_and_kill(settle("glibc", "unrecorded", NULL));
     assert_says(report, "That hold was not recorded");

@@ -23,7 +23,7 @@ class Names {
      * @param {ThreadId} thread
      */
     thread(pid, thread) {
-        return this.labels.get(Names.key(pid, thread)) ?? thread.name;
+        return this.labels.get(Names.key(thread.pid ?? pid, thread)) ?? thread.name;
     }
 
     /**
@@ -41,7 +41,9 @@ class Names {
 
     /** @param {number} pid @param {string} id */
     findMutex(pid, id) {
-        return this.mutexes.get(`${pid} ${id}`);
+        // A process-shared lock is listed under only one of its processes.
+        return this.mutexes.get(`${pid} ${id}`) ??
+               this.report.mutexes.find(mutex => mutex.id === id);
     }
 
     /** @param {Mutex} mutex */

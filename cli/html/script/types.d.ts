@@ -13,6 +13,7 @@ interface Loss {
 }
 
 interface ThreadId {
+    pid?: number;
     tid: number;
     name: string;
 }
