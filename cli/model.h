@@ -6,6 +6,8 @@
 #ifndef MX_CLI_MODEL_H
 #define MX_CLI_MODEL_H
 
+#include "cli/activity.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -74,7 +76,8 @@ struct wait {
     const struct stack *holder_stack; /* and where it was taken (may be NULL) */
     struct passer *passers;           /* most passes first; may add up to less than `passes` */
     size_t passer_count;
-    uint64_t most_by_one; /* passes by one thread, even if it shares a row with others */
+    uint64_t most_by_one;            /* passes by one thread, even if it shares a row with others */
+    const struct activity *activity; /* what the holder did in that hold; NULL if nobody saw */
 };
 
 /* `count` waits took at least `from_ns` and less than `to_ns`. */
@@ -200,7 +203,7 @@ struct deadlock {
     size_t link_count;
 };
 
-enum event_kind { EVENT_WAIT, EVENT_HOLD };
+enum event_kind { EVENT_WAIT, EVENT_HOLD, EVENT_WATCH };
 
 /* The mutexes of a group are held independently, so only holds of one `instance` cannot overlap. */
 struct event {
@@ -212,6 +215,7 @@ struct event {
     uint64_t started_at, ns;
     uint64_t passes; /* of a wait */
     enum lock_mode mode;
+    const struct activity *activity; /* of an EVENT_WATCH, which is part of a hold; else NULL */
 };
 
 /* A stretch of a process's trace whose events were dropped. */

@@ -24,7 +24,7 @@ struct analysis {
     size_t context_count;
     GHashTable *locks;           /* see locks.h */
     GHashTable *waits_by_thread; /* a thread -> its node in the wait-for graph */
-    bool traced;
+    bool traced, has_watches;
     bool knows_python_joins; /* the recording shows which of Python's locks stand for threads */
     uint64_t dropped_events, unlisted_wait_ns, possible_wait_ns;
 };

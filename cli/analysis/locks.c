@@ -1,6 +1,8 @@
 /* Finds each lock of the run, with who holds it and, if it is process-shared, who has held it. */
 #include "cli/analysis/locks.h"
 
+#include "cli/analysis/watches.h"
+
 #include <string.h>
 
 static guint hash_key(const void *pointer) {
@@ -16,6 +18,7 @@ static void free_lock(void *pointer) {
     struct lock *lock = pointer;
     g_array_unref(lock->claims);
     g_array_unref(lock->spells);
+    if (lock->stretches) g_array_unref(lock->stretches);
     g_slist_free(lock->waiters);
     g_free(lock);
 }
@@ -195,6 +198,7 @@ void find_locks(struct analysis *analysis) {
     for (size_t i = 0; i < analysis->context_count; i++)
         add_claims_and_spells(&analysis->contexts[i]);
     g_hash_table_foreach(analysis->locks, settle, NULL);
+    find_watches(analysis);
 }
 
 void forget_locks(struct analysis *analysis) {

@@ -39,6 +39,7 @@ struct lock {
     const struct context *user;  /* the first process seen to hold it */
     bool has_several_users;
     uint64_t spells_lost_ns;
+    GArray *stretches; /* of its watched holds, for watches.c; may be NULL */
 
     struct open_wait *first_writer; /* of those that wait without a deadline, or NULL */
     GSList *waiters;                /* that wait for several holders at once */

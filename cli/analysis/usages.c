@@ -1,5 +1,6 @@
 /* Adds up each thread's counts and waits, finished or not, on one mutex. */
 #include "cli/analysis/context.h"
+#include "cli/analysis/watches.h"
 
 #include <string.h>
 
@@ -89,6 +90,7 @@ static struct wait name_wait(struct tally *tally, const struct mx_rec_wait *reco
         for (size_t i = 0; i < wait.passer_count; i++)
             if (wait.passers[i].thread->tid)
                 wait.most_by_one = MAX(wait.most_by_one, wait.passers[i].passes);
+        wait.activity = activity_during(context, record, &wait);
         return wait;
     }
     if (!is_in_another_process(tally, record->blame_tid)) {
@@ -96,6 +98,7 @@ static struct wait name_wait(struct tally *tally, const struct mx_rec_wait *reco
         wait.hold_ns = MIN(record->blame_ns, ns);
         wait.holder = record->blame_tid ? thread_with_tid(context, record->blame_tid) : NULL;
         wait.holder_stack = stack_at(context, record->blame_stack);
+        wait.activity = activity_during(context, record, &wait);
     }
     for (size_t i = 0; i < MX_REC_WAIT_PASSERS; i++)
         if (record->passers[i].tid)

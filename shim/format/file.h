@@ -94,11 +94,13 @@ struct mx_rec_table {
 };
 
 enum mx_rec_header_flags {
-    MX_REC_TRACED = 1,  /* MX_TRACE=1 */
-    MX_REC_FORKED = 2,  /* made by fork */
-    MX_REC_EXITED = 4,  /* the process called exit */
-    MX_REC_SPAWNED = 8, /* `launches` has records of other pids */
-    MX_REC_SHAKEN = 16, /* with `shake_seed`; never set by this release */
+    MX_REC_TRACED = 1,    /* MX_TRACE=1 */
+    MX_REC_FORKED = 2,    /* made by fork */
+    MX_REC_EXITED = 4,    /* the process called exit */
+    MX_REC_SPAWNED = 8,   /* `launches` has records of other pids */
+    MX_REC_SHAKEN = 16,   /* with `shake_seed`; never set by this release */
+    MX_REC_WATCHED = 256, /* a launcher was ready to fill in `watches` */
+    MX_REC_HIDDEN = 512,  /* it would have been, but did not find the process in /proc */
 };
 
 /* Up to `ended_ns` it is laid out as in version 1. */

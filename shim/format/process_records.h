@@ -58,17 +58,51 @@ struct mx_rec_edge {
     uint32_t spare;
 };
 
-/* What a launcher saw a holder do, from outside, while a wait was long. */
+enum mx_rec_watch_flags {
+    MX_REC_UNREADABLE = 1,   /* /proc would not show the thread, so the times are all 0 */
+    MX_REC_CALL_HIDDEN = 2,  /* it showed the thread, but not its system call */
+    MX_REC_OUTSIDE_CALL = 4, /* it slept in no system call, which means a page fault */
+    MX_REC_DISK_SLEEP = 8,   /* it slept uninterruptibly */
+    MX_REC_DEBUGGED = 16,    /* it was a debugger that stopped it, */
+    MX_REC_FROZEN = 32,      /* or the freezer; with neither, a signal */
+    MX_REC_WHOLE_STACK = 64, /* its stack reaches the start of the thread */
+    /* The record is of no one thread or lock: a CPU limit held up the command itself, which shares
+     * its cgroup with the run. */
+    MX_REC_ALL_THROTTLED = 128,
+};
+
+/* Priorities are as in field 18 of /proc/PID/stat, where less ranks higher: -1 minus a real-time
+ * priority, or 20 plus a nice value. */
+enum { MX_REC_DEADLINE_PRIORITY = -101, MX_REC_IDLE_PRIORITY = 40 };
+
+/* What the command saw a holder do, from outside, in one stretch of a hold that kept a thread
+ * waiting. It is in the holder's image. The times are disjoint, except for `throttled_ns`, and add
+ * up to less than the stretch if the kernel did not tell everything. */
 struct mx_rec_watch {
     uint32_t live;
     uint32_t tid;
     uint64_t address;
     uint64_t began_ns, ended_ns;
-    uint64_t running_ns, runnable_ns, blocked_ns, throttled_ns;
-    int32_t system_call; /* -1: none */
-    uint32_t stack;      /* where it was blocked */
+    uint64_t running_ns, runnable_ns, blocked_ns;
+    uint64_t throttled_ns; /* the part of `runnable_ns` that a cgroup's CPU limit explains */
+    int32_t system_call;   /* -1: none, or not known */
+    uint32_t stack;        /* where it was blocked */
     int32_t priority, waiter_priority;
     char rival[MX_REC_NAME_SIZE]; /* who ran instead */
+    uint64_t stopped_ns;
+    uint64_t behind_ns; /* spent waiting, asleep or spinning, */
+    uint64_t awaited;   /* for the lock at this address */
+    uint64_t since_ns;  /* when the hold was first watched: the same in all its stretches */
+    uint32_t group, awaited_group;
+    uint32_t hold_stack; /* where the lock was taken */
+    uint32_t flags;
+    uint32_t waiter_pid, waiter_tid; /* whose `waiter_priority` is; 0 if none was read */
+    uint32_t rival_pid, rival_tid;
+    int32_t rival_priority;
+    uint32_t cpu_limit; /* of the cgroup that throttled it, in thousandths of a CPU */
+    char call_name[32], kernel_function[32];
+    /* Only the library may add to `stacks`, so these places, up to a 0, stand in for `stack`. */
+    uint64_t frames[MX_REC_FRAMES];
 };
 
 _Static_assert(sizeof(struct mx_rec_launch) == 64 && sizeof(struct mx_rec_inherited) == 48 &&
