@@ -42,6 +42,14 @@ static void add_process(struct context *context, uint64_t exec_ns) {
     };
 }
 
+static void date_threads(struct context *context) {
+    for (uint32_t i = 1; i < threads_end(context->image); i++)
+        if (context->threads_by_index[i])
+            context->threads_by_index[i]->first_seen_at =
+                MAX(time_in_run(context, threads_at(context->image, i)->began_ns),
+                    context->process->started_at);
+}
+
 static void open_context(struct context *context, struct analysis *analysis,
                          const struct image *image, uint64_t exec_ns) {
     *context = (struct context){
@@ -62,6 +70,7 @@ static void open_context(struct context *context, struct analysis *analysis,
     };
     add_process(context, exec_ns);
     add_threads(context);
+    date_threads(context);
 }
 
 static void analyse_image(struct context *context) {
@@ -112,23 +121,6 @@ static int by_beginning(const void *left, const void *right) {
     return COMPARE(a->header.began_ns, b->header.began_ns);
 }
 
-static uint64_t harm_of(const struct mutex *mutex) {
-    /* A herd goes before the contention that it causes on its mutex. */
-    if (mutex->verdict->severity == SEVERITY_NOTICE && mutex->kind == KIND_CONDVAR &&
-        !mutex->victim)
-        return mutex->work_wait_ns;
-    bool by_one_wait = mutex->verdict->severity > SEVERITY_NOTICE && mutex->victim;
-    return by_one_wait ? mutex->victim->longest.ns : mutex->total_wait_ns;
-}
-
-static int by_worst(const void *left, const void *right) {
-    const struct mutex *a = *(struct mutex *const *)left, *b = *(struct mutex *const *)right;
-    int order = COMPARE(a->verdict, b->verdict);
-    if (!order) order = COMPARE(harm_of(b), harm_of(a));
-    if (!order) order = COMPARE(a->kind, b->kind);
-    return order ? order : COMPARE(b->acquisitions, a->acquisitions);
-}
-
 static int by_start(const void *left, const void *right) {
     const struct event *a = left, *b = right;
     return COMPARE(a->started_at, b->started_at);
@@ -136,14 +128,10 @@ static int by_start(const void *left, const void *right) {
 
 static void hand_over(struct analysis *analysis, struct report *report) {
     struct arena *arena = analysis->arena;
-    g_ptr_array_sort(analysis->mutexes, by_worst);
     g_array_sort(analysis->events, by_start);
     report->arena = arena;
     report->threads = arena_keep_pointers(arena, analysis->threads, &report->thread_count);
     report->mutexes = arena_keep_pointers(arena, analysis->mutexes, &report->mutex_count);
-    while (report->finding_count < report->mutex_count &&
-           report->mutexes[report->finding_count]->verdict->severity != SEVERITY_NONE)
-        report->finding_count++;
     report->verdicts = verdicts;
     report->verdict_count = verdict_count;
     report->deadlocks = arena_keep_array(arena, analysis->deadlocks, &report->deadlock_count);
@@ -197,9 +185,11 @@ struct report *analyse(const struct recording *recording, struct analysis_option
         report->duration_ns = MAX(report->duration_ns, report->processes[i]->ended_at);
     }
     analyse_images(&analysis);
+    apply_ignores(&analysis);
     add_losses(&analysis, recording);
     add_notes(&analysis, recording);
     hand_over(&analysis, report);
-    add_summary(report);
+    rank(report, options.long_wait_ns);
+    add_summary(report, options.long_wait_ns);
     return report;
 }

@@ -11,17 +11,50 @@ enum {
     /* A bounded lock is meant to let threads pass, so only a far longer wait counts against it. */
     BOUNDED_LENIENCY = 10,
     /* In a wait that the lock is to blame for, the mutex is held at least 1/N of the time. */
-    BUSY_ONE_IN = 5,
-    /* A mutex is contended if its waits add up to 1/N of the run, */
-    WAITING_ONE_IN = 20,
-    /* or if 1/N of the attempts on it, and at least so many, find it taken. */
-    TAKEN_ONE_IN = 10,
-    TAKEN_AT_LEAST = 100,
+    HELD_ONE_IN = 5,
+    /* Equal threads differ by chance, the more so on a busy machine, but by less than this. */
+    UNEQUAL_FACTOR = 8,
+    /* A sleeper that has a CPU to go to wakes in some tens of microseconds. */
+    SLOW_WAKE_UP_NS = 250000,
 };
 
-/* A thread that mostly gives up can starve without any one wait being long. */
-static uint64_t hardship_ns(const struct usage *usage) {
-    return usage->timeouts > usage->acquisitions ? usage->total_wait_ns : usage->longest.ns;
+static void add_to_crowd(struct crowd *crowd, const struct usage *usage, double sign) {
+    double weight = sign * (double)usage->acquisitions;
+    crowd->weight += weight;
+    crowd->turns += weight * (double)usage->acquisitions;
+    crowd->wait_ns += weight * (double)usage->total_wait_ns;
+    crowd->longest_ns += weight * (double)usage->longest.ns;
+}
+
+struct crowd crowd_of(const struct mutex *mutex) {
+    struct crowd crowd = {0};
+    for (size_t i = 0; i < mutex->usage_count; i++) add_to_crowd(&crowd, &mutex->usages[i], 1);
+    return crowd;
+}
+
+/* Whether the threads that have the other turns fare about as badly as this one: they wait as long
+ * for a turn, or they have no more turns and as bad a worst wait. */
+static bool is_among_equals(const struct judgement *judgement, const struct usage *usage) {
+    if (judgement->mutex->kind == KIND_CONDVAR || usage->longest.ns >= OUTAGE_NS) return false;
+    struct crowd others = judgement->crowd;
+    add_to_crowd(&others, usage, -1);
+    if (others.weight < 1) return false;
+    double turns = (double)usage->acquisitions;
+    return (double)usage->total_wait_ns * others.turns < UNEQUAL_FACTOR * others.wait_ns * turns ||
+           (2 * turns * others.weight >= others.turns &&
+            (double)usage->longest.ns * others.weight < UNEQUAL_FACTOR * others.longest_ns);
+}
+
+/* The longest hold is left out, since a holder that loses its CPU once says nothing about the rest
+ * of the wait. */
+static bool was_held_for(const struct wait *wait, unsigned one_in) {
+    return mx_excess(wait->hold_ns, wait->held_ns) >= (wait->ns - wait->hold_ns) / one_in;
+}
+
+bool has_long_holds(const struct judgement *judgement, const struct wait *wait) {
+    uint64_t long_wait_ns = judgement->context->analysis->options.long_wait_ns;
+    return wait->hold_ns >= long_wait_ns &&
+           wait->held_ns / MAX(wait->passes + 1, 1) >= long_wait_ns;
 }
 
 static bool was_passed_unfairly(const struct draft *draft, const struct wait *wait) {
@@ -55,11 +88,18 @@ enum cause cause_of_wait(const struct judgement *judgement, const struct usage *
     if (!wait->ns || hardship_ns(usage) < long_wait_ns) return CAUSE_NONE;
     if (wait->hold_ns >= wait->ns / 2) return CAUSE_LONG_HOLD;
     if (wait->unexplained) return CAUSE_UNSEEN;
-    bool mostly_free = wait->held_ns < wait->ns / BUSY_ONE_IN;
+    bool mostly_free = !was_held_for(wait, HELD_ONE_IN);
     if (!mostly_free && was_passed_unfairly(judgement->draft, wait) &&
-        may_starve(mutex, usage, long_wait_ns))
-        return CAUSE_PASSED;
-    if (wait->hold_ns >= long_wait_ns) return CAUSE_LONG_HOLD;
+        may_starve(mutex, usage, long_wait_ns)) {
+        if (is_among_equals(judgement, usage))
+            return has_long_holds(judgement, wait) ? CAUSE_LONG_HOLD : CAUSE_TAIL;
+        /* A waiter that runs soon wins a lock that is free half of the time. But the scheduler
+         * seldom keeps a thread waiting for a whole stall. */
+        if (was_held_for(wait, 2) || hardship_ns(usage) >= STALL_NS) return CAUSE_PASSED;
+        mostly_free = true;
+    }
+    if (wait->hold_ns >= (mostly_free ? MAX(long_wait_ns, STALL_NS) : long_wait_ns))
+        return CAUSE_LONG_HOLD;
     if (mutex->kind == KIND_CONDVAR) return CAUSE_UNSEEN;
     if (mutex->process_shared && (mostly_free || !wait->across_processes)) return CAUSE_UNSEEN;
     /* The mutex also seems free during a hold whose lock call was not recorded. */
@@ -74,17 +114,33 @@ const struct usage *first_with_cause(const struct judgement *judgement, enum cau
     return NULL;
 }
 
-bool is_busy(const struct judgement *judgement) {
-    const struct context *context = judgement->context;
+double share_without_cpu(const struct judgement *judgement) {
     const struct mutex *mutex = judgement->mutex;
-    /* Of a condvar that serves as a lock, only the turns that had to wait are counted. */
-    if (mutex->kind == KIND_CONDVAR) return false;
-    uint64_t lifetime_ns = mx_excess(context->process->started_at, context->process->ended_at);
-    /* A failed try on a semaphore that also stands for work may be a poll. */
-    bool polled = judgement->draft->traits & (SEMAPHORE_SIGNALLED | SEMAPHORE_MAYBE_SIGNALLED);
-    uint64_t refused = (polled ? 0 : mutex->failed_trylocks) + mutex->timeouts;
-    uint64_t found_taken = mutex->contended + refused, attempts = mutex->acquisitions + refused;
-    return mutex->total_wait_ns >=
-               MAX(lifetime_ns / WAITING_ONE_IN, context->analysis->options.long_wait_ns) ||
-           found_taken >= MAX(attempts / TAKEN_ONE_IN, TAKEN_AT_LEAST);
+    if (mutex->process_shared || judgement->context->lacks_waits) return 0;
+    uint64_t free_ns = 0;
+    for (size_t i = 0; i < mutex->usage_count; i++) {
+        if (mutex->usages[i].longest.unexplained) return 0;
+        free_ns += mutex->usages[i].free_ns;
+    }
+    bool lacked_cpu = mx_excess(free_ns, mutex->total_wait_ns) < mutex->total_wait_ns / 3 &&
+                      free_ns / MAX(mutex->contended + mutex->timeouts, 1) >= SLOW_WAKE_UP_NS;
+    return lacked_cpu ? (double)free_ns / (double)mutex->total_wait_ns : 0;
+}
+
+/* The time lost, times the mean wait. A busy thread that once waited long has a short mean wait,
+ * and a thread that asked only once has lost little time. */
+static double exclusion_of(const struct usage *usage) {
+    double lost = (double)usage->total_wait_ns;
+    return lost * lost / (double)MAX(usage->acquisitions + usage->current.unfinished, 1);
+}
+
+const struct usage *most_starved(const struct judgement *judgement) {
+    const struct mutex *mutex = judgement->mutex;
+    const struct usage *most = NULL;
+    for (const struct usage *usage = mutex->usages; usage < mutex->usages + mutex->usage_count;
+         usage++)
+        if (cause_of_wait(judgement, usage) == CAUSE_PASSED &&
+            (!most || exclusion_of(usage) > exclusion_of(most)))
+            most = usage;
+    return most;
 }

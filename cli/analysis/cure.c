@@ -66,7 +66,10 @@ static void swap_alone(const struct judgement *judgement, const char *quality, c
     const struct context *context = judgement->context;
     struct mutex *mutex = judgement->mutex;
     bool several = mutex->instances > 1;
-    mutex->advice = arena_printf(context->arena, "Try a %s lock on %s %s alone:", quality,
+    const char *lead = has_long_holds(judgement, &mutex->victim->longest)
+                           ? "Shorten those holds. To wait for only one of them, try"
+                           : "Try";
+    mutex->advice = arena_printf(context->arena, "%s a %s lock on %s %s alone:", lead, quality,
                                  several ? "these" : "this",
                                  several ? kind_plural(mutex->kind) : kind_name(mutex->kind));
     g_autoptr(GPtrArray) ids = ids_of(judgement->draft);
@@ -132,6 +135,19 @@ void cure_starvation(const struct judgement *judgement) {
     } else {
         cure_mutex(judgement);
     }
+}
+
+void offer_for_tail(const struct judgement *judgement) {
+    struct mutex *mutex = judgement->mutex;
+    if (mutex->cure) return;
+    const char *advice = mutex->advice;
+    cure_starvation(judgement);
+    const char *setting = g_steal_pointer(&mutex->cure);
+    mutex->advice = advice;
+    if (setting)
+        mutex->advice =
+            arena_printf(judgement->context->arena,
+                         "%s A fair lock would only trim the longest waits:  %s", advice, setting);
 }
 
 static const char *bounded_if_listed(const char *algo, bool is_listed) {

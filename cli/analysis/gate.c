@@ -17,7 +17,8 @@ static bool is_known_to_fail(const struct report *report, uint64_t limit_ns) {
     }
     const struct mutex *worst = NULL;
     for (size_t i = 0; i < report->mutex_count; i++)
-        if (report->mutexes[i]->max_wait_ns > (worst ? worst->max_wait_ns : limit_ns))
+        if (!report->mutexes[i]->ignored &&
+            report->mutexes[i]->max_wait_ns > (worst ? worst->max_wait_ns : limit_ns))
             worst = report->mutexes[i];
     if (worst)
         say("failed: \"%s\" waited %s for %s, over the limit of %s", worst->usages[0].thread->label,

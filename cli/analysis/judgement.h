@@ -4,34 +4,90 @@
 
 #include "cli/analysis/context.h"
 
+enum {
+    /* People notice a wait of a tenth of a second, so one is worth telling however rare it is. */
+    STALL_NS = 100000000,
+    /* A wait of a second is ranked as if its thread had lost the whole run. */
+    OUTAGE_NS = 1000000000,
+};
+
+/* Sums over a lock's threads, in which each counts once for each of its turns. */
+struct crowd {
+    double weight, turns, wait_ns, longest_ns;
+};
+
 struct judgement {
     struct context *context;
     const struct draft *draft;
     struct mutex *mutex;
     GPtrArray *sentences;
     GString *text; /* the sentence being written */
+    struct crowd crowd;
 };
+
+static inline bool has_cause(const struct mutex *mutex, const char *cause) {
+    return mutex->cause && g_str_equal(mutex->cause, cause);
+}
+
+/* A thread that mostly gives up can starve without any one wait being long. */
+static inline uint64_t hardship_ns(const struct usage *usage) {
+    return usage->timeouts > usage->acquisitions ? usage->total_wait_ns : usage->longest.ns;
+}
 
 /* causes.c: why a thread's longest wait was long. */
 enum cause {
     CAUSE_NONE,      /* it was not long */
     CAUSE_PASSED,    /* others kept getting in first */
+    CAUSE_TAIL,      /* the same, but it does as much to them */
     CAUSE_LONG_HOLD, /* somebody stayed inside */
     CAUSE_QUEUE,     /* many short holds, in fair order */
     CAUSE_NO_CPU,    /* the mutex was mostly free, and the waiter not running */
     CAUSE_UNSEEN,    /* the recording does not say */
+    CAUSE_COUNT,
 };
+struct crowd crowd_of(const struct mutex *mutex);
 enum cause cause_of_wait(const struct judgement *judgement, const struct usage *usage);
 
 /* The usage with the longest wait of that cause, or NULL. */
 const struct usage *first_with_cause(const struct judgement *judgement, enum cause cause);
 
-/* Whether the mutex's waits matter in sum, even if none is long. */
+/* The share of all its waiting in which the mutex was free, if that shows that the waiters mostly
+ * lacked a CPU. Else 0. */
+double share_without_cpu(const struct judgement *judgement);
+
+/* Of those that were passed, the one that was shut out most, or NULL. */
+const struct usage *most_starved(const struct judgement *judgement);
+
+/* Whether the holds during that wait were long as a rule, and not just one of them. */
+bool has_long_holds(const struct judgement *judgement, const struct wait *wait);
+
+/* harm.c. A thread's long waits, of which `ns` may be up to a fifth too low. */
+struct long_waits {
+    uint64_t count, ns;
+};
+struct long_waits long_waits_of(const struct usage *usage, uint64_t long_ns);
+
+/* Whether the long waits of the threads with that cause deserve a finding. */
+bool cause_matters(const struct judgement *judgement, enum cause cause);
+
+/* Whether the mutex's waits or failed tries matter in sum, even if no wait is long. */
 bool is_busy(const struct judgement *judgement);
+
+/* A thread that is turned away more often than it gets in, or NULL. */
+const struct usage *mostly_refused(const struct judgement *judgement);
+
+/* For ranking. 1 stands for a thread that loses the whole run, or for one outage. */
+double harm_to(const struct usage *usage, uint64_t run_ns);
+double harm_of(const struct mutex *mutex, uint64_t run_ns);
+
+/* shortage.c. The findings must be in order. Returns whether it changed any. */
+bool fold_cpu_shortage(struct report *report, uint64_t long_wait_ns);
 
 /* wording.c. Each adds whole sentences to the evidence, about the mutex's victim. */
 void explain_starvation(struct judgement *judgement);
 void explain_long_hold(struct judgement *judgement, const struct usage *usage);
+void explain_cost(struct judgement *judgement);
+void explain_lesser_starvation(struct judgement *judgement, const struct usage *usage);
 void explain_livelock(struct judgement *judgement);
 void explain_load(struct judgement *judgement);
 void explain_timeouts(struct judgement *judgement);
@@ -53,10 +109,13 @@ const struct thread *end_of_chain(const struct judgement *judgement, const struc
 /* cure.c. These set the mutex's advice, and its cure if another lock would help. */
 void cure_starvation(const struct judgement *judgement);
 void cure_livelock(const struct judgement *judgement);
+/* This one adds to the advice, and sets no cure. */
+void offer_for_tail(const struct judgement *judgement);
 /* This one changes nothing unless threads spun for long on one of glibc's spinlocks. */
 void cure_spinning(const struct judgement *judgement);
 
-/* herd.c. One way to be contended, with the contract of a verdict's function. */
+/* contention.c, and herd.c for one way to be contended. */
+bool judge_contended(struct judgement *judgement);
 bool judge_herd(struct judgement *judgement);
 
 #endif

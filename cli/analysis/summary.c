@@ -1,15 +1,25 @@
 /* What a report without findings says. It gives the all-clear only for what was watched. */
 #include "cli/analysis/context.h"
 
-static const char *longest_wait(const struct report *report) {
+static const char *longest_wait(const struct report *report, uint64_t long_wait_ns) {
     const struct mutex *worst = NULL;
     for (size_t i = 0; i < report->mutex_count; i++)
-        if (report->mutexes[i]->max_wait_ns > (worst ? worst->max_wait_ns : 0))
+        if (!report->mutexes[i]->ignored &&
+            report->mutexes[i]->max_wait_ns > (worst ? worst->max_wait_ns : 0))
             worst = report->mutexes[i];
     if (!worst) return NULL;
-    return arena_printf(report->arena, "The longest %swait was %s, for %s.",
+    return arena_printf(report->arena, "The longest %swait was %s, for %s.%s",
                         report->complete ? "" : "recorded ", text_duration(worst->max_wait_ns).text,
-                        worst->name);
+                        worst->name,
+                        worst->max_wait_ns < long_wait_ns
+                            ? ""
+                            : " Such waits cost little; with --long-wait, each gets a verdict.");
+}
+
+static bool ignores_a_lock(const struct report *report) {
+    for (size_t i = 0; i < report->mutex_count; i++)
+        if (report->mutexes[i]->ignored) return true;
+    return false;
 }
 
 /* A program that hangs for want of a signal must not look healthy. */
@@ -29,12 +39,13 @@ static void add_sleepers(const struct report *report, GPtrArray *sentences) {
     g_ptr_array_add(sentences, (void *)sentence);
 }
 
-void add_summary(struct report *report) {
+void add_summary(struct report *report, uint64_t long_wait_ns) {
     GPtrArray *sentences = g_ptr_array_new();
     if (!report->finding_count) {
-        const char *longest = longest_wait(report);
+        const char *longest = longest_wait(report, long_wait_ns);
         const char *lead = longest ? "No thread starved on a lock."
                                    : "No thread starved, or even had to wait, on a lock.";
+        if (ignores_a_lock(report)) lead = "No thread starved on a lock that is not ignored.";
         if (!report->mutex_count) lead = "No lock of a watched kind was used.";
         if (!report->complete) lead = "Nothing was found, but the recording is incomplete.";
         g_ptr_array_add(sentences, (void *)lead);

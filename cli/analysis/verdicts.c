@@ -5,10 +5,24 @@
  * the mutex's fields from `victim` on, and writes the evidence. */
 #include "cli/analysis/judgement.h"
 
+/* The weights in the ranking: each verdict counts double the next. */
+enum { CONTENDED_WEIGHT = 1, SLOW_HOLDER_WEIGHT = 2, STARVATION_WEIGHT = 4 };
+
+/* A brief starvation must not hide a far worse hold of the same mutex. */
+static bool is_outweighed(const struct judgement *judgement, const struct usage *starved) {
+    const struct usage *held_up = first_with_cause(judgement, CAUSE_LONG_HOLD);
+    const struct process *process = judgement->mutex->process;
+    uint64_t run_ns = mx_excess(process->started_at, process->ended_at);
+    return held_up && held_up->longest.hold_ns >= STALL_NS &&
+           SLOW_HOLDER_WEIGHT * harm_to(held_up, run_ns) >
+               STARVATION_WEIGHT * harm_to(starved, run_ns);
+}
+
 static bool judge_starvation(struct judgement *judgement) {
     struct mutex *mutex = judgement->mutex;
-    const struct usage *victim = first_with_cause(judgement, CAUSE_PASSED);
-    if (!victim) return false;
+    const struct usage *victim = most_starved(judgement);
+    if (!victim || !cause_matters(judgement, CAUSE_PASSED) || is_outweighed(judgement, victim))
+        return false;
     const struct wait *wait = &victim->longest;
     mutex->victim = victim;
     mutex->culprit = wait->passer_count ? wait->passers[0].thread : NULL;
@@ -36,10 +50,29 @@ static const char *advice_on_holder(const struct usage *victim) {
            "its CPU.";
 }
 
+/* On a busy mutex some holder is sure to be held up now and then. */
+static bool is_mainly_busy(const struct judgement *judgement) {
+    const struct mutex *mutex = judgement->mutex;
+    double behind_holds_ns = 0;
+    for (const struct usage *usage = mutex->usages; usage < mutex->usages + mutex->usage_count;
+         usage++) {
+        if (cause_of_wait(judgement, usage) != CAUSE_LONG_HOLD) continue;
+        const struct wait *wait = &usage->longest;
+        if (wait->hold_ns >= STALL_NS) return false;
+        double part =
+            has_long_holds(judgement, wait) ? 1 : (double)wait->hold_ns / (double)wait->ns;
+        behind_holds_ns +=
+            part *
+            (double)long_waits_of(usage, judgement->context->analysis->options.long_wait_ns).ns;
+    }
+    return behind_holds_ns < (double)mutex->total_wait_ns / 2 && is_busy(judgement);
+}
+
 static bool judge_slow_holder(struct judgement *judgement) {
     struct mutex *mutex = judgement->mutex;
     const struct usage *victim = first_with_cause(judgement, CAUSE_LONG_HOLD);
-    if (!victim) return false;
+    if (!victim || !cause_matters(judgement, CAUSE_LONG_HOLD) || is_mainly_busy(judgement))
+        return false;
     /* One stalled holder must not hide a livelock that costs its victim more. */
     if (judgement->draft->livelocked_with && victim->longest.ns < victim->total_wait_ns / 2)
         return false;
@@ -52,43 +85,9 @@ static bool judge_slow_holder(struct judgement *judgement) {
     mutex->calls[0] = (struct call){"waiter at", victim->longest.stack};
     mutex->calls[1] = (struct call){"holder at", victim->longest.holder_stack};
     explain_long_hold(judgement, victim);
+    if (cause_matters(judgement, CAUSE_PASSED))
+        explain_lesser_starvation(judgement, most_starved(judgement));
     if (!victim->longest.unfinished) cure_spinning(judgement);
-    return true;
-}
-
-static bool judge_contended(struct judgement *judgement) {
-    if (judge_herd(judgement)) return true;
-    struct mutex *mutex = judgement->mutex;
-    const struct usage *victim = mutex->max_wait_ns ? &mutex->usages[0] : NULL;
-    enum cause cause = CAUSE_NONE;
-    for (size_t i = 0; cause == CAUSE_NONE && i < mutex->usage_count; i++)
-        if ((cause = cause_of_wait(judgement, &mutex->usages[i]))) victim = &mutex->usages[i];
-    if (cause == CAUSE_NONE && !is_busy(judgement) && !judgement->draft->livelocked_with)
-        return false;
-    mutex->victim = victim;
-    mutex->headline = headline_of(judgement, NULL, 0);
-    mutex->cause = "busy";
-    mutex->advice = "To wait less, take it less often, hold it less long or split it.";
-    if (victim) {
-        mutex->calls[0] = (struct call){"waiter at", victim->longest.stack};
-        mutex->calls[1] = (struct call){"holder at", victim->longest.holder_stack};
-    }
-    if (judgement->draft->livelocked_with) {
-        mutex->cause = "livelock";
-        mutex->headline = "Threads keep backing off from mutexes that they take together";
-        explain_livelock(judgement);
-        cure_livelock(judgement);
-    } else if (cause == CAUSE_NO_CPU) {
-        mutex->cause = "no-cpu";
-        mutex->advice = "Run fewer threads, or give them more CPUs.";
-    } else if (cause == CAUSE_UNSEEN) {
-        mutex->cause = NULL;
-        mutex->advice = NULL;
-    } else if (cause == CAUSE_QUEUE) {
-        mutex->cause = "queue";
-    }
-    if (cause != CAUSE_NONE) cure_spinning(judgement);
-    explain_load(judgement);
     return true;
 }
 
@@ -96,6 +95,9 @@ static bool judge_quiet(struct judgement *judgement) {
     struct mutex *mutex = judgement->mutex;
     mutex->victim = mutex->max_wait_ns ? &mutex->usages[0] : NULL;
     mutex->headline = mutex->name;
+    if (mutex->ignored)
+        g_ptr_array_add(judgement->sentences,
+                        "--ignore leaves it out of the findings and the gate.");
     explain_load(judgement);
     return true;
 }
@@ -104,9 +106,12 @@ static bool judge_quiet(struct judgement *judgement) {
 const struct verdict verdicts[] = {
     {"deadlock", "Deadlock", "✕", SEVERITY_ALARM, .judge = judge_deadlock},
     {"abandoned", "Abandoned", "∅", SEVERITY_ALARM, .judge = judge_abandoned},
-    {"starvation", "Starvation", "▲", SEVERITY_ALARM, .judge = judge_starvation},
-    {"slow-holder", "Slow holder", "◆", SEVERITY_WARNING, .blames_holds = true, judge_slow_holder},
-    {"contended", "Contended", "●", SEVERITY_NOTICE, .blames_holds = true, judge_contended},
+    {"starvation", "Starvation", "▲", SEVERITY_ALARM, .judge = judge_starvation,
+     .weight = STARVATION_WEIGHT},
+    {"slow-holder", "Slow holder", "◆", SEVERITY_WARNING, .blames_holds = true, judge_slow_holder,
+     SLOW_HOLDER_WEIGHT},
+    {"contended", "Contended", "●", SEVERITY_NOTICE, .blames_holds = true, judge_contended,
+     CONTENDED_WEIGHT},
     {"quiet", "Quiet", "✓", SEVERITY_NONE, .judge = judge_quiet},
 };
 
@@ -115,8 +120,9 @@ const size_t verdict_count = G_N_ELEMENTS(verdicts);
 void judge(struct context *context, const struct draft *draft) {
     struct mutex *mutex = draft->mutex;
     g_autoptr(GString) text = g_string_new(NULL);
-    struct judgement judgement = {context, draft, mutex, g_ptr_array_new(), text};
-    for (mutex->verdict = verdicts; !mutex->verdict->judge(&judgement);) mutex->verdict++;
+    struct judgement judgement = {context, draft, mutex, g_ptr_array_new(), text, crowd_of(mutex)};
+    mutex->verdict = &verdicts[mutex->ignored ? verdict_count - 1 : 0];
+    while (!mutex->verdict->judge(&judgement)) mutex->verdict++;
     explain_timeouts(&judgement);
     mutex->evidence =
         arena_keep_pointers(context->arena, judgement.sentences, &mutex->evidence_count);

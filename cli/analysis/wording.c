@@ -9,6 +9,8 @@ enum {
     RARE_ONE_IN = 10,
     /* A hold is worth naming beside starvation if it took 1/N of the wait. */
     NOTABLE_HOLD_ONE_IN = 4,
+    /* A thread counts among those that contention costs if it loses 1/N of what the worst does. */
+    NOTABLE_LOSS_ONE_IN = 4,
 };
 
 #define SAY(judgement, ...) g_string_append_printf((judgement)->text, __VA_ARGS__)
@@ -110,10 +112,18 @@ void explain_starvation(struct judgement *judgement) {
     const struct mutex *mutex = judgement->mutex;
     const struct usage *victim = mutex->victim;
     const struct wait *wait = &victim->longest;
+    bool holds_remain = has_long_holds(judgement, wait) || wait->hold_ns >= STALL_NS;
+    if (holds_remain) {
+        SAY(judgement, "Long holds would remain under a fair lock, and so would waits of about %s",
+            text_duration(wait->hold_ns).text);
+        end_sentence(judgement);
+    }
     say_wait(judgement, victim, wait);
     say_passes(judgement, wait);
     explain_passers(judgement, wait);
-    if (mutex->kind == KIND_CONDVAR) {
+    if (holds_remain) {
+        say_longest_hold(judgement, wait);
+    } else if (mutex->kind == KIND_CONDVAR) {
         SAY(judgement,
             "The condvar is part of a lock, which had been taken again each time the waiter woke");
     } else if (mutex->process_shared && !wait->across_processes) {
@@ -130,9 +140,9 @@ void explain_starvation(struct judgement *judgement) {
     end_sentence(judgement);
 
     size_t others = 0;
-    for (const struct usage *other = victim + 1; other < mutex->usages + mutex->usage_count;
+    for (const struct usage *other = mutex->usages; other < mutex->usages + mutex->usage_count;
          other++)
-        others += cause_of_wait(judgement, other) == CAUSE_PASSED;
+        others += other != victim && cause_of_wait(judgement, other) == CAUSE_PASSED;
     if (others) {
         SAY(judgement, "%zu other thread%s starved too", others, text_plural(others));
         end_sentence(judgement);
@@ -140,6 +150,57 @@ void explain_starvation(struct judgement *judgement) {
     /* The top row of the table is then somebody else's, for another reason. */
     if (cause_of_wait(judgement, &mutex->usages[0]) == CAUSE_LONG_HOLD)
         explain_long_hold(judgement, &mutex->usages[0]);
+}
+
+void explain_lesser_starvation(struct judgement *judgement, const struct usage *usage) {
+    SAY(judgement, "There is starvation too: ");
+    say_wait(judgement, usage, &usage->longest);
+    say_passes(judgement, &usage->longest);
+    end_sentence(judgement);
+}
+
+static double share_of_life(const struct usage *usage) {
+    uint64_t life_ns = mx_excess(usage->thread->first_seen_at, usage->thread->process->ended_at);
+    return (double)usage->total_wait_ns / (double)MAX(MAX(life_ns, usage->total_wait_ns), 1);
+}
+
+/* Also gives the finding its headline. */
+void explain_cost(struct judgement *judgement) {
+    struct mutex *mutex = judgement->mutex;
+    const struct usage *end = mutex->usages + mutex->usage_count, *worst = mutex->usages;
+    for (const struct usage *usage = worst; usage < end; usage++)
+        if (usage->total_wait_ns > worst->total_wait_ns) worst = usage;
+    size_t count = 0;
+    double shares = 0;
+    for (const struct usage *usage = mutex->usages; usage < end; usage++) {
+        if (usage->total_wait_ns < worst->total_wait_ns / NOTABLE_LOSS_ONE_IN) continue;
+        count++;
+        shares += share_of_life(usage);
+    }
+    const struct usage *refused = mostly_refused(judgement);
+    if (refused) {
+        say_thread(judgement, refused->thread);
+        SAY(judgement, " was turned away %s times, and got in %s time%s",
+            text_count(refused->failed_trylocks + refused->timeouts).text,
+            text_count(refused->acquisitions).text, text_plural(refused->acquisitions));
+    } else if (!worst->thread->tid) {
+        SAY(judgement, "Many threads lose time waiting for it, %s in all",
+            text_duration(mutex->total_wait_ns).text);
+    } else if (count > 1) {
+        SAY(judgement, "%zu threads lose %s of their time waiting for this %s", count,
+            text_percent(shares / (double)count).text, kind_name(mutex->kind));
+    } else {
+        say_thread(judgement, worst->thread);
+        SAY(judgement, " loses %s of its time waiting for this %s", text_percent(shares).text,
+            kind_name(mutex->kind));
+    }
+    mutex->headline = arena_printf(judgement->context->arena, "%s", judgement->text->str);
+    end_sentence(judgement);
+    double free_share = share_without_cpu(judgement);
+    if (free_share <= 0) return;
+    SAY(judgement, "It was free for %s of that time: its waiters had no CPU to take it on",
+        text_percent(free_share).text);
+    end_sentence(judgement);
 }
 
 static void explain_longest_wait(struct judgement *judgement, const struct usage *victim) {
@@ -155,6 +216,7 @@ static void explain_longest_wait(struct judgement *judgement, const struct usage
         SAY(judgement, ", but the %s was free for %s of that: a thread was waiting for a CPU",
             kind_name(judgement->mutex->kind),
             text_percent(1 - (double)wait->held_ns / (double)wait->ns).text);
+    if (cause == CAUSE_TAIL) SAY(judgement, ", but the threads that passed it fare no better");
     if (cause == CAUSE_QUEUE)
         SAY(judgement, ", in a queue of holds of at most %s", text_duration(wait->hold_ns).text);
     if (cause == CAUSE_UNSEEN)

@@ -21,7 +21,7 @@ static void add_thread_row(struct table *table, const struct mutex *mutex,
     table_text(table, text_count(usage->acquisitions).text);
     /* Of a condvar that serves as a lock, only the turns that had to wait are seen. */
     table_text(table, mutex->kind == KIND_CONDVAR ? "" : text_percent(usage->share).text);
-    table_text(table, text_count(usage->contended).text);
+    table_text(table, text_count(usage->contended + usage->current.unfinished).text);
     table_text(table, text_duration(usage->longest.ns).text);
     table_text(table, text_duration(usage->p99_ns).text);
     table_text(table, text_count(usage->max_passed).text);

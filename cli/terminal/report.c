@@ -83,17 +83,20 @@ static void print_cycle(const struct page *page, const struct deadlock *deadlock
 
 static void print_rest(const struct page *page, size_t shown) {
     const struct report *report = page->report;
-    for (size_t first = shown, end = shown; first < report->finding_count; first = end) {
-        const struct verdict *verdict = report->mutexes[first]->verdict;
-        while (end < report->finding_count && report->mutexes[end]->verdict == verdict) end++;
-        fprintf(page->out, "%s more with the verdict %s (--all shows them).\n",
-                text_count(end - first).text, verdict->name);
+    for (const struct verdict *verdict = report->verdicts;
+         verdict < report->verdicts + report->verdict_count; verdict++) {
+        size_t count = 0;
+        for (size_t i = shown; i < report->finding_count; i++)
+            count += report->mutexes[i]->verdict == verdict;
+        if (count)
+            fprintf(page->out, "%s more with the verdict %s (--all shows %s).\n",
+                    text_count(count).text, verdict->name, count == 1 ? "it" : "them");
     }
     size_t quiet = 0;
     bool only_mutexes = true;
     for (size_t i = MAX(shown, report->finding_count); i < report->mutex_count; i++) {
         const struct mutex *mutex = report->mutexes[i];
-        if (mutex->kind >= KIND_SEMAPHORE && !mutex->usage_count) continue;
+        if (mutex->ignored || (mutex->kind >= KIND_SEMAPHORE && !mutex->usage_count)) continue;
         quiet++;
         if (mutex->kind != KIND_MUTEX) only_mutexes = false;
     }

@@ -39,9 +39,9 @@ Test(findings, give_no_cause_and_no_cure_for_a_slow_holder_that_nobody_watched) 
 
 Test(findings, say_why_a_mutex_is_contended) {
     struct sketch *sketch = sketch_new();
-    sketch_wait(sketch, 20 * MS, 3, 20 * MS, 6 * MS);
+    sketch_wait(sketch, 200 * MS, 3, 200 * MS, 6 * MS);
     assert_text(findings_of(sketch), "0.cause", "queue");
-    sketch_wait(sketch, 20 * MS, 0, MS, MS);
+    sketch_wait(sketch, 200 * MS, 0, MS, MS);
     assert_text(findings_of(sketch), "0.cause", "no-cpu");
     sketch_new()->uses[VICTIM].failed_trylocks = 500;
     assert_text(findings_of(sketch), "0.cause", "busy");
@@ -90,7 +90,7 @@ Test(livelock, scoped_lock_in_opposite_orders_under_a_fifo_lock_is_pointed_to_bo
 Test(livelock, one_order_is_none) {
     RECORD("-a", "ticket", program_path("two_locks"), "ordered");
     json_t *report = report_without_long_waits();
-    assert_text(report, "findings.0.verdict", "contended");
+    cr_assert_gt(number_at(report, "mutexes.0.contended"), 100);
     cr_assert_eq(livelocks_in(report), 0);
 }
 

@@ -9,6 +9,13 @@ static json_t *judged(const struct sketch *sketch) {
     return at(json_report(sketch_save(sketch)), "mutexes.0");
 }
 
+/* However little harm it did. */
+static json_t *judged_by_its_wait(const struct sketch *sketch) {
+    struct outcome run =
+        MUST(cli_path(), "report", "--json", "--long-wait=10ms", sketch_save(sketch));
+    return at(parse_json(run.out), "mutexes.0");
+}
+
 static const char *printed(const struct sketch *sketch) {
     return MUST(cli_path(), "report", sketch_save(sketch)).out;
 }
@@ -32,8 +39,11 @@ Test(verdicts, follow_from_the_wait_its_passes_and_its_holds) {
         {"glibc", 400 * MS, 900, 400 * MS, 200 * MS, "slow-holder"},
         {"glibc", 400 * MS, 0, 400 * MS, 400 * MS, "slow-holder"},
         {"glibc", 120 * MS, 2, 120 * MS, 40 * MS, "slow-holder"},
-        {"glibc", 100 * MS, 900, 20 * MS, 1 * MS, "starvation"},
-        {"glibc", 100 * MS, 900, 19 * MS, 1 * MS, "contended"},
+        {"glibc", 101 * MS, 900, 21 * MS, 1 * MS, "starvation"},
+        {"glibc", 101 * MS, 900, 20 * MS, 1 * MS, "contended"},
+        {"glibc", 61 * MS, 900, 31 * MS, 1 * MS, "starvation"},
+        {"glibc", 61 * MS, 900, 30 * MS, 1 * MS, "contended"},
+        {"glibc", 60 * MS, 900, 31 * MS, 29 * MS, "contended"},
         {"filter", 20 * MS, 900, 20 * MS, 1 * MS, "starvation"},
         {"bounded", 99 * MS, 900, 99 * MS, 1 * MS, "contended"},
         {"bounded", 100 * MS, 900, 99 * MS, 1 * MS, "starvation"},
@@ -44,7 +54,7 @@ Test(verdicts, follow_from_the_wait_its_passes_and_its_holds) {
         strcpy(sketch->groups[1].algo, cases[i].algo);
         sketch_wait(sketch, cases[i].ns, cases[i].passes, cases[i].held_ns,
                     cases[i].longest_hold_ns);
-        const char *verdict = text_at(judged(sketch), "verdict");
+        const char *verdict = text_at(judged_by_its_wait(sketch), "verdict");
         cr_expect_str_eq(verdict, cases[i].verdict, "case %zu: %s", i, verdict);
     }
 }
@@ -81,13 +91,16 @@ Test(verdicts, a_thread_that_keeps_timing_out_starves_without_a_long_wait) {
 Test(verdicts, many_short_waits_are_contention) {
     struct sketch *sketch = sketch_new();
     sketch_wait(sketch, MS, 1, MS, MS);
-    sketch->uses[VICTIM].total_ns = 499 * MS;
+    sketch->uses[VICTIM].total_ns = 1000 * MS;
     assert_text(judged(sketch), "verdict", "quiet");
-    sketch->uses[VICTIM].total_ns = 500 * MS;
+    sketch->uses[VICTIM].total_ns = 1001 * MS;
     assert_text(judged(sketch), "verdict", "contended");
     sketch = sketch_new();
     sketch->uses[VICTIM].failed_trylocks = 500;
     assert_text(judged(sketch), "verdict", "contended");
+    assert_contains(printed(sketch), "\"victim\" was turned away 500 times, and got in 1 time.");
+    sketch_new()->uses[HOG].failed_trylocks = 500;
+    assert_text(judged(sketch), "verdict", "quiet");
 }
 
 Test(verdicts, the_worst_mutex_comes_first_and_quiet_ones_are_only_counted) {

@@ -61,7 +61,7 @@ static void trap_victim(void) {
 static bool has_starved(void) {
     long waited = now_ns() - blocked_at;
     return passes[0] + passes[1] >= MIN_PASSES && longest_hold_ns < waited / 4 &&
-           held_ns > waited / 2;
+           held_ns - longest_hold_ns > waited / 2;
 }
 
 static __attribute__((noinline)) void step(long hog) {
