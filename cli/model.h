@@ -50,6 +50,7 @@ struct thread {
     const char *name;
     const char *label; /* the name, with the tid if another thread has the same name */
     bool exited;
+    uint64_t first_seen_at;        /* its first use of a lock */
     const struct mutex *waits_for; /* now, or when the process ended; may be NULL */
 };
 
@@ -113,6 +114,7 @@ struct usage {
     uint64_t acquisitions, contended, failed_trylocks, timeouts;
     double share; /* of the mutex's acquisitions, 0 to 1 */
     uint64_t total_wait_ns;
+    uint64_t free_ns;        /* the part of its finished waits in which no hold was seen */
     uint64_t p50_ns, p99_ns; /* over all its turns, of which the uncontended waited 0 */
     uint64_t max_passed;     /* the most passes in one wait, which need not be the longest */
     struct wait longest;
@@ -142,6 +144,7 @@ struct verdict {
     enum severity severity;
     bool blames_holds; /* so the totals by the holder's call belong with it */
     bool (*judge)(struct judgement *);
+    unsigned weight; /* multiplies the harm in the ranking; with 0, the order of rows decides */
 };
 
 /* A call stack that the user should look at. */
@@ -176,6 +179,8 @@ struct mutex {
     struct holder *holders; /* now, or when the process ended */
     size_t holder_count;
 
+    bool ignored; /* by --ignore: it is quiet, and the gate passes it over */
+    double harm;  /* ranks it among the findings */
     const struct verdict *verdict;
     const struct usage *victim;   /* whom the verdict is about; NULL if nobody waited */
     const struct thread *culprit; /* NULL if no one thread is to blame */

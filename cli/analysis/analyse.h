@@ -9,7 +9,9 @@
 enum { DEFAULT_LONG_WAIT_NS = 10000000 };
 
 struct analysis_options {
-    uint64_t long_wait_ns; /* shorter waits are never blamed on unfairness or on a holder */
+    uint64_t long_wait_ns;    /* shorter waits are never blamed on unfairness or on a holder */
+    bool every_long_wait;     /* gets a verdict, however little harm it did */
+    const GPtrArray *ignored; /* names and IDs of locks; may be NULL */
     bool look_up_names;
     /* Where else to look. An image that is `alive` is also looked up under its process's root. */
     const char *sysroot; /* may be NULL */

@@ -193,7 +193,14 @@ void judge(struct context *context, const struct draft *draft);
 void analysis_note(struct analysis *analysis, const char *sentence);
 void add_notes(struct analysis *analysis, const struct recording *recording);
 
+/* ignore.c. The second drops the cycles of ignored locks, and notes what each word did. */
+bool is_to_be_ignored(const struct analysis *analysis, const struct mutex *mutex);
+void apply_ignores(struct analysis *analysis);
+
+/* ranking.c. Sorts the mutexes, and counts the findings. */
+void rank(struct report *report, uint64_t long_wait_ns);
+
 /* summary.c */
-void add_summary(struct report *report);
+void add_summary(struct report *report, uint64_t long_wait_ns);
 
 #endif

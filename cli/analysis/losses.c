@@ -87,7 +87,8 @@ static void count_thread_losses(struct context *context) {
     for (uint32_t i = 1; i < threads_end(image); i++) {
         if (threads_at(image, i)) brief_holds += threads_at(image, i)->brief_holds;
         const struct open_wait *open = &context->open_waits[i];
-        if (!open->draft || open->wait.mode == MX_REC_FOR_WORK) continue;
+        if (!open->draft || open->wait.mode == MX_REC_FOR_WORK || open->draft->mutex->ignored)
+            continue;
         cut_short += context->end_unseen;
         if (context->ended_by_ns) bound_open_wait(context, open);
         holder_unlisted += image->header.dropped[MX_REC_DROP_HOLD] && !open->stuck_behind &&

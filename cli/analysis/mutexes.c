@@ -34,6 +34,7 @@ static struct draft *open_draft(struct context *context, const struct mx_rec_gro
         .algo = KEEP_TEXT(context, group->algo),
     };
     name_mutex(context, mutex, group);
+    mutex->ignored = is_to_be_ignored(context->analysis, mutex);
     struct draft *draft = g_new(struct draft, 1);
     *draft = (struct draft){
         .mutex = mutex,

@@ -127,6 +127,7 @@ static void add_use(struct tally *tally, const struct mx_rec_use *use) {
     usage->signals += use->signals;
     usage->broadcasts += use->broadcasts;
     usage->total_wait_ns += use->total_ns;
+    usage->free_ns += mx_excess(use->total_held_ns, use->total_ns);
     usage->max_passed = MAX(usage->max_passed, use->max_passes);
     tally->longest_total_ns = MAX(tally->longest_total_ns, use->longest_ns);
 

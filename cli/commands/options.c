@@ -16,6 +16,7 @@ enum key {
     KEY_FOLDED,
     KEY_GATE,
     KEY_HTML,
+    KEY_IGNORE,
     KEY_JSON,
     KEY_LONG_WAIT,
     KEY_METRIC,
@@ -47,7 +48,9 @@ static const struct spec {
     {KEY_FOLDED, FOR_REPORT, "folded", NULL, "write stacks by wait time, for flame graphs"},
     {KEY_ALL, FOR_RUN | FOR_REPORT, "all", NULL, "show every lock, thread and frame"},
     {KEY_LONG_WAIT, FOR_RUN | FOR_REPORT, "long-wait", "TIME",
-     "the shortest wait worth a verdict (default: 10ms)"},
+     "give a verdict on every wait this long"},
+    {KEY_IGNORE, FOR_RUN | FOR_REPORT, "ignore", "NAME_OR_ID",
+     "leave a lock out of the findings and the gate"},
     {KEY_GATE, FOR_RUN | FOR_REPORT, "fail-if-wait-over", "TIME",
      "exit with 1 if a thread waited longer"},
     {'h', ~0U, "help", NULL, "show this help"},
@@ -114,7 +117,9 @@ static void apply(struct options *options, int key, char *value) {
     case KEY_TRACE_JSON:  choose_format(options, FORMAT_TRACE_JSON); break;
     case KEY_FOLDED:      choose_format(options, FORMAT_FOLDED); break;
     case KEY_TIMEOUT:     options->timeout_ns = parse_time("timeout", value, "s"); break;
-    case KEY_LONG_WAIT:   options->long_wait_ns = parse_time("long-wait", value, NULL); break;
+    case KEY_LONG_WAIT:   options->long_wait_ns = parse_time("long-wait", value, NULL);
+                          options->long_wait_given = true; break;
+    case KEY_IGNORE:      g_ptr_array_add(options->ignored, value); break;
     case KEY_GATE:        options->gate_ns = parse_time("fail-if-wait-over", value, NULL);
                           options->gated = true; break;
     default:              break;
@@ -125,6 +130,13 @@ static void apply(struct options *options, int key, char *value) {
 static _Noreturn void suggest_help(const struct command *command) {
     fprintf(stderr, "Try 'mxshim %s --help'.\n", command->name);
     exit(STATUS_TROUBLE);
+}
+
+/* The program's output would be mixed into a report that `run` wrote in one of those forms. */
+static void point_to_report(const char *word) {
+    static const char *const formats[] = {"--json", "--html", "--trace-json", "--folded", NULL};
+    if (g_strv_contains(formats, word))
+        say("keep a recording with `mxshim run -o FILE`, then use `mxshim report %s FILE`", word);
 }
 
 struct options options_parse(const struct command *command, int argc, char **argv) {
@@ -140,12 +152,14 @@ struct options options_parse(const struct command *command, int argc, char **arg
 
     struct options options = {
         .algos = g_ptr_array_new(),
+        .ignored = g_ptr_array_new(),
         .long_wait_ns = DEFAULT_LONG_WAIT_NS,
         .timeout_ns = DEFAULT_TIMEOUT_S * UINT64_C(1000000000),
         .runs = DEFAULT_RUNS,
     };
     argv[0] = "mxshim"; /* getopt's messages start with it */
     for (int key; (key = getopt_long(argc, argv, letters->str, long_forms, NULL)) != -1;) {
+        if (key == '?' && command->bit == FOR_RUN) point_to_report(argv[optind - 1]);
         if (key == '?') suggest_help(command);
         if (key == 'h') {
             print_help(command);
@@ -168,6 +182,8 @@ struct options options_parse(const struct command *command, int argc, char **arg
 struct analysis_options options_for_analysis(const struct options *options) {
     return (struct analysis_options){
         .long_wait_ns = options->long_wait_ns,
+        .every_long_wait = options->long_wait_given,
+        .ignored = options->ignored,
         .look_up_names = true,
         .sysroot = options->sysroot,
         .debuginfod = options->debuginfod,

@@ -17,7 +17,8 @@ struct options {
     const char *output, *metric;
     enum format format;
     bool trace, all, show_output;
-    bool gated;
+    bool gated, long_wait_given;
+    GPtrArray *ignored; /* each --ignore */
     uint64_t gate_ns, long_wait_ns, timeout_ns;
     unsigned runs;
     const char *sysroot;

@@ -27,7 +27,7 @@ struct large {
 
 static void add_pairs(struct large *large) {
     struct sketch *model = sketch_new();
-    sketch_wait(model, 20 * MS, 200, 20 * MS, MS);
+    sketch_wait(model, 200 * MS, 200, 200 * MS, MS);
     for (uint32_t i = 0; i < MX_REC_TOTAL_PASSERS; i++) {
         struct mx_rec_passer passer = {.tid = 1 + i, .count = 1};
         model->details[VICTIM].passers[i] = passer;
