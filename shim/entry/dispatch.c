@@ -3,6 +3,7 @@
 #include "shim/base/libc.h"
 #include "shim/entry/lifecycle.h"
 #include "shim/entry/observed.h"
+#include "shim/entry/shaken.h"
 #include "shim/entry/tagging.h"
 
 /* glibc's init and destroy suit every algorithm: all-zero state is free, and an idle lock owns
@@ -26,15 +27,31 @@ int mx_dispatch_destroy(pthread_mutex_t *mutex) {
     return mx_libc.mutex_destroy(mutex);
 }
 
-int mx_dispatch_trylock(pthread_mutex_t *mutex) {
-    mx_enter();
+static bool is_shared(pthread_mutex_t *mutex) {
+    return mx_single_threaded() && mx_load(&mutex->__data.__kind, relaxed) & MX_REC_PSHARED;
+}
+
+static int trylock(pthread_mutex_t *mutex) {
     return mx_plan.observing ? mx_observed_trylock(mutex) : mx_mutex_trylock(mutex);
 }
 
-int mx_dispatch_lock_slow(pthread_mutex_t *mutex, const struct mx_deadline *deadline) {
+__attribute__((noinline)) static int trylock_shaken(pthread_mutex_t *mutex) {
+    MX_RETURN_SHAKEN(MX_SHAKE_TRYLOCK, mutex, is_shared(mutex), trylock(mutex));
+}
+
+int mx_dispatch_trylock(pthread_mutex_t *mutex) {
+    mx_enter();
+    return mx_is_shaking ? trylock_shaken(mutex) : trylock(mutex);
+}
+
+static int lock_slow(pthread_mutex_t *mutex, const struct mx_deadline *deadline) {
     mx_enter();
     if (!mx_plan.observing) return mx_mutex_lock(mutex, deadline);
     return mx_observed_lock(mutex, deadline, MX_CALLER());
+}
+
+int mx_dispatch_lock_slow(pthread_mutex_t *mutex, const struct mx_deadline *deadline) {
+    MX_RETURN_MAYBE_SHAKEN(MX_SHAKE_LOCK, mutex, is_shared(mutex), lock_slow(mutex, deadline));
 }
 
 int mx_dispatch_unlock_slow(pthread_mutex_t *mutex) {
@@ -42,8 +59,32 @@ int mx_dispatch_unlock_slow(pthread_mutex_t *mutex) {
     return mx_plan.observing ? mx_observed_unlock(mutex) : mx_mutex_unlock(mutex);
 }
 
-static int lock_without_deadline(pthread_mutex_t *mutex) {
-    return mx_dispatch_lock_slow(mutex, NULL);
-}
+static int lock_without_deadline(pthread_mutex_t *mutex) { return lock_slow(mutex, NULL); }
 
 struct mx_fast_path mx_fast_path = {lock_without_deadline, mx_dispatch_unlock_slow};
+struct mx_fast_path mx_unshaken_path = {lock_without_deadline, mx_dispatch_unlock_slow};
+
+static int lock_shaken(pthread_mutex_t *mutex) {
+    MX_RETURN_SHAKEN(MX_SHAKE_LOCK, mutex, is_shared(mutex),
+                     mx_load(&mx_unshaken_path.lock, relaxed)(mutex));
+}
+
+static int unlock_shaken(pthread_mutex_t *mutex) {
+    MX_RETURN_SHAKEN(MX_SHAKE_UNLOCK, mutex, is_shared(mutex),
+                     mx_load(&mx_unshaken_path.unlock, relaxed)(mutex));
+}
+
+void mx_use_fast_path(mx_verb *lock, mx_verb *unlock) {
+    mx_store(&mx_unshaken_path.lock, lock, relaxed);
+    mx_store(&mx_unshaken_path.unlock, unlock, relaxed);
+    if (mx_is_shaking) return;
+    mx_store(&mx_fast_path.lock, lock, relaxed);
+    mx_store(&mx_fast_path.unlock, unlock, relaxed);
+}
+
+__attribute__((constructor)) static void choose_shaken_path(void) {
+    mx_enter();
+    if (!mx_is_shaking) return;
+    mx_store(&mx_fast_path.lock, lock_shaken, relaxed);
+    mx_store(&mx_fast_path.unlock, unlock_shaken, relaxed);
+}

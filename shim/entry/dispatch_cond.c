@@ -4,6 +4,7 @@
 #include "shim/entry/dispatch.h"
 #include "shim/entry/lifecycle.h"
 #include "shim/entry/observed_cond.h"
+#include "shim/entry/shaken.h"
 #include "shim/identity/groups.h"
 #include "shim/posix/cond.h"
 #include "shim/record/image.h"
@@ -15,14 +16,14 @@ static int release_mutex(struct mx_cond_call *call) {
     call->pinned = mx_is_mine(mutex);
     if (call->pinned) mx_bump(&mutex->__data.__nusers, 1);
     mx_keep_core(true);
-    int result = mx_dispatch_unlock(mutex);
+    int result = mx_load(&mx_unshaken_path.unlock, relaxed)(mutex);
     mx_keep_core(false);
     return result;
 }
 
 static int retake_mutex(struct mx_cond_call *call) {
     pthread_mutex_t *mutex = call->mutex;
-    int result = mx_dispatch_lock(mutex);
+    int result = mx_load(&mx_unshaken_path.lock, relaxed)(mutex);
     if (call->pinned && (result == 0 || result == EOWNERDEAD)) mx_bump(&mutex->__data.__nusers, -1);
     return result;
 }
@@ -40,9 +41,12 @@ int mx_dispatch_cond_destroy(pthread_cond_t *cond) {
     return mx_cond_destroy(cond);
 }
 
-int mx_dispatch_cond_wake(pthread_cond_t *cond, bool everyone) {
-    mx_enter();
+static int wake(pthread_cond_t *cond, bool everyone) {
     return mx_image.is_open ? mx_observed_cond_wake(cond, everyone) : mx_cond_wake(cond, everyone);
+}
+
+int mx_dispatch_cond_wake(pthread_cond_t *cond, bool everyone) {
+    MX_RETURN_MAYBE_SHAKEN(MX_SHAKE_SIGNAL, cond, mx_cond_is_shared(cond), wake(cond, everyone));
 }
 
 int mx_dispatch_cond_wait(pthread_cond_t *cond, pthread_mutex_t *mutex,
@@ -54,6 +58,8 @@ int mx_dispatch_cond_wait(pthread_cond_t *cond, pthread_mutex_t *mutex,
                                 .deadline = deadline,
                                 .release = release_mutex,
                                 .retake = retake_mutex};
+    if (mx_is_shaking)
+        return mx_shaken_cond_wait(&call, mx_image.is_open ? mx_observed_cond_wait : mx_cond_wait);
     return mx_image.is_open ? mx_observed_cond_wait(&call) : mx_cond_wait(&call);
 }
 

@@ -87,6 +87,10 @@
     MX_MOVED(X, pthread_timedjoin_np, MX_TIMEDJOIN_VERSION, mx_pthread_timedjoin_np) \
     MX_MOVED(X, pthread_clockjoin_np, "GLIBC_2.31",         mx_pthread_clockjoin_np)
 
+#define MX_CREATE_EXPORTS(X) \
+    MX_MOVED(X, pthread_create, MX_OLDEST_VERSION, mx_pthread_create) \
+    MX_MOVED(X, thrd_create,    "GLIBC_2.28",      mx_thrd_create)
+
 #define MX_C11_EXPORTS(X) \
     MX_MOVED(X, thrd_join,     "GLIBC_2.28", mx_thrd_join) \
     MX_MOVED(X, mtx_init,      "GLIBC_2.28", mx_mtx_init) \

@@ -51,17 +51,12 @@ static inline int unlock_fast(pthread_mutex_t *mutex, void (*unlock)(struct mx_l
     }
 MX_ALGORITHMS(DEFINE_VERBS)
 
-static void use(mx_verb *lock, mx_verb *unlock) {
-    mx_store(&mx_fast_path.lock, lock, relaxed);
-    mx_store(&mx_fast_path.unlock, unlock, relaxed);
-}
-
 __attribute__((constructor)) static void choose_fast_path(void) {
     mx_enter();
     if (mx_plan.observing) return;
     const struct mx_algo *algo = mx_plan.algo_by_tag[0];
-    if (!algo) use(mx_libc.mutex_lock, mx_libc.mutex_unlock);
+    if (!algo) mx_use_fast_path(mx_libc.mutex_lock, mx_libc.mutex_unlock);
 #define USE_IF_CHOSEN(id, ...) \
-    if (algo == &mx_algo_##id) use(lock_##id, unlock_##id);
+    if (algo == &mx_algo_##id) mx_use_fast_path(lock_##id, unlock_##id);
     MX_ALGORITHMS(USE_IF_CHOSEN)
 }

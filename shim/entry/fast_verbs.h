@@ -15,4 +15,9 @@ struct mx_fast_path {
 /* The slow path, until the library's constructor chooses a faster one. */
 extern __attribute__((visibility("hidden"))) struct mx_fast_path mx_fast_path;
 
+/* The same without MX_SHAKE's pauses, for the unlock and relock inside a condvar wait. */
+extern __attribute__((visibility("hidden"))) struct mx_fast_path mx_unshaken_path;
+
+void mx_use_fast_path(mx_verb *lock, mx_verb *unlock);
+
 #endif

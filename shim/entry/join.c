@@ -3,7 +3,7 @@
 #include "shim/base/libc.h"
 #include "shim/entry/blocking.h"
 #include "shim/entry/exports.h"
-#include "shim/entry/lifecycle.h"
+#include "shim/entry/shaken.h"
 #include "shim/identity/groups.h"
 #include "shim/record/sleeps.h"
 
@@ -24,8 +24,7 @@ static int block(const struct mx_blocking *blocking) {
 /* A join's address is the id of the thread that it waits for. */
 static uint32_t awaited_thread(uint64_t address) { return address; }
 
-int mx_dispatch_join(pthread_t thread, void **value, const struct mx_deadline *deadline) {
-    mx_enter();
+static int join_recorded(pthread_t thread, void **value, const struct mx_deadline *deadline) {
     struct join join = {thread, value};
     pid_t tid = mx_image.is_open && thread ? mx_tid_of(thread) : 0;
     if (!tid) return join_in_glibc(join, deadline);
@@ -40,6 +39,10 @@ int mx_dispatch_join(pthread_t thread, void **value, const struct mx_deadline *d
                                           .argument = &join,
                                           .mode = MX_REC_FOR_WORK,
                                           .flags = MX_REC_UNEXPLAINED});
+}
+
+int mx_dispatch_join(pthread_t thread, void **value, const struct mx_deadline *deadline) {
+    MX_RETURN_MAYBE_SHAKEN(MX_SHAKE_JOIN, 0, false, join_recorded(thread, value, deadline));
 }
 
 MX_ENTRY int mx_pthread_join(pthread_t thread, void **value) {

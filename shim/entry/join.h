@@ -1,4 +1,5 @@
-/* Joins and cancellations are always glibc's. They come through here only to be recorded. */
+/* Joins and cancellations are always glibc's. They come through here only to be recorded
+ * or shaken. */
 #ifndef MX_SHIM_ENTRY_JOIN_H
 #define MX_SHIM_ENTRY_JOIN_H
 

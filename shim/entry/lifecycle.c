@@ -6,6 +6,7 @@
 #include "shim/entry/startup.h"
 #include "shim/posix/plan.h"
 #include "shim/record/session.h"
+#include "shim/shake/shake.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -77,6 +78,7 @@ static void begin_epoch_under_guard(void) {
             mx_store(&started, true, release);
         } else if (mx_plan.observing) {
             mx_session_start_child();
+            mx_mark_if_shaken();
         }
         if (mx_plan.observing) mx_fork_page.pid = current_pid();
         publish_epoch();
@@ -130,5 +132,9 @@ __attribute__((constructor)) static void load(void) {
 }
 
 __attribute__((destructor)) static void unload(void) {
+    if (mx_is_shaking) {
+        mx_enter();
+        mx_shake_exit();
+    }
     if (mx_plan.observing) mx_session_end();
 }

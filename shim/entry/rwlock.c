@@ -3,6 +3,7 @@
 #include "shim/entry/exports.h"
 #include "shim/entry/lifecycle.h"
 #include "shim/entry/observed_rwlock.h"
+#include "shim/entry/shaken.h"
 #include "shim/record/image.h"
 
 typedef int rwlock_verb(pthread_rwlock_t *);
@@ -55,13 +56,27 @@ static int unlock_fast(pthread_rwlock_t *rwlock) {
 }
 
 /* The general path, until the library's constructor chooses a faster one. */
-static struct {
+static struct path {
     rwlock_verb *_Atomic rdlock, *_Atomic wrlock, *_Atomic unlock;
     rwlock_verb *_Atomic tryrdlock, *_Atomic trywrlock;
 } path = {rdlock, wrlock, unlock, tryrdlock, trywrlock};
 
-__attribute__((constructor)) static void choose_path(void) {
-    mx_enter();
+/* In a shaken process, what `path` would have been. */
+static struct path unshaken = {rdlock, wrlock, unlock, tryrdlock, trywrlock};
+
+#define SHAKEN_VERBS(X) X(rdlock, MX_SHAKE_LOCK) X(wrlock, MX_SHAKE_LOCK) X(unlock, MX_SHAKE_UNLOCK) X(tryrdlock, MX_SHAKE_TRYLOCK) X(trywrlock, MX_SHAKE_TRYLOCK)
+
+#define DEFINE_SHAKEN(verb, call) \
+    static int verb##_shaken(pthread_rwlock_t *rwlock) { \
+        MX_RETURN_SHAKEN(call, rwlock, mx_rwlock_is_shared(rwlock), mx_load(&unshaken.verb, relaxed)(rwlock)); \
+    }
+SHAKEN_VERBS(DEFINE_SHAKEN)
+
+static int lock_timed(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, const struct mx_deadline *deadline) {
+    MX_RETURN_MAYBE_SHAKEN(MX_SHAKE_LOCK, rwlock, mx_rwlock_is_shared(rwlock), lock(rwlock, mode, deadline));
+}
+
+static void choose_unshaken_path(void) {
     if (mx_image.is_open && !mx_image.traced) {
         mx_store(&path.rdlock, mx_recorded_rdlock, relaxed);
         mx_store(&path.wrlock, mx_recorded_wrlock, relaxed);
@@ -75,6 +90,16 @@ __attribute__((constructor)) static void choose_path(void) {
     if (swaps) return;
     mx_store(&path.tryrdlock, mx_libc.rwlock_tryrdlock, relaxed);
     mx_store(&path.trywrlock, mx_libc.rwlock_trywrlock, relaxed);
+}
+
+__attribute__((constructor)) static void choose_path(void) {
+    mx_enter();
+    choose_unshaken_path();
+    if (!mx_is_shaking) return;
+#define WRAP(verb, call) \
+    mx_store(&unshaken.verb, mx_load(&path.verb, relaxed), relaxed); \
+    mx_store(&path.verb, verb##_shaken, relaxed);
+    SHAKEN_VERBS(WRAP)
 }
 
 MX_ENTRY int mx_pthread_rwlock_init(pthread_rwlock_t *rwlock, const pthread_rwlockattr_t *attr) {
@@ -112,21 +137,21 @@ MX_ENTRY int mx_pthread_rwlock_trywrlock(pthread_rwlock_t *rwlock) {
 }
 
 MX_ENTRY int mx_pthread_rwlock_timedrdlock(pthread_rwlock_t *rwlock, const struct timespec *at) {
-    return lock(rwlock, MX_READ, &(struct mx_deadline){.clock = CLOCK_REALTIME, .at = at});
+    return lock_timed(rwlock, MX_READ, &(struct mx_deadline){.clock = CLOCK_REALTIME, .at = at});
 }
 
 MX_ENTRY int mx_pthread_rwlock_timedwrlock(pthread_rwlock_t *rwlock, const struct timespec *at) {
-    return lock(rwlock, MX_WRITE, &(struct mx_deadline){.clock = CLOCK_REALTIME, .at = at});
+    return lock_timed(rwlock, MX_WRITE, &(struct mx_deadline){.clock = CLOCK_REALTIME, .at = at});
 }
 
 MX_ENTRY int mx_pthread_rwlock_clockrdlock(pthread_rwlock_t *rwlock, clockid_t clock,
                                            const struct timespec *at) {
-    return lock(rwlock, MX_READ, &(struct mx_deadline){.clock = clock, .at = at});
+    return lock_timed(rwlock, MX_READ, &(struct mx_deadline){.clock = clock, .at = at});
 }
 
 MX_ENTRY int mx_pthread_rwlock_clockwrlock(pthread_rwlock_t *rwlock, clockid_t clock,
                                            const struct timespec *at) {
-    return lock(rwlock, MX_WRITE, &(struct mx_deadline){.clock = clock, .at = at});
+    return lock_timed(rwlock, MX_WRITE, &(struct mx_deadline){.clock = clock, .at = at});
 }
 
 MX_RWLOCK_EXPORTS(MX_EXPORT)

@@ -1,8 +1,8 @@
-/* Semaphores are always glibc's. They come through here only to be recorded. */
+/* Semaphores are always glibc's. They come through here only to be recorded or shaken. */
 #include "shim/base/libc.h"
 #include "shim/entry/blocking.h"
 #include "shim/entry/exports.h"
-#include "shim/entry/lifecycle.h"
+#include "shim/entry/shaken.h"
 #include "shim/entry/tagging.h"
 #include "shim/posix/cancel.h"
 #include "shim/record/semaphores.h"
@@ -54,7 +54,7 @@ MX_ENTRY int mx_sem_destroy(sem_t *semaphore) {
     return mx_libc.sem_destroy(semaphore);
 }
 
-MX_ENTRY int mx_sem_post(sem_t *semaphore) {
+static int post(sem_t *semaphore) {
     if (is_recorded()) {
         struct mx_lock_call call = {.caller = MX_CALLER()};
         describe(semaphore, &call);
@@ -63,7 +63,7 @@ MX_ENTRY int mx_sem_post(sem_t *semaphore) {
     return mx_libc.sem_post(semaphore); /* the last touch is in there */
 }
 
-MX_ENTRY int mx_sem_trywait(sem_t *semaphore) {
+static int try_wait(sem_t *semaphore) {
     if (!is_recorded()) return mx_libc.sem_trywait(semaphore);
     struct mx_lock_call call = {.caller = MX_CALLER()};
     describe(semaphore, &call);
@@ -101,13 +101,13 @@ static int wait_recorded(sem_t *semaphore, const struct mx_deadline *deadline) {
 }
 
 /* The first two act on a cancellation even if they need not wait, as glibc's do. */
-MX_ENTRY int mx_sem_wait(sem_t *semaphore) {
+static int wait_for_ever(sem_t *semaphore) {
     if (!is_recorded()) return mx_libc.sem_wait(semaphore);
     pthread_testcancel();
     return wait_recorded(semaphore, NULL);
 }
 
-MX_ENTRY int mx_sem_timedwait(sem_t *semaphore, const struct timespec *at) {
+static int timed_wait(sem_t *semaphore, const struct timespec *at) {
     struct mx_deadline deadline = {.clock = CLOCK_REALTIME, .at = at};
     if (!is_recorded() || !mx_is_valid_deadline(&deadline))
         return mx_libc.sem_timedwait(semaphore, at);
@@ -115,11 +115,31 @@ MX_ENTRY int mx_sem_timedwait(sem_t *semaphore, const struct timespec *at) {
     return wait_recorded(semaphore, &deadline);
 }
 
-MX_ENTRY int mx_sem_clockwait(sem_t *semaphore, clockid_t clock, const struct timespec *at) {
+static int clock_wait(sem_t *semaphore, clockid_t clock, const struct timespec *at) {
     struct mx_deadline deadline = {.clock = clock, .at = at};
     if (!is_recorded() || !mx_is_valid_deadline(&deadline))
         return mx_libc.sem_clockwait(semaphore, clock, at);
     return wait_recorded(semaphore, &deadline);
+}
+
+#define RETURN_SHAKEN(call, deed) MX_RETURN_MAYBE_SHAKEN(call, semaphore, is_shared(semaphore), deed)
+
+MX_ENTRY int mx_sem_post(sem_t *semaphore) { RETURN_SHAKEN(MX_SHAKE_SEM_POST, post(semaphore)); }
+
+MX_ENTRY int mx_sem_trywait(sem_t *semaphore) {
+    RETURN_SHAKEN(MX_SHAKE_SEM_WAIT, try_wait(semaphore));
+}
+
+MX_ENTRY int mx_sem_wait(sem_t *semaphore) {
+    RETURN_SHAKEN(MX_SHAKE_SEM_WAIT, wait_for_ever(semaphore));
+}
+
+MX_ENTRY int mx_sem_timedwait(sem_t *semaphore, const struct timespec *at) {
+    RETURN_SHAKEN(MX_SHAKE_SEM_WAIT, timed_wait(semaphore, at));
+}
+
+MX_ENTRY int mx_sem_clockwait(sem_t *semaphore, clockid_t clock, const struct timespec *at) {
+    RETURN_SHAKEN(MX_SHAKE_SEM_WAIT, clock_wait(semaphore, clock, at));
 }
 
 MX_SEMAPHORE_EXPORTS(MX_EXPORT)

@@ -3,6 +3,7 @@
 #include "shim/entry/exports.h"
 #include "shim/entry/lifecycle.h"
 #include "shim/entry/observed_spinlock.h"
+#include "shim/entry/shaken.h"
 #include "shim/posix/plan.h"
 #include "shim/record/image.h"
 
@@ -24,17 +25,32 @@ static int unlock(pthread_spinlock_t *spinlock) {
     return mx_image.is_open ? mx_observed_spinlock_unlock(spinlock) : mx_spinlock_unlock(spinlock);
 }
 
-/* The functions above, unless the library's constructor finds that glibc's will do. */
+/* A spinlock does not say whether it is shared between processes, so any may be. */
+#define DEFINE_SHAKEN(verb, call)                                \
+    static int verb##_shaken(pthread_spinlock_t *spinlock) {     \
+        MX_RETURN_SHAKEN(call, spinlock, true, verb(spinlock));  \
+    }
+DEFINE_SHAKEN(lock, MX_SHAKE_LOCK)
+DEFINE_SHAKEN(trylock, MX_SHAKE_TRYLOCK)
+DEFINE_SHAKEN(unlock, MX_SHAKE_UNLOCK)
+
+/* The first three, unless the library's constructor chooses the shaken ones or glibc's. */
 static struct {
     spinlock_verb *_Atomic lock, *_Atomic trylock, *_Atomic unlock;
 } path = {lock, trylock, unlock};
 
+static void use(spinlock_verb *to_lock, spinlock_verb *to_try, spinlock_verb *to_unlock) {
+    mx_store(&path.lock, to_lock, relaxed);
+    mx_store(&path.trylock, to_try, relaxed);
+    mx_store(&path.unlock, to_unlock, relaxed);
+}
+
 __attribute__((constructor)) static void choose_path(void) {
     mx_enter();
-    if (mx_image.is_open || mx_plan.parks_spinlocks) return;
-    mx_store(&path.lock, mx_libc.spin_lock, relaxed);
-    mx_store(&path.trylock, mx_libc.spin_trylock, relaxed);
-    mx_store(&path.unlock, mx_libc.spin_unlock, relaxed);
+    if (mx_is_shaking)
+        use(lock_shaken, trylock_shaken, unlock_shaken);
+    else if (!mx_image.is_open && !mx_plan.parks_spinlocks)
+        use(mx_libc.spin_lock, mx_libc.spin_trylock, mx_libc.spin_unlock);
 }
 
 MX_ENTRY int mx_pthread_spin_init(pthread_spinlock_t *spinlock, int pshared) {

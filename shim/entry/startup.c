@@ -4,9 +4,13 @@
 #include "shim/base/libc.h"
 #include "shim/base/settings.h"
 #include "shim/base/warning.h"
+#include "shim/identity/catalog.h"
+#include "shim/identity/modules.h"
 #include "shim/posix/cond.h"
 #include "shim/posix/plan.h"
+#include "shim/record/image.h"
 #include "shim/record/session.h"
+#include "shim/shake/shake.h"
 
 #include <sys/auxv.h>
 #include <sys/syscall.h>
@@ -39,7 +43,7 @@ static void greet(struct mx_text *text) {
         mx_settings_describe(&settings, text);
         if (!settings.algo_was_given) mx_text_add(text, " (nothing was swapped)");
         say("mxshim " MX_VERSION ":", text->bytes);
-    } else if (!settings.algo_was_given && !settings.record) {
+    } else if (!settings.algo_was_given && !settings.record && !settings.shake.is_on) {
         say("mxshim: ", "MX_ALGO is not set, so nothing was swapped. Try MX_ALGO=ticket.");
     }
 }
@@ -61,6 +65,23 @@ static void make_plan(void) {
     mx_plan.parks_spinlocks = settings.spin_algo == MX_SPIN_INDEX_park;
 }
 
+void mx_mark_if_shaken(void) {
+    if (!mx_is_shaking || !mx_image.is_open) return;
+    mx_image.header->shake_seed = settings.shake.seed;
+    mx_fetch_or(&mx_image.header->flags, MX_REC_SHAKEN, relaxed);
+}
+
+/* Shaking tells calls apart by their stacks, for which an observed process is already set up. */
+static void start_shaking(struct mx_text *error) {
+    bool can_unwind = mx_plan.observing || (mx_catalog_start() && mx_unwind_start());
+    if (!can_unwind || !mx_shake_start(&settings.shake, settings.shake_log)) {
+        mx_text_add(error, "there is too little memory for MX_SHAKE.");
+        refuse(error);
+    }
+    if (!mx_plan.observing) mx_modules_start();
+    mx_mark_if_shaken();
+}
+
 void mx_start_up(void) {
     /* A setuid program can be reached through /etc/ld.so.preload, and must not obey its caller. */
     static char *const locked_down[] = {"MX_ALGO=glibc", NULL};
@@ -72,6 +93,7 @@ void mx_start_up(void) {
     make_plan();
     if (mx_plan.own_condvars) mx_warning_start();
     if (mx_plan.observing && !mx_session_start(&settings, &text)) refuse(&text);
+    if (settings.shake.is_on) start_shaking(&text);
     greet(&text);
     mx_cond_learn_layout();
 }

@@ -5,4 +5,7 @@
  * in, possibly inside malloc or before libc's constructors. */
 void mx_start_up(void);
 
+/* Says in a recording that has just been opened that its waits include our own pauses. */
+void mx_mark_if_shaken(void);
+
 #endif

@@ -55,6 +55,8 @@ static const char *const interposed[] = {
     "sem_trywait",
     "sem_timedwait",
     "sem_clockwait",
+    "pthread_create",
+    "thrd_create",
     "pthread_cancel",
     "pthread_join",
     "pthread_timedjoin_np",

@@ -1,0 +1,14 @@
+/* Writes shim/format/shake_log.h. Without a log, these do nothing. */
+#ifndef MX_SHIM_SHAKE_LOG_H
+#define MX_SHIM_SHAKE_LOG_H
+
+#include "shim/shake/strategy.h"
+
+/* `path` may be NULL. A process that cannot open the file is shaken all the same. */
+void mx_shake_log_start(const char *path);
+
+/* Notes a pause that begins now. A length that is not known yet is 0, and can be added later. */
+void mx_shake_log_pause(const struct mx_shake_moment *moment, uint32_t stack, uint64_t length_ns);
+void mx_shake_log_length(const struct mx_shake_moment *moment, uint64_t length_ns);
+
+#endif

@@ -1,0 +1,195 @@
+#include "shim/shake/shake.h"
+
+#include "shim/base/process.h"
+#include "shim/identity/names.h"
+#include "shim/shake/budget.h"
+#include "shim/shake/log.h"
+#include "shim/shake/sites.h"
+
+_Static_assert(MX_MAX_STACKS <= UINT16_MAX + 1, "a turn holds a stack's number");
+
+enum {
+    MS = 1000000,
+    NS_PER_SECOND = 1000 * MS,
+    LOOK_EVERY_NS = MS / 2,      /* of a thread that waits at an edge */
+    BRIEF_MEETING_NS = 2 * MS,   /* its wait once it has no patience left */
+    EXIT_AFTER_OTHERS_NS = 3 * MS, /* for the last thread that was paused to get somewhere */
+    LONGEST_EXIT_NS = 300 * MS,
+};
+
+bool mx_is_shaking;
+
+static uint64_t seed;
+static uint64_t meeting_ns; /* the longest wait at an edge; 0 without meet= */
+static bool only_meets;     /* other pauses might keep the threads of the cycle apart */
+
+bool mx_shake_start(const struct mx_shake_settings *settings, const char *log_path) {
+    seed = settings->seed;
+    meeting_ns = settings->meet ? settings->within_ms * MS : 0;
+    only_meets = meeting_ns && mx_shake_random(seed, 0, 0) % 4 != 0;
+    mx_shake_log_start(log_path);
+    mx_is_shaking = mx_shake_sites_start(settings) && mx_shake_threads_start();
+    return mx_is_shaking;
+}
+
+static __attribute__((noinline)) const struct mx_shake_known_call *
+learn_call(struct mx_shake_known_call *call, const struct mx_caller *caller) {
+    call->stack = mx_stack_with_fingerprint(caller, MX_TO_HOLDER, &call->fingerprint);
+    call->point = call->stack ? mx_shake_site(call->stack)->point : 0;
+    return call;
+}
+
+static const struct mx_shake_known_call *find_call(struct mx_shake_memory *memory,
+                                                   const struct mx_caller *caller) {
+    struct mx_shake_known_call *set =
+        memory->calls[mx_hash(caller->pc ^ caller->sp, MX_SHAKE_SET_BITS)];
+    for (unsigned way = 0; way < MX_SHAKE_WAYS; way++)
+        if (mx_fingerprint_matches(&set[way].fingerprint, caller)) return &set[way];
+    unsigned way = 0;
+    while (way < MX_SHAKE_WAYS && set[way].stack) way++;
+    return learn_call(&set[way < MX_SHAKE_WAYS ? way : memory->evictions++ % MX_SHAKE_WAYS], caller);
+}
+
+static uint64_t salt_for(uint32_t point) { return seed + mx_shake_key(point, mx_shake_self.number); }
+
+static __attribute__((noinline)) struct mx_shake_turn
+turn_without_memory(enum mx_shake_call call, const struct mx_caller *caller) {
+    uint32_t visit = mx_shake_self.calls++;
+    if (!mx_shake_considers(salt_for(0), visit)) return (struct mx_shake_turn){0};
+    return (struct mx_shake_turn){visit, mx_stack_number(caller, MX_TO_HOLDER), call};
+}
+
+static void set_busy(bool is_busy) {
+    mx_signal_fence(seq_cst);
+    mx_shake_self.is_busy = is_busy;
+    mx_signal_fence(seq_cst);
+}
+
+struct mx_shake_turn mx_shake_turn(enum mx_shake_call call, bool is_shared, uintptr_t pc,
+                                   uintptr_t sp, uintptr_t fp) {
+    struct mx_shake_thread *self = &mx_shake_self;
+    struct mx_caller caller = {pc, sp, fp};
+    struct mx_shake_turn turn = {0};
+    /* A lock that is taken before the first thread starts can still be part of a cycle. */
+    if (self->is_busy || (mx_single_threaded() && !is_shared && !meeting_ns)) return turn;
+    set_busy(true);
+    if (!mx_likely(self->epoch == mx_self.epoch)) mx_shake_thread_adopt();
+    if (mx_likely(self->memory)) {
+        const struct mx_shake_known_call *known = find_call(self->memory, &caller);
+        uint32_t visit = self->memory->visits[known->point / MX_SHAKE_PHASES % MX_SHAKE_COUNTERS]++;
+        if (meeting_ns || mx_shake_considers(salt_for(known->point), visit))
+            turn = (struct mx_shake_turn){visit, known->stack, call};
+    } else {
+        turn = turn_without_memory(call, &caller);
+    }
+    set_busy(false);
+    return turn;
+}
+
+static struct mx_shake_moment moment_of(struct mx_shake_turn turn, enum mx_shake_phase phase) {
+    return (struct mx_shake_moment){.seed = seed,
+                                    .thread = mx_shake_self.number,
+                                    .point = mx_shake_site(turn.stack)->point + phase,
+                                    .visit = turn.visit,
+                                    .call = turn.call};
+}
+
+uint64_t mx_shake_decide(struct mx_shake_turn turn, enum mx_shake_phase phase) {
+    if (!turn.stack || (only_meets && turn.call != MX_SHAKE_EXIT)) return 0;
+    struct mx_shake_moment moment = moment_of(turn, phase);
+    if (meeting_ns && !mx_shake_considers(salt_for(moment.point - phase), turn.visit)) return 0;
+    uint64_t ns = mx_shake_length_ns(&moment);
+    if (!ns || !mx_shake_is_allowed(moment.point, moment.thread)) return 0;
+    bool is_free = turn.call == MX_SHAKE_EXIT;
+    if (!is_free && !mx_shake_afford(mx_now_ns(), ns, &mx_shake_site(turn.stack)->favours)) return 0;
+    mx_shake_log_pause(&moment, turn.stack, ns);
+    return ns;
+}
+
+/* A signal ends the pause, so that a stream of them cannot prolong it. */
+void mx_shake_sleep(uint64_t ns) {
+    struct timespec length = {(time_t)(ns / NS_PER_SECOND), (long)(ns % NS_PER_SECOND)};
+    if (ns) MX_SYSCALL(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, &length, NULL);
+}
+
+bool mx_shake_is_edge(struct mx_shake_turn turn) {
+    const struct mx_shake_memory *memory = mx_shake_self.memory;
+    return meeting_ns && turn.stack && memory && memory->holds.count && !memory->seat &&
+           !mx_single_threaded() && mx_load(&mx_shake_site(turn.stack)->is_edge, relaxed);
+}
+
+/* The long waits of all threads together keep the process paused for only so long. */
+static uint64_t ration(uint64_t now_ns, uint64_t patience_ns) {
+    enum { LONG_WAITS_IN_A_RUN = 6 };
+    static uint64_t spent_ns, until_ns;
+    if (mx_load(&spent_ns, relaxed) > LONG_WAITS_IN_A_RUN * meeting_ns) return 0;
+    uint64_t paid_ns = mx_load(&until_ns, relaxed), end_ns = now_ns + patience_ns;
+    if (end_ns > paid_ns)
+        mx_fetch_add(&spent_ns, end_ns - (paid_ns > now_ns ? paid_ns : now_ns), relaxed);
+    mx_raise(&until_ns, end_ns, relaxed);
+    return patience_ns;
+}
+
+void mx_shake_meet(struct mx_shake_turn turn, uintptr_t lock) {
+    if (!mx_shake_is_edge(turn)) return;
+    struct mx_shake_memory *memory = mx_shake_self.memory;
+    struct mx_shake_moment moment = moment_of(turn, MX_SHAKE_MEETING);
+    if (!mx_shake_is_allowed(moment.point, moment.thread)) return;
+    uint32_t seat = memory->seat = mx_shake_sit(&memory->holds, lock);
+    if (!seat) return;
+    uint64_t began_ns = mx_now_ns();
+    uint64_t patience_ns = ration(began_ns, mx_shake_patience_ns(&moment, meeting_ns));
+    if (!patience_ns) {
+        bool is_worth_it = mx_shake_has_company(seat) || mx_shake_considers(seed, turn.visit);
+        uint16_t *favours = &mx_shake_site(turn.stack)->favours;
+        if (!is_worth_it || !mx_shake_afford(began_ns, BRIEF_MEETING_NS, favours)) return;
+        patience_ns = BRIEF_MEETING_NS;
+    }
+    mx_shake_log_pause(&moment, turn.stack, 0);
+    for (uint64_t waited_ns = 0; waited_ns < patience_ns && !mx_shake_closes_cycle(seat);) {
+        mx_shake_sleep(LOOK_EVERY_NS);
+        waited_ns = mx_now_ns() - began_ns;
+        mx_shake_log_length(&moment, waited_ns);
+    }
+}
+
+void mx_shake_part(void) {
+    struct mx_shake_memory *memory = mx_shake_self.memory;
+    if (!memory || !memory->seat) return;
+    mx_shake_leave(memory->seat);
+    memory->seat = 0;
+}
+
+void mx_shake_before(struct mx_shake_turn turn, uintptr_t lock) {
+    mx_shake_sleep(mx_shake_decide(turn, MX_SHAKE_BEFORE));
+    if (turn.call == MX_SHAKE_LOCK) mx_shake_meet(turn, lock);
+}
+
+static void follow_holds(struct mx_shake_turn turn, uintptr_t lock, bool succeeded) {
+    struct mx_shake_memory *memory = mx_shake_self.memory;
+    if (!memory || !turn.stack) return;
+    set_busy(true);
+    mx_shake_part();
+    if (turn.call == MX_SHAKE_UNLOCK) mx_shake_let_go(&memory->holds, lock);
+    if (succeeded && (turn.call == MX_SHAKE_LOCK || turn.call == MX_SHAKE_TRYLOCK))
+        mx_shake_hold(&memory->holds, lock);
+    set_busy(false);
+}
+
+void mx_shake_after(struct mx_shake_turn turn, uintptr_t lock, bool succeeded) {
+    if (meeting_ns) follow_holds(turn, lock, succeeded);
+    mx_shake_sleep(mx_shake_decide(turn, MX_SHAKE_AFTER));
+}
+
+void mx_shake_exit(void) {
+    struct mx_caller caller = MX_CALLER();
+    struct mx_shake_turn turn =
+        mx_shake_turn(MX_SHAKE_EXIT, false, caller.pc, caller.sp, caller.fp);
+    uint64_t ns = mx_shake_has_other_threads() ? mx_shake_decide(turn, MX_SHAKE_BEFORE) : 0;
+    if (!ns) return;
+    uint64_t last_ns = mx_now_ns() + LONGEST_EXIT_NS;
+    mx_shake_sleep(ns);
+    for (uint64_t now_ns; (now_ns = mx_now_ns()) < last_ns && mx_shake_has_other_threads() &&
+                          now_ns < mx_shake_paused_until_ns() + EXIT_AFTER_OTHERS_NS;)
+        mx_shake_sleep(MS);
+}
