@@ -9,7 +9,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-enum { LAST_LINE_BYTES = 200 };
+enum { LAST_LINE_BYTES = 200, LAST_LINES = 20, TAIL_LINE_BYTES = 500 };
 
 struct capture capture_open(bool wanted, bool echo) {
     int ends[2] = {-1, -1};
@@ -50,6 +50,21 @@ char *capture_last_line(const struct capture *capture) {
         end = line;
     }
     return warning ? text_printable(warning, strcspn(warning, "\n")) : NULL;
+}
+
+char *capture_last_lines(const struct capture *capture) {
+    const char *text = capture->text->str, *end = text + capture->text->len;
+    GString *lines = g_string_new(NULL);
+    while (end > text && g_ascii_isspace(end[-1])) end--;
+    for (int count = 0; count < LAST_LINES && end > text; count++) {
+        const char *newline = memrchr(text, '\n', end - text), *line = newline ? newline + 1 : text;
+        g_autofree char *bytes = g_strndup(line, MIN(end - line, TAIL_LINE_BYTES));
+        g_autofree char *printable = text_printable(g_strdelimit(bytes, "\t\r", ' '), SIZE_MAX);
+        if (count) g_string_prepend_c(lines, '\n');
+        g_string_prepend(lines, printable);
+        end = newline ? newline : text;
+    }
+    return g_string_free(lines, FALSE);
 }
 
 void capture_close(struct capture *capture) {

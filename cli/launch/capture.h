@@ -23,6 +23,9 @@ void capture_read(struct capture *capture);
 /* The program's last line, printable, or NULL. Free with g_free. */
 char *capture_last_line(const struct capture *capture);
 
+/* Its last twenty lines, each printable, without a final newline. Free with g_free. */
+char *capture_last_lines(const struct capture *capture);
+
 void capture_close(struct capture *capture);
 
 #endif

@@ -12,6 +12,7 @@
 #include <poll.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum { OUT, ERR, STREAMS };
@@ -24,15 +25,22 @@ static uint64_t children_cpu_ns(void) {
 }
 
 static void await_end(struct supervisor *supervisor, struct session *session, uint64_t deadline,
-                      struct capture *captures, struct run *run) {
+                      struct capture *captures, struct watcher watcher, struct run *run) {
+    uint64_t look_at = watcher.look ? now_ns() + watcher.first_after_ns : UINT64_MAX;
     struct pollfd events[] = {{.fd = supervisor->signal_fd, .events = POLLIN},
                               {.fd = captures[OUT].read_fd, .events = POLLIN},
                               {.fd = captures[ERR].read_fd, .events = POLLIN}};
     while (supervisor->pid && !run->stop_signal) {
         uint64_t now = now_ns();
         run->timed_out = now >= deadline;
+        if (watcher.look && (run->timed_out || now >= look_at)) {
+            uint64_t rest_ns = watcher.look(watcher.argument, run->timed_out);
+            if (!rest_ns) return;
+            look_at = now_ns() + rest_ns;
+        }
         if (run->timed_out) return;
-        poll(events, G_N_ELEMENTS(events), (int)MIN((deadline - now) / 1000000 + 1, INT_MAX));
+        uint64_t wait_ms = (MIN(deadline, look_at) - now) / 1000000 + 1;
+        poll(events, G_N_ELEMENTS(events), (int)MIN(wait_ms, INT_MAX));
         for (int i = 0; i < STREAMS; i++) capture_read(&captures[i]);
         siginfo_t signal;
         int number = supervisor_wait(supervisor, session, 0, &signal);
@@ -41,7 +49,7 @@ static void await_end(struct supervisor *supervisor, struct session *session, ui
 }
 
 static void start(struct supervisor *supervisor, const struct trial_plan *plan, char **environment,
-                  const struct capture *captures) {
+                  const struct capture *captures, bool as_one_stream) {
     int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
     if (nothing < 0) die("cannot open /dev/null: %s", strerror(errno));
     bool has_input =
@@ -51,6 +59,7 @@ static void start(struct supervisor *supervisor, const struct trial_plan *plan, 
         int uncaptured = plan->show_output ? STDERR_FILENO : nothing;
         streams[1 + i] = captures[i].write_fd >= 0 ? captures[i].write_fd : uncaptured;
     }
+    if (as_one_stream) streams[1 + OUT] = streams[1 + ERR];
     if (!supervisor_start(supervisor, plan->argv, environment, streams)) exit(supervisor->status);
     close(nothing);
 }
@@ -65,16 +74,16 @@ static struct reading read_metric(const GRegex *metric, const struct capture *ca
 
 /* Both kinds of run get the same kinds of stream, so that the program behaves alike in them. */
 static struct run execute(struct supervisor *supervisor, const struct trial_plan *plan,
-                          struct session *session, char **environment) {
+                          struct session *session, char **environment, struct watcher watcher) {
     struct capture captures[STREAMS] = {
         [OUT] = capture_open(plan->metric, plan->show_output),
-        [ERR] = capture_open(plan->metric || !plan->show_output, plan->show_output),
+        [ERR] = capture_open(plan->metric || !plan->show_output || watcher.look, plan->show_output),
     };
     struct run run = {.metric.value = NAN};
     uint64_t cpu_before = children_cpu_ns(), began = now_ns();
-    start(supervisor, plan, environment, captures);
+    start(supervisor, plan, environment, captures, watcher.look);
     await_end(supervisor, session, began + (plan->timeout_ns ? plan->timeout_ns : INT64_MAX),
-              captures, &run);
+              captures, watcher, &run);
     run.wall_ns = now_ns() - began;
     run.left_processes = !supervisor->pid && supervisor_has_descendants(supervisor, session);
     supervisor_kill_descendants(supervisor, session);
@@ -83,6 +92,7 @@ static struct run execute(struct supervisor *supervisor, const struct trial_plan
 
     for (int i = 0; i < STREAMS; i++) capture_read(&captures[i]);
     run.last_words = plan->show_output ? NULL : capture_last_line(&captures[ERR]);
+    if (watcher.look) run.output = capture_last_lines(&captures[ERR]);
     if (plan->metric && !session && !run_failed(&run))
         run.metric = read_metric(plan->metric, captures);
     for (int i = 0; i < STREAMS; i++) capture_close(&captures[i]);
@@ -92,14 +102,14 @@ static struct run execute(struct supervisor *supervisor, const struct trial_plan
 struct run run_timed(struct supervisor *supervisor, const struct trial_plan *plan,
                      const char *algo) {
     g_auto(GStrv) environment = environment_with_shim(plan->preload, algo);
-    return execute(supervisor, plan, NULL, environment);
+    return execute(supervisor, plan, NULL, environment, (struct watcher){0});
 }
 
 struct run run_recorded(struct supervisor *supervisor, const struct trial_plan *plan,
                         const char *algo) {
     struct session *session = session_begin(NULL);
     g_auto(GStrv) environment = session_environment(session, plan->preload, algo, false);
-    struct run run = execute(supervisor, plan, session, environment);
+    struct run run = execute(supervisor, plan, session, environment, (struct watcher){0});
     struct recording *recording = session_read(session);
     session_end(session, SESSION_DISCARD);
     run.report =
@@ -108,7 +118,30 @@ struct run run_recorded(struct supervisor *supervisor, const struct trial_plan *
     return run;
 }
 
+struct run run_watched(struct supervisor *supervisor, const struct trial_plan *plan,
+                       struct session *session, char **environment, struct watcher watcher) {
+    return execute(supervisor, plan, session, environment, watcher);
+}
+
+off_t trial_input_offset(void) {
+    struct stat input;
+    bool is_file = fstat(STDIN_FILENO, &input) == 0 && S_ISREG(input.st_mode);
+    return is_file ? lseek(STDIN_FILENO, 0, SEEK_CUR) : -1;
+}
+
+bool trial_progress_is_in_place(const struct trial_plan *plan) {
+    return isatty(STDERR_FILENO) && !plan->show_output && g_strcmp0(g_getenv("TERM"), "dumb") != 0;
+}
+
+void trial_show_progress(const struct trial_plan *plan, const char *text) {
+    g_autofree char *line = trial_progress_is_in_place(plan)
+                                ? g_strconcat("\r\033[K", text, "\r", NULL)
+                                : g_strconcat(text, *text ? "\n" : "", NULL);
+    write_fully(STDERR_FILENO, line, strlen(line));
+}
+
 void run_clear(struct run *run) {
+    g_free(run->output);
     report_free(run->report);
     g_free(run->last_words);
     g_free(run->metric.problem);

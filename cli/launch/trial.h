@@ -1,4 +1,4 @@
-/* One run of a program, for a comparison: either timed, or recorded. */
+/* One run of a program, of the many that a comparison or a shaking makes. */
 #ifndef MX_CLI_LAUNCH_TRIAL_H
 #define MX_CLI_LAUNCH_TRIAL_H
 
@@ -22,6 +22,7 @@ struct run {
     int stop_signal;     /* this process was told to stop, so the run was cut short */
     uint64_t wall_ns, cpu_ns;
     char *last_words;      /* the last line on its stderr, or NULL */
+    char *output;          /* the last lines of a watched run, or NULL */
     struct reading metric; /* of a timed run that succeeded */
     struct report *report; /* of a recorded run, without names; else NULL */
 };
@@ -31,6 +32,25 @@ struct run run_timed(struct supervisor *supervisor, const struct trial_plan *pla
                      const char *algo);
 struct run run_recorded(struct supervisor *supervisor, const struct trial_plan *plan,
                         const char *algo);
+
+struct watcher {
+    /* Returns how long to wait before the next look, or 0 to end the run. The last look comes when
+     * the time is up, before anything is killed. */
+    uint64_t (*look)(void *argument, bool is_last);
+    void *argument;
+    uint64_t first_after_ns;
+};
+
+/* The caller has begun the session, and reads and ends it. */
+struct run run_watched(struct supervisor *supervisor, const struct trial_plan *plan,
+                       struct session *session, char **environment, struct watcher watcher);
+
+/* The `input_offset` that suits this process's standard input. */
+off_t trial_input_offset(void);
+
+/* A line on stderr, which on a terminal replaces the one before. An empty one clears that. */
+void trial_show_progress(const struct trial_plan *plan, const char *text);
+bool trial_progress_is_in_place(const struct trial_plan *plan);
 
 static inline bool run_failed(const struct run *run) { return run->timed_out || run->status; }
 

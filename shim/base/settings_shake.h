@@ -17,6 +17,9 @@ struct mx_shake_settings {
     const char *only; /* the points at which to pause, if not at all of them */
 };
 
+/* Once a process has been paused for so many times `within_ms`, its meetings are brief. */
+enum { MX_SHAKE_LONG_MEETINGS = 6 };
+
 /* An empty value turns shaking off. */
 bool mx_shake_settings_parse(const char *value, struct mx_shake_settings *settings,
                              struct mx_text *error);

@@ -120,9 +120,8 @@ bool mx_shake_is_edge(struct mx_shake_turn turn) {
 
 /* The long waits of all threads together keep the process paused for only so long. */
 static uint64_t ration(uint64_t now_ns, uint64_t patience_ns) {
-    enum { LONG_WAITS_IN_A_RUN = 6 };
     static uint64_t spent_ns, until_ns;
-    if (mx_load(&spent_ns, relaxed) > LONG_WAITS_IN_A_RUN * meeting_ns) return 0;
+    if (mx_load(&spent_ns, relaxed) > MX_SHAKE_LONG_MEETINGS * meeting_ns) return 0;
     uint64_t paid_ns = mx_load(&until_ns, relaxed), end_ns = now_ns + patience_ns;
     if (end_ns > paid_ns)
         mx_fetch_add(&spent_ns, end_ns - (paid_ns > now_ns ? paid_ns : now_ns), relaxed);

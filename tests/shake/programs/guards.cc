@@ -1,0 +1,35 @@
+// A bug behind the standard library's wrappers. It is built with -O0, so that they are real calls.
+#include "corpus.h"
+
+#include <mutex>
+#include <string>
+#include <thread>
+
+static std::mutex text_lock;
+static std::string text = "abc";
+
+static size_t length_of_text() {
+    std::lock_guard<std::mutex> guard(text_lock);
+    return text.size();
+} // the gap opens
+
+static void copy_text(size_t length) {
+    std::lock_guard<std::mutex> guard(text_lock); // the gap closes
+    if (is_twin) length = text.size();
+    CHECK(length <= text.size());
+}
+
+static void stale_length() {
+    std::thread reader([] { copy_text(length_of_text()); });
+    other_work();
+    {
+        std::lock_guard<std::mutex> guard(text_lock);
+        text.clear();
+    }
+    reader.join();
+}
+
+int main(int argc, char **argv) {
+    static const struct bug bugs[] = {{"stale-length-in-c++", stale_length}, {}};
+    return run_corpus(bugs, argc, argv);
+}
