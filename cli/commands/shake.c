@@ -13,14 +13,14 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#define SECONDS(count) ((uint64_t)((count) * 1e9))
+#define SECONDS(count) ((uint64_t)((count)*1e9))
 
 struct hunt {
     const struct options *options;
     struct arena *arena;
     struct shaker shaker;
     struct shake_outcome outcome;
-    const char *first_shake; /* the value that the user gave for the first run, or NULL */
+    const char *first_shake;          /* the value that the user gave for the first run, or NULL */
     uint64_t unshaken_ns, slowest_ns; /* of the runs that passed */
 };
 
@@ -125,8 +125,8 @@ static struct report *explain(struct hunt *hunt, const struct attempt *failure) 
     /* By now it is known how long a good run takes, so a hang need not be sat out in full. */
     uint64_t timeout_ns = failure->timeout_ns;
     if (failure->ending == ENDED_TIMEOUT)
-        timeout_ns = MIN(timeout_ns, SECONDS(0.8) + 4 * hunt->slowest_ns +
-                                         meetings_ns(failure->shake));
+        timeout_ns =
+            MIN(timeout_ns, SECONDS(0.8) + 4 * hunt->slowest_ns + meetings_ns(failure->shake));
     uint64_t allowed_ns = CLAMP(60 * hunt->unshaken_ns, SECONDS(20), SECONDS(300));
     outcome->narrowing = narrow(&hunt->shaker, failure, timeout_ns, allowed_ns);
     outcome->repeat_command = repeat_command(hunt, failure->shake);

@@ -66,8 +66,8 @@ static uint64_t look(void *argument, bool is_last) {
                            ? true
                            : began_ns > quiet_since_ns + (is_sure ? 100 * MS : DOUBTFUL_FOR_NS));
     /* Pauses that never stop must not put the verdict off for ever. */
-    has_lasted |= watch->stuck_since_ns && is_sure &&
-                  began_ns > watch->stuck_since_ns + DOUBTFUL_FOR_NS;
+    has_lasted |=
+        watch->stuck_since_ns && is_sure && began_ns > watch->stuck_since_ns + DOUBTFUL_FOR_NS;
     if (hang != ENDED_WELL && (has_lasted || is_last)) {
         watch->attempt->ending = hang;
         return 0;

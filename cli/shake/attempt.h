@@ -13,7 +13,14 @@ struct shaker {
     uint64_t progress_at_ns;
 };
 
-enum ending { ENDED_WELL, ENDED_STATUS, ENDED_SIGNAL, ENDED_DEADLOCK, ENDED_ABANDONED, ENDED_TIMEOUT };
+enum ending {
+    ENDED_WELL,
+    ENDED_STATUS,
+    ENDED_SIGNAL,
+    ENDED_DEADLOCK,
+    ENDED_ABANDONED,
+    ENDED_TIMEOUT
+};
 
 struct attempt {
     char *shake; /* the value of MX_SHAKE, or NULL */

@@ -51,7 +51,8 @@ static char *shake_with_only(const struct search *search, const GArray *keys) {
     for (guint i = 0; i < keys->len; i++) {
         uint64_t key = g_array_index(keys, uint64_t, i);
         g_string_append_printf(shake, "%s%x", i ? "/" : "", (uint32_t)(key >> 32));
-        if ((uint32_t)key != MX_SHAKE_ANY_THREAD) g_string_append_printf(shake, ".%u", (uint32_t)key);
+        if ((uint32_t)key != MX_SHAKE_ANY_THREAD)
+            g_string_append_printf(shake, ".%u", (uint32_t)key);
     }
     return g_string_free(shake, FALSE);
 }
@@ -86,7 +87,8 @@ static GArray *points_of(const struct attempt *attempt) {
     g_autoptr(GArray) pauses = pauses_of(attempt->log);
     GArray *keys = no_keys();
     for (guint i = 0; i < MIN(pauses->len, MOST); i++) {
-        uint64_t key = mx_shake_key(g_array_index(pauses, struct pause, i).point, MX_SHAKE_ANY_THREAD);
+        uint64_t key =
+            mx_shake_key(g_array_index(pauses, struct pause, i).point, MX_SHAKE_ANY_THREAD);
         g_array_append_val(keys, key);
     }
     return keys;
@@ -124,7 +126,8 @@ static void narrow_threads(struct search *search) {
     g_autoptr(GArray) pauses = pauses_of(search->least->log);
     for (guint i = 0; i < pauses->len; i++) {
         const struct pause *pause = &g_array_index(pauses, struct pause, i);
-        for (guint j = 0; pause->threads->len > 1 && j < MIN(pause->threads->len, THREADS_TRIED); j++) {
+        for (guint j = 0; pause->threads->len > 1 && j < MIN(pause->threads->len, THREADS_TRIED);
+             j++) {
             GArray *keys = g_array_copy(search->keys);
             for (guint k = 0; k < keys->len; k++)
                 if (g_array_index(keys, uint64_t, k) >> 32 == pause->point)

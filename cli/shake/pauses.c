@@ -106,8 +106,8 @@ static const char *subject_of(struct arena *arena, const struct delay *delay, bo
 
 static const char *in_words(struct arena *arena, const struct delay *delay,
                             const struct pause *pause) {
-    bool are_many = g_array_index(pause->threads, uint32_t, pause->threads->len - 1) ==
-                    MX_SHAKE_ANY_THREAD;
+    bool are_many =
+        g_array_index(pause->threads, uint32_t, pause->threads->len - 1) == MX_SHAKE_ANY_THREAD;
     const char *subject = subject_of(arena, delay, are_many);
     const char *place = delay->stack ? arena_printf(arena, " at %s", delay->stack->site) : "";
     enum mx_shake_phase phase = pause->point % MX_SHAKE_PHASES;
@@ -116,11 +116,10 @@ static const char *in_words(struct arena *arena, const struct delay *delay,
     if (phase == MX_SHAKE_MEETING)
         return arena_printf(arena, "%s, holding one lock, pauses before it takes the next%s",
                             subject, place);
-    return arena_printf(arena, "%s pauses for %s%s %s%s", subject, delay->count > 1 ? "up to " : "",
-                        text_duration(delay->longest_ns).text,
-                        phase == MX_SHAKE_BEFORE ? calls[pause->call].before
-                                                 : calls[pause->call].after,
-                        place);
+    return arena_printf(
+        arena, "%s pauses for %s%s %s%s", subject, delay->count > 1 ? "up to " : "",
+        text_duration(delay->longest_ns).text,
+        phase == MX_SHAKE_BEFORE ? calls[pause->call].before : calls[pause->call].after, place);
 }
 
 static const struct thread *thread_of(const struct report *report, const struct pause *pause) {

@@ -9,9 +9,10 @@
 struct pause {
     uint32_t point;
     enum mx_shake_call call;
-    uint32_t stack;  /* in the log */
-    GArray *threads; /* their numbers as uint32_t, lowest first; MX_SHAKE_ANY_THREAD for many more */
-    int pid, tid;    /* of the thread that paused there first */
+    uint32_t stack; /* in the log */
+    GArray
+        *threads; /* their numbers as uint32_t, lowest first; MX_SHAKE_ANY_THREAD for many more */
+    int pid, tid; /* of the thread that paused there first */
     uint64_t first_ns, count, longest_ns;
 };
 

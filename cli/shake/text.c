@@ -19,7 +19,8 @@ static void print_ending(FILE *out, const struct attempt *attempt) {
     else if (attempt->ending == ENDED_ABANDONED)
         fputs("a thread waits for an abandoned lock", out);
     else
-        fprintf(out, "it hit the timeout of %s (--timeout)", text_duration(attempt->timeout_ns).text);
+        fprintf(out, "it hit the timeout of %s (--timeout)",
+                text_duration(attempt->timeout_ns).text);
 }
 
 static void print_run(FILE *out, const struct shake_outcome *outcome, bool all) {

@@ -12,9 +12,9 @@
 struct mx_shake_settings {
     bool is_on;
     uint64_t seed;
-    const char *meet; /* calls at which threads wait for one another, by mx_shake_call_name */
+    const char *meet;   /* calls at which threads wait for one another, by mx_shake_call_name */
     uint64_t within_ms; /* and for how long at most */
-    const char *only; /* the points at which to pause, if not at all of them */
+    const char *only;   /* the points at which to pause, if not at all of them */
 };
 
 /* Once a process has been paused for so many times `within_ms`, its meetings are brief. */

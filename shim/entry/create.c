@@ -16,9 +16,10 @@ static __typeof__(thrd_create) *next_thrd_create;
 /* Without a version, so that a sanitizer or a profiler further on still sees each thread. Early,
  * because dlsym takes the loader's lock. */
 __attribute__((constructor)) static void find_creators(void) {
-    mx_store(&next_thrd_create, (__typeof__(thrd_create) *)dlsym(RTLD_NEXT, "thrd_create"), relaxed);
-    mx_store(&next_pthread_create,
-             (__typeof__(pthread_create) *)dlsym(RTLD_NEXT, "pthread_create"), release);
+    mx_store(&next_thrd_create, (__typeof__(thrd_create) *)dlsym(RTLD_NEXT, "thrd_create"),
+             relaxed);
+    mx_store(&next_pthread_create, (__typeof__(pthread_create) *)dlsym(RTLD_NEXT, "pthread_create"),
+             release);
 }
 
 static bool is_shaken(void) {

@@ -148,5 +148,6 @@ static bool glibc_elides_locks(void) {
 __attribute__((constructor)) static void choose_fast_path(void) {
     mx_enter();
     if (!mx_image.is_open || glibc_elides_locks()) return;
-    mx_use_fast_path(mx_image.traced ? lock_traced : lock, mx_image.traced ? unlock_traced : unlock);
+    mx_use_fast_path(mx_image.traced ? lock_traced : lock,
+                     mx_image.traced ? unlock_traced : unlock);
 }

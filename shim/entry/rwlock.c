@@ -64,16 +64,22 @@ static struct path {
 /* In a shaken process, what `path` would have been. */
 static struct path unshaken = {rdlock, wrlock, unlock, tryrdlock, trywrlock};
 
-#define SHAKEN_VERBS(X) X(rdlock, MX_SHAKE_LOCK) X(wrlock, MX_SHAKE_LOCK) X(unlock, MX_SHAKE_UNLOCK) X(tryrdlock, MX_SHAKE_TRYLOCK) X(trywrlock, MX_SHAKE_TRYLOCK)
+#define SHAKEN_VERBS(X)                                                                \
+    X(rdlock, MX_SHAKE_LOCK)                                                           \
+    X(wrlock, MX_SHAKE_LOCK) X(unlock, MX_SHAKE_UNLOCK) X(tryrdlock, MX_SHAKE_TRYLOCK) \
+        X(trywrlock, MX_SHAKE_TRYLOCK)
 
-#define DEFINE_SHAKEN(verb, call) \
-    static int verb##_shaken(pthread_rwlock_t *rwlock) { \
-        MX_RETURN_SHAKEN(call, rwlock, mx_rwlock_is_shared(rwlock), mx_load(&unshaken.verb, relaxed)(rwlock)); \
+#define DEFINE_SHAKEN(verb, call)                                   \
+    static int verb##_shaken(pthread_rwlock_t *rwlock) {            \
+        MX_RETURN_SHAKEN(call, rwlock, mx_rwlock_is_shared(rwlock), \
+                         mx_load(&unshaken.verb, relaxed)(rwlock)); \
     }
 SHAKEN_VERBS(DEFINE_SHAKEN)
 
-static int lock_timed(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, const struct mx_deadline *deadline) {
-    MX_RETURN_MAYBE_SHAKEN(MX_SHAKE_LOCK, rwlock, mx_rwlock_is_shared(rwlock), lock(rwlock, mode, deadline));
+static int lock_timed(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
+                      const struct mx_deadline *deadline) {
+    MX_RETURN_MAYBE_SHAKEN(MX_SHAKE_LOCK, rwlock, mx_rwlock_is_shared(rwlock),
+                           lock(rwlock, mode, deadline));
 }
 
 static void choose_unshaken_path(void) {
@@ -96,7 +102,7 @@ __attribute__((constructor)) static void choose_path(void) {
     mx_enter();
     choose_unshaken_path();
     if (!mx_is_shaking) return;
-#define WRAP(verb, call) \
+#define WRAP(verb, call)                                             \
     mx_store(&unshaken.verb, mx_load(&path.verb, relaxed), relaxed); \
     mx_store(&path.verb, verb##_shaken, relaxed);
     SHAKEN_VERBS(WRAP)

@@ -122,7 +122,8 @@ static int clock_wait(sem_t *semaphore, clockid_t clock, const struct timespec *
     return wait_recorded(semaphore, &deadline);
 }
 
-#define RETURN_SHAKEN(call, deed) MX_RETURN_MAYBE_SHAKEN(call, semaphore, is_shared(semaphore), deed)
+#define RETURN_SHAKEN(call, deed) \
+    MX_RETURN_MAYBE_SHAKEN(call, semaphore, is_shared(semaphore), deed)
 
 MX_ENTRY int mx_sem_post(sem_t *semaphore) { RETURN_SHAKEN(MX_SHAKE_SEM_POST, post(semaphore)); }
 

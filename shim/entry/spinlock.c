@@ -26,9 +26,9 @@ static int unlock(pthread_spinlock_t *spinlock) {
 }
 
 /* A spinlock does not say whether it is shared between processes, so any may be. */
-#define DEFINE_SHAKEN(verb, call)                                \
-    static int verb##_shaken(pthread_spinlock_t *spinlock) {     \
-        MX_RETURN_SHAKEN(call, spinlock, true, verb(spinlock));  \
+#define DEFINE_SHAKEN(verb, call)                               \
+    static int verb##_shaken(pthread_spinlock_t *spinlock) {    \
+        MX_RETURN_SHAKEN(call, spinlock, true, verb(spinlock)); \
     }
 DEFINE_SHAKEN(lock, MX_SHAKE_LOCK)
 DEFINE_SHAKEN(trylock, MX_SHAKE_TRYLOCK)

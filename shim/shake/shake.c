@@ -11,8 +11,8 @@ _Static_assert(MX_MAX_STACKS <= UINT16_MAX + 1, "a turn holds a stack's number")
 enum {
     MS = 1000000,
     NS_PER_SECOND = 1000 * MS,
-    LOOK_EVERY_NS = MS / 2,      /* of a thread that waits at an edge */
-    BRIEF_MEETING_NS = 2 * MS,   /* its wait once it has no patience left */
+    LOOK_EVERY_NS = MS / 2,        /* of a thread that waits at an edge */
+    BRIEF_MEETING_NS = 2 * MS,     /* its wait once it has no patience left */
     EXIT_AFTER_OTHERS_NS = 3 * MS, /* for the last thread that was paused to get somewhere */
     LONGEST_EXIT_NS = 300 * MS,
 };
@@ -47,10 +47,13 @@ static const struct mx_shake_known_call *find_call(struct mx_shake_memory *memor
         if (mx_fingerprint_matches(&set[way].fingerprint, caller)) return &set[way];
     unsigned way = 0;
     while (way < MX_SHAKE_WAYS && set[way].stack) way++;
-    return learn_call(&set[way < MX_SHAKE_WAYS ? way : memory->evictions++ % MX_SHAKE_WAYS], caller);
+    return learn_call(&set[way < MX_SHAKE_WAYS ? way : memory->evictions++ % MX_SHAKE_WAYS],
+                      caller);
 }
 
-static uint64_t salt_for(uint32_t point) { return seed + mx_shake_key(point, mx_shake_self.number); }
+static uint64_t salt_for(uint32_t point) {
+    return seed + mx_shake_key(point, mx_shake_self.number);
+}
 
 static __attribute__((noinline)) struct mx_shake_turn
 turn_without_memory(enum mx_shake_call call, const struct mx_caller *caller) {
@@ -101,7 +104,8 @@ uint64_t mx_shake_decide(struct mx_shake_turn turn, enum mx_shake_phase phase) {
     uint64_t ns = mx_shake_length_ns(&moment);
     if (!ns || !mx_shake_is_allowed(moment.point, moment.thread)) return 0;
     bool is_free = turn.call == MX_SHAKE_EXIT;
-    if (!is_free && !mx_shake_afford(mx_now_ns(), ns, &mx_shake_site(turn.stack)->favours)) return 0;
+    if (!is_free && !mx_shake_afford(mx_now_ns(), ns, &mx_shake_site(turn.stack)->favours))
+        return 0;
     mx_shake_log_pause(&moment, turn.stack, ns);
     return ns;
 }

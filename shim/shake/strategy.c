@@ -36,9 +36,9 @@ static enum mx_shake_phase phase_of(const struct mx_shake_moment *at) {
 static unsigned odds_at(const struct mx_shake_moment *at, unsigned odds) {
     bool is_after = phase_of(at) == MX_SHAKE_AFTER;
     bool is_idle = at->call == MX_SHAKE_UNLOCK ? !is_after
-                   : at->call == MX_SHAKE_LOCK ? is_after
-                                               : at->call == MX_SHAKE_JOIN ||
-                                                     (at->call == MX_SHAKE_CREATE && !is_after);
+                   : at->call == MX_SHAKE_LOCK
+                       ? is_after
+                       : at->call == MX_SHAKE_JOIN || (at->call == MX_SHAKE_CREATE && !is_after);
     return is_idle ? 4 * odds : odds;
 }
 
@@ -94,11 +94,12 @@ static uint64_t odd_one_out(const struct mx_shake_moment *at) {
 
 uint64_t mx_shake_length_ns(const struct mx_shake_moment *at) {
     static uint64_t (*const strategies[])(const struct mx_shake_moment *) = {
-        jitter, freeze_points, priorities,  freeze_points,
+        jitter, freeze_points,  priorities,  freeze_points,
         jitter, freeze_threads, odd_one_out, freeze_points,
     };
     uint64_t lot = draw(at, LENGTH, BY_ALL);
-    if (at->call == MX_SHAKE_EXIT) return one_in(at, 8, CHOSEN, BY_ALL) ? 0 : spread(lot, 2 * MS, 4);
+    if (at->call == MX_SHAKE_EXIT)
+        return one_in(at, 8, CHOSEN, BY_ALL) ? 0 : spread(lot, 2 * MS, 4);
     /* A spurious wake-up can make up for a lost one, so half the runs have none. */
     if (phase_of(at) == MX_SHAKE_SPURIOUS)
         return one_in(at, 2, WAKES_EARLY, BY_RUN) && one_in(at, 2, CHOSEN, BY_ALL)

@@ -11,11 +11,11 @@ static const int seeds[] = {8, 9, 10, 13, 14};
     for (const int *(seed) = seeds; (seed) < seeds + sizeof seeds / sizeof *seeds; (seed)++)
 
 static struct child start_shaken(int seed, const char *setting, const char *const *argv) {
-    return child_start((struct command){
-        .argv = argv,
-        .env = LIST(format("MX_SHAKE=%d", seed), seed % 2 ? "MX_ALGO=bounded" : "MX_ALGO=glibc",
-                    "MX_VERBOSE=1", setting),
-        .preload = shim_path()});
+    return child_start((struct command){.argv = argv,
+                                        .env = LIST(format("MX_SHAKE=%d", seed),
+                                                    seed % 2 ? "MX_ALGO=bounded" : "MX_ALGO=glibc",
+                                                    "MX_VERBOSE=1", setting),
+                                        .preload = shim_path()});
 }
 
 static struct outcome finish_shaken(struct child *child, int seed) {
@@ -31,10 +31,9 @@ Test(apps, shaken_memcached_keeps_every_value) {
         LIST("/usr/bin/python3", "-I", source_path("tests/apps/memcached_client.py"), ports);
     FOR_EACH_SEED(seed) {
         remove(ports);
-        struct child server = start_shaken(
-            *seed, format("MEMCACHED_PORT_FILENAME=%s", ports),
-            LIST("memcached", "--listen=127.0.0.1", "--port=-1", "--udp-port=0", "--threads=12",
-                 "--user=root"));
+        struct child server = start_shaken(*seed, format("MEMCACHED_PORT_FILENAME=%s", ports),
+                                           LIST("memcached", "--listen=127.0.0.1", "--port=-1",
+                                                "--udp-port=0", "--threads=12", "--user=root"));
         struct outcome client = child_run((struct command){.argv = ask});
         kill(server.pid, SIGTERM);
         finish_shaken(&server, *seed);

@@ -31,7 +31,8 @@ static long long line_of(const char *file, const char *marker) {
 }
 
 /* A busy machine can make a needless pause look needed, so others may be listed too. */
-static void assert_delay_between(json_t *root, const char *file, const char *first, const char *last) {
+static void assert_delay_between(json_t *root, const char *file, const char *first,
+                                 const char *last) {
     for (size_t i = 0; i < size_at(root, "failure.delays"); i++) {
         json_t *delay = json_array_get(at(root, "failure.delays"), i);
         long long line = number_at(delay, "line");
@@ -55,15 +56,19 @@ Test(command, a_failure_is_narrowed_down_to_its_line_through_wrappers) {
 }
 
 Test(command, the_text_blames_a_spurious_wake_up_and_its_command_can_be_pasted) {
-    const char *text = SHAKE(1, "-a", "ticket", "--", program_path("waits"), "if-for-while", "safe").out;
-    assert_contains(text, "it exited with status 1.\n\nIts last output:\n  check failed: is_ready\n");
-    assert_contains(text, format("wakes spuriously from its condvar wait at await_with_if() waits.c:%lld",
+    const char *text =
+        SHAKE(1, "-a", "ticket", "--", program_path("waits"), "if-for-while", "safe").out;
+    assert_contains(text,
+                    "it exited with status 1.\n\nIts last output:\n  check failed: is_ready\n");
+    assert_contains(text,
+                    format("wakes spuriously from its condvar wait at await_with_if() waits.c:%lld",
                            line_of("waits.c", "the lone wait")));
     const char *again = strstr(text, "  mxshim shake -n 1 --seed ");
     cr_assert(again && contains(again, " -a ticket -- "), "%s", text);
     again += strlen("  mxshim");
     struct outcome pasted = child_run((struct command){
-        .argv = LIST("sh", "-c", format("'%s'%.*s", cli_path(), (int)strcspn(again, "\n"), again))});
+        .argv =
+            LIST("sh", "-c", format("'%s'%.*s", cli_path(), (int)strcspn(again, "\n"), again))});
     assert_contains(pasted.out, pasted.status ? "Run 1 failed" : "No failure in 1 shaken run,");
 }
 
@@ -102,10 +107,11 @@ Test(command, a_program_that_fails_unshaken_is_not_blamed_on_shaking) {
 Test(command, there_is_no_all_clear_where_nothing_was_shaken) {
     const char *unreachable = build_path("tests/cli/programs/static");
     assert_contains(SHAKE(2, "--", unreachable).err, "statically linked");
-    struct outcome wrapped = SHAKE(2, "-n", "2", "--", "env", unreachable);
+    struct outcome wrapped = SHAKE(2, "-n", "2", "--", "sh", "-c", "\"$0\"; true", unreachable);
     assert_contains(wrapped.err, "nothing was shaken");
     cr_assert_str_empty(wrapped.out);
-    assert_text(SHAKE_JSON(2, "-n", "2", "--", program_path("scenes"), "alone"), "result", "not-shaken");
+    assert_text(SHAKE_JSON(2, "-n", "2", "--", program_path("scenes"), "alone"), "result",
+                "not-shaken");
 }
 
 Test(command, bad_usage_is_refused) {

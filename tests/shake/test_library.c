@@ -47,9 +47,8 @@ static uint64_t paused_at(const struct mx_shake_log *log) {
 
 /* The scene passes under every seed that it takes to see pauses at all of those places. */
 static void assert_harmless(const char *scene, uint64_t wanted) {
-    const char *const settings[] = {
-        NULL, "MX_ALGO=ticket,rwlock=phase-fair,spinlock=park",
-        format("MX_RECORD=%s", recording_path())};
+    const char *const settings[] = {NULL, "MX_ALGO=ticket,rwlock=phase-fair,spinlock=park",
+                                    format("MX_RECORD=%s", recording_path())};
     uint64_t seen = 0;
     for (int seed = 0; seed < 3 || (wanted & ~seen && seed < MOST_SEEDS); seed++)
         seen |= paused_at(shake_scene(seed * 4 + seed / 4 % 4, settings[seed % 3], scene).log);
@@ -58,10 +57,14 @@ static void assert_harmless(const char *scene, uint64_t wanted) {
 
 #define EVERY_LOCK_CALL (AROUND(LOCK) | AROUND(TRYLOCK) | AROUND(UNLOCK))
 
-Test(harmless, free_mutexes_are_taken_and_errno_is_kept) { assert_harmless("mutexes", EVERY_LOCK_CALL); }
+Test(harmless, free_mutexes_are_taken_and_errno_is_kept) {
+    assert_harmless("mutexes", EVERY_LOCK_CALL);
+}
 Test(harmless, so_are_rwlocks) { assert_harmless("rwlocks", EVERY_LOCK_CALL); }
 Test(harmless, so_are_spinlocks) { assert_harmless("spinlocks", EVERY_LOCK_CALL); }
-Test(harmless, so_are_semaphores) { assert_harmless("semaphores", AROUND(SEM_WAIT) | AROUND(SEM_POST)); }
+Test(harmless, so_are_semaphores) {
+    assert_harmless("semaphores", AROUND(SEM_WAIT) | AROUND(SEM_POST));
+}
 
 Test(harmless, condvars_wake_spuriously_but_never_time_out_early) {
     assert_harmless("condvars", AROUND(SIGNAL) | AROUND(COND_WAIT) | AT(COND_WAIT, SPURIOUS));
@@ -116,7 +119,8 @@ Test(seeds, a_pause_comes_back_in_the_next_run_and_can_be_had_alone) {
     const struct mx_shake_log *log =
         shake(format("8,only=%lx.%u", key >> 32, (uint32_t)key), NULL, argv).log;
     cr_assert_eq(first_key(log), key);
-    for (int i = 1; i < MX_SHAKE_LOG_ROWS; i++) cr_assert(!log->row_keys[i] || log->row_keys[i] == key);
+    for (int i = 1; i < MX_SHAKE_LOG_ROWS; i++)
+        cr_assert(!log->row_keys[i] || log->row_keys[i] == key);
     cr_assert_eq(shake("8,only=", NULL, argv).log->pauses, 0);
     cr_assert_eq(shake("", "MX_ALGO=glibc", argv).log->pauses, 0);
 }

@@ -179,7 +179,8 @@ static void *post_parcel(void *parcel) {
 }
 
 static struct parcel *new_parcel(int sharing) {
-    return mmap(NULL, sizeof(struct parcel), PROT_READ | PROT_WRITE, sharing | MAP_ANONYMOUS, -1, 0);
+    return mmap(NULL, sizeof(struct parcel), PROT_READ | PROT_WRITE, sharing | MAP_ANONYMOUS, -1,
+                0);
 }
 
 static void unmap_at_once(void) {
@@ -266,13 +267,20 @@ static void abandon(void) {
 
 int main(int argc, char **argv) {
     static const struct bug scenes[] = {
-        {"mutexes", mutexes},       {"rwlocks", rwlocks},
-        {"spinlocks", spinlocks},   {"semaphores", semaphores},
-        {"condvars", condvars},     {"threads", threads},
-        {"signals", signals},       {"unmap-at-once", unmap_at_once},
-        {"children", children},     {"processes", processes},
-        {"alone", alone},           {"busy-then-rare", busy_then_rare},
-        {"hang", hang},             {"abandon", abandon},
+        {"mutexes", mutexes},
+        {"rwlocks", rwlocks},
+        {"spinlocks", spinlocks},
+        {"semaphores", semaphores},
+        {"condvars", condvars},
+        {"threads", threads},
+        {"signals", signals},
+        {"unmap-at-once", unmap_at_once},
+        {"children", children},
+        {"processes", processes},
+        {"alone", alone},
+        {"busy-then-rare", busy_then_rare},
+        {"hang", hang},
+        {"abandon", abandon},
         {0},
     };
     return run_corpus(scenes, argc, argv);

@@ -50,7 +50,8 @@ static void *produce(void *unused) {
     return unused;
 }
 
-/* It allows for spurious wake-ups, but believes that a signal is meant for the one that it wakes. */
+/* It allows for spurious wake-ups, but believes that a signal is meant for the one that it wakes.
+ */
 static void *consume(void *unused) {
     LOCK(lock);
     while (items == 0) {
@@ -112,7 +113,8 @@ static void close_journal(void) {
 }
 
 static void use_after_free_at_shutdown(void) {
-    journal = mmap(NULL, sizeof *journal, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    journal =
+        mmap(NULL, sizeof *journal, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     atexit(close_journal);
     pthread_t writer = spawn(write_journal);
     LOCK(lock);
