@@ -81,7 +81,20 @@ static void note_possible_joins(struct analysis *analysis, const GPtrArray *imag
              text_duration(longest_ns).text);
 }
 
+static void note_shaking(struct analysis *analysis, const GPtrArray *images) {
+    for (guint i = 0; i < images->len; i++) {
+        const struct mx_rec_header *header = &((const struct image *)images->pdata[i])->header;
+        if (!(header->flags & MX_REC_SHAKEN)) continue;
+        NOTE(analysis,
+             "This run was shaken with seed %llu. Its waits and holds include mxshim's own pauses, "
+             "which can look like starvation, a slow holder or contention.",
+             (unsigned long long)header->shake_seed);
+        return;
+    }
+}
+
 void add_notes(struct analysis *analysis, const struct recording *recording) {
+    note_shaking(analysis, recording->images);
     note_unmatched_rules(analysis, recording->images);
     note_broken_timing(analysis, recording->images);
     note_possible_joins(analysis, recording->images);

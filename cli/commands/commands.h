@@ -8,5 +8,6 @@ int command_list(const struct options *options);
 int command_run(const struct options *options);
 int command_report(const struct options *options);
 int command_compare(const struct options *options);
+int command_shake(const struct options *options);
 
 #endif

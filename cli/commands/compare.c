@@ -15,7 +15,6 @@
 
 #include <errno.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 struct race {
@@ -62,15 +61,13 @@ static void prepare(struct race *race, const struct options *options) {
         comparison->metric =
             arena_keep(comparison->arena, text_printable(options->metric, SIZE_MAX));
     if (options->output) destination_claim(options->output, CONTENT_REPORT, options->operands);
-    struct stat input;
-    bool input_is_file = fstat(STDIN_FILENO, &input) == 0 && S_ISREG(input.st_mode);
     race->plan = (struct trial_plan){
         .argv = options->operands,
         .preload = arena_keep(comparison->arena, preload_for_child()),
         .metric = options->metric ? metric_compile(options->metric) : NULL,
         .timeout_ns = options->timeout_ns,
         .show_output = options->show_output,
-        .input_offset = input_is_file ? lseek(STDIN_FILENO, 0, SEEK_CUR) : -1,
+        .input_offset = trial_input_offset(),
     };
 }
 
@@ -171,23 +168,15 @@ static void add_trial(struct race *race, struct contender *contender, const stru
     };
 }
 
-static void show_progress(const struct race *race, const char *text) {
-    bool in_place = isatty(STDERR_FILENO) && !race->plan.show_output &&
-                    g_strcmp0(g_getenv("TERM"), "dumb") != 0;
-    g_autofree char *line = in_place ? g_strconcat("\r\033[K", text, "\r", NULL)
-                                     : g_strconcat(text, *text ? "\n" : "", NULL);
-    write_fully(STDERR_FILENO, line, strlen(line));
-}
-
 static struct run run_one(struct race *race, size_t index, size_t number, size_t total,
                           bool record) {
     g_autofree char *progress =
         g_strdup_printf("run %zu of %zu: %s, %s", number + 1, total,
                         race->comparison.contenders[index].algo, record ? "recorded" : "timed");
-    show_progress(race, progress);
+    trial_show_progress(&race->plan, progress);
     struct run run = (record ? run_recorded : run_timed)(&race->supervisor, &race->plan,
                                                          race->algos->pdata[index]);
-    show_progress(race, "");
+    trial_show_progress(&race->plan, "");
     return run;
 }
 

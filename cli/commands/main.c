@@ -13,6 +13,8 @@ static const struct command commands[] = {
      command_report},
     {"compare", FOR_COMPARE, "[--] PROGRAM [ARGUMENT]...",
      "Run a program under several algorithms and print one table", command_compare},
+    {"shake", FOR_SHAKE, "[--] PROGRAM [ARGUMENT]...",
+     "Run a program under unusual schedules until it fails, and say why", command_shake},
     {"list", FOR_LIST, NULL, "List the algorithms and their guarantees", command_list},
 };
 

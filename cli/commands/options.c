@@ -9,6 +9,7 @@
 #include <string.h>
 
 enum { DEFAULT_RUNS = 5, MAX_RUNS = 100, DEFAULT_TIMEOUT_S = 60, HELP_COLUMN = 30 };
+enum { DEFAULT_SHAKES = 100, MAX_SHAKES = 1000000 };
 
 /* An option with a short form has that letter as its key. */
 enum key {
@@ -20,6 +21,7 @@ enum key {
     KEY_JSON,
     KEY_LONG_WAIT,
     KEY_METRIC,
+    KEY_SEED,
     KEY_SHOW_OUTPUT,
     KEY_TIMEOUT,
     KEY_TRACE,
@@ -31,22 +33,27 @@ static const struct spec {
     unsigned commands;
     const char *name, *argument, *help;
 } specs[] = {
-    {'a', FOR_RUN, "algo", "ALGO", "a value of MX_ALGO (default: $MX_ALGO, or glibc)"},
+    {'a', FOR_RUN | FOR_SHAKE, "algo", "ALGO", "a value of MX_ALGO (default: $MX_ALGO, or glibc)"},
     {'a', FOR_COMPARE, "algo", "ALGO,...", "what to compare (default: glibc,bounded,ticket)"},
     {'o', FOR_RUN, "output", "FILE", "keep the recording in FILE"},
     {'o', FOR_REPORT | FOR_COMPARE, "output", "FILE", "write to FILE instead of standard output"},
     {'n', FOR_COMPARE, "runs", "N", "timed runs of each, and as many recorded (default: 5)"},
+    {'n', FOR_SHAKE, "runs", "N", "stop after N shaken runs (default: 100)"},
+    {KEY_SEED, FOR_SHAKE, "seed", "SEED", "the first run's seed (default: a fresh one)"},
+    {KEY_TIMEOUT, FOR_SHAKE, "timeout", "TIME",
+     "fail a run after TIME (default: 5s + 10 unshaken runs)"},
     {KEY_METRIC, FOR_COMPARE, "metric", "REGEX",
      "also compare the printed number that group 1 captures"},
     {KEY_TIMEOUT, FOR_COMPARE, "timeout", "TIME", "kill a run after TIME (default: 60s; 0: never)"},
-    {KEY_SHOW_OUTPUT, FOR_COMPARE, "show-output", NULL, "pass the program's output on to stderr"},
+    {KEY_SHOW_OUTPUT, FOR_COMPARE | FOR_SHAKE, "show-output", NULL,
+     "pass the program's output on to stderr"},
     {KEY_TRACE, FOR_RUN, "trace", NULL, "also record a timeline of waits and holds"},
-    {KEY_JSON, FOR_REPORT | FOR_COMPARE, "json", NULL, "write JSON"},
+    {KEY_JSON, FOR_SHAKE | FOR_REPORT | FOR_COMPARE, "json", NULL, "write JSON"},
     {KEY_HTML, FOR_REPORT | FOR_COMPARE, "html", NULL, "write a self-contained web page"},
     {KEY_TRACE_JSON, FOR_REPORT, "trace-json", NULL,
      "write the timeline for Perfetto or speedscope"},
     {KEY_FOLDED, FOR_REPORT, "folded", NULL, "write stacks by wait time, for flame graphs"},
-    {KEY_ALL, FOR_RUN | FOR_REPORT, "all", NULL, "show every lock, thread and frame"},
+    {KEY_ALL, FOR_SHAKE | FOR_RUN | FOR_REPORT, "all", NULL, "show every lock, thread and frame"},
     {KEY_LONG_WAIT, FOR_RUN | FOR_REPORT, "long-wait", "TIME",
      "give a verdict on every wait this long"},
     {KEY_IGNORE, FOR_RUN | FOR_REPORT, "ignore", "NAME_OR_ID",
@@ -83,11 +90,11 @@ static uint64_t parse_time(const char *option, const char *text, const char *def
     return ns;
 }
 
-static unsigned parse_runs(const char *text) {
+static unsigned parse_runs(const char *text, unsigned most) {
     guint64 runs;
     g_autofree char *trimmed = g_strstrip(g_strdup(text));
-    if (!g_ascii_string_to_unsigned(trimmed, 10, 1, MAX_RUNS, &runs, NULL))
-        die("--runs needs a number from 1 to %d, not '%s'", MAX_RUNS, text);
+    if (!g_ascii_string_to_unsigned(trimmed, 10, 1, most, &runs, NULL))
+        die("--runs needs a number from 1 to %u, not '%s'", most, text);
     return runs;
 }
 
@@ -108,7 +115,8 @@ static void apply(struct options *options, int key, char *value) {
     case 'a':             g_ptr_array_add(options->algos, value); break;
     case 'o':             options->output = value; break;
     case KEY_METRIC:      choose_metric(options, value); break;
-    case 'n':             options->runs = parse_runs(value); break;
+    case 'n':             options->runs = parse_runs(value, options->most_runs); break;
+    case KEY_SEED:        options->seed = value; break;
     case KEY_ALL:         options->all = true; break;
     case KEY_TRACE:       options->trace = true; break;
     case KEY_SHOW_OUTPUT: options->show_output = true; break;
@@ -116,7 +124,8 @@ static void apply(struct options *options, int key, char *value) {
     case KEY_HTML:        choose_format(options, FORMAT_HTML); break;
     case KEY_TRACE_JSON:  choose_format(options, FORMAT_TRACE_JSON); break;
     case KEY_FOLDED:      choose_format(options, FORMAT_FOLDED); break;
-    case KEY_TIMEOUT:     options->timeout_ns = parse_time("timeout", value, "s"); break;
+    case KEY_TIMEOUT:     options->timeout_ns = parse_time("timeout", value, "s");
+                          options->has_timeout = true; break;
     case KEY_LONG_WAIT:   options->long_wait_ns = parse_time("long-wait", value, NULL);
                           options->long_wait_given = true; break;
     case KEY_IGNORE:      g_ptr_array_add(options->ignored, value); break;
@@ -142,7 +151,8 @@ static void point_to_report(const char *word) {
 struct options options_parse(const struct command *command, int argc, char **argv) {
     struct option long_forms[G_N_ELEMENTS(specs) + 1] = {0}, *next = long_forms;
     /* With "+", whatever follows the program's name is the program's. */
-    g_autoptr(GString) letters = g_string_new(command->bit & (FOR_RUN | FOR_COMPARE) ? "+" : "");
+    g_autoptr(GString) letters =
+        g_string_new(command->bit & (FOR_RUN | FOR_COMPARE | FOR_SHAKE) ? "+" : "");
     for (const struct spec *spec = specs; spec < specs + G_N_ELEMENTS(specs); spec++) {
         if (!(spec->commands & command->bit)) continue;
         *next++ = (struct option){spec->name, spec->argument != NULL, NULL, spec->key};
@@ -155,7 +165,8 @@ struct options options_parse(const struct command *command, int argc, char **arg
         .ignored = g_ptr_array_new(),
         .long_wait_ns = DEFAULT_LONG_WAIT_NS,
         .timeout_ns = DEFAULT_TIMEOUT_S * UINT64_C(1000000000),
-        .runs = DEFAULT_RUNS,
+        .runs = command->bit == FOR_SHAKE ? DEFAULT_SHAKES : DEFAULT_RUNS,
+        .most_runs = command->bit == FOR_SHAKE ? MAX_SHAKES : MAX_RUNS,
     };
     argv[0] = "mxshim"; /* getopt's messages start with it */
     for (int key; (key = getopt_long(argc, argv, letters->str, long_forms, NULL)) != -1;) {

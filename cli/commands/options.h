@@ -8,7 +8,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum command_bit { FOR_LIST = 1, FOR_RUN = 2, FOR_REPORT = 4, FOR_COMPARE = 8 };
+enum command_bit { FOR_LIST = 1, FOR_RUN = 2, FOR_REPORT = 4, FOR_COMPARE = 8, FOR_SHAKE = 32 };
 
 enum format { FORMAT_TEXT, FORMAT_JSON, FORMAT_HTML, FORMAT_TRACE_JSON, FORMAT_FOLDED };
 
@@ -20,7 +20,9 @@ struct options {
     bool gated, long_wait_given;
     GPtrArray *ignored; /* each --ignore */
     uint64_t gate_ns, long_wait_ns, timeout_ns;
-    unsigned runs;
+    bool has_timeout;
+    unsigned runs, most_runs;
+    const char *seed;
     const char *sysroot;
     bool debuginfod;
     char **operands; /* ends in NULL */

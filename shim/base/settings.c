@@ -313,6 +313,9 @@ bool mx_settings_parse(char *const *environment, struct mx_settings *settings,
     settings->algo_was_given = trim(lookup(environment, "MX_ALGO")).length > 0;
     settings->record = text_or_null(lookup(environment, "MX_RECORD"));
     settings->record_tree = text_or_null(lookup(environment, "MX_RECORD_TREE"));
+    settings->shake_log = text_or_null(lookup(environment, "MX_SHAKE_LOG"));
+    if (!mx_shake_settings_parse(lookup(environment, "MX_SHAKE").bytes, &settings->shake, error))
+        return false;
     for (const struct setting *setting = table; setting < table + SETTINGS; setting++)
         if (!parse_setting(setting, trim(lookup(environment, setting->name)), settings, error))
             return false;
@@ -361,6 +364,10 @@ void mx_settings_describe(const struct mx_settings *settings, struct mx_text *te
         else
             mx_text_add_number(text, value);
         if (setting->offset == FIELD(algo)) describe_rules(settings, text);
+    }
+    if (settings->shake.is_on) {
+        mx_text_add(text, " MX_SHAKE=");
+        mx_text_add_number(text, settings->shake.seed);
     }
     if (!settings->record) return;
     mx_text_add(text, " MX_RECORD=");

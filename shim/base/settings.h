@@ -6,6 +6,7 @@
 #include "algos/rw/table.h"
 #include "algos/support/options.h"
 #include "algos/table.h"
+#include "shim/base/settings_shake.h"
 #include "shim/base/text.h"
 
 #include <stdbool.h>
@@ -43,6 +44,8 @@ struct mx_settings {
     struct mx_options options;
     const char *record, *record_tree; /* in the environment, or NULL */
     uint32_t trace;
+    struct mx_shake_settings shake;
+    const char *shake_log; /* in the environment, or NULL */
     uint32_t rule_count;
     struct mx_rule rules[MX_MOST_RULES];
 };

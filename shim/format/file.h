@@ -98,7 +98,7 @@ enum mx_rec_header_flags {
     MX_REC_FORKED = 2,    /* made by fork */
     MX_REC_EXITED = 4,    /* the process called exit */
     MX_REC_SPAWNED = 8,   /* `launches` has records of other pids */
-    MX_REC_SHAKEN = 16,   /* with `shake_seed`; never set by this release */
+    MX_REC_SHAKEN = 16,   /* MX_SHAKE, with `shake_seed` */
     MX_REC_WATCHED = 256, /* a launcher was ready to fill in `watches` */
     MX_REC_HIDDEN = 512,  /* it would have been, but did not find the process in /proc */
 };

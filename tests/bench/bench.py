@@ -9,6 +9,7 @@ import limits
 import options
 import recording
 import rwlocks
+import shaking
 import survey
 import targets
 from locks import Failure
@@ -20,6 +21,7 @@ PARTS = {
     "rwlocks": rwlocks.measure,
     "apps": apps.measure,
     "recording": recording.measure,
+    "shaking": shaking.measure,
     "limits": limits.measure,
 }
 

@@ -110,6 +110,12 @@ class WholeRuns(unittest.TestCase):
         with self.assertRaisesRegex(Failure, "counts no acquisition"):
             lock.run("true")
 
+    def test_shaking_hunts_a_bug_and_times_a_program(self) -> None:
+        self.assertEqual(list(self.runs_of("shaking", "--only=if-for-while")), ["if-for-while"])
+        self.assert_fits_the_manual("shaking", tables=1)
+        self.assertEqual(list(self.runs_of("shaking", "--only=memcached")), ["memcached"])
+        self.assert_fits_the_manual("shaking", tables=1)
+
     def test_limits_cover_the_grid(self) -> None:
         runs = self.runs_of("limits", "--bypass=1,2", "--patience=3")
         self.assertEqual(list(runs["hog 200"]), ["glibc", "defaults", "1, 3", "2, 3"])
