@@ -99,6 +99,16 @@ struct mx_rec_hold *mx_any_hold(uint64_t address) {
     return search_far_holds(0, address);
 }
 
+const struct mx_rec_hold *mx_next_far_hold(const struct mx_thread_state *state, uint32_t *position) {
+    while (state->far_holds && *position < mx_map_slots(&state->records)) {
+        struct mx_map_entry entry = state->records.entries[(*position)++];
+        if (entry.key >> MX_KEY_TABLE_SHIFT != MX_REC_FAR_HOLDS) continue;
+        const struct mx_rec_far_hold *far = mx_table_at(MX_REC_FAR_HOLDS, entry.value);
+        return &far->hold;
+    }
+    return NULL;
+}
+
 static bool is_lock_hold(const struct mx_thread_state *state, const struct mx_rec_hold *hold) {
     uint64_t address = mx_load(&hold->address, relaxed);
     return address && address != state->trial_hold;
@@ -109,11 +119,8 @@ bool mx_holds_anything(uint32_t number) {
     const struct mx_thread_state *state = mx_thread_state(number);
     for (uint32_t position = near_count(thread); position-- > 0;)
         if (is_lock_hold(state, &thread->holds[position])) return true;
-    for (uint32_t slot = 0; state->far_holds && slot < mx_map_slots(&state->records); slot++) {
-        struct mx_map_entry entry = state->records.entries[slot];
-        if (entry.key >> MX_KEY_TABLE_SHIFT != MX_REC_FAR_HOLDS) continue;
-        const struct mx_rec_far_hold *far = mx_table_at(MX_REC_FAR_HOLDS, entry.value);
-        if (is_lock_hold(state, &far->hold)) return true;
-    }
+    uint32_t position = 0;
+    for (const struct mx_rec_hold *hold; (hold = mx_next_far_hold(state, &position));)
+        if (is_lock_hold(state, hold)) return true;
     return false;
 }

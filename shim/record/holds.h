@@ -48,6 +48,9 @@ void mx_hold_remove(struct mx_rec_hold *hold);
 struct mx_rec_hold *mx_hold_of(uint32_t thread, uint64_t address);
 struct mx_rec_hold *mx_any_hold(uint64_t address);
 
+/* The far holds of this thread or of one that is gone, one by one from `position` 0, then NULL. */
+const struct mx_rec_hold *mx_next_far_hold(const struct mx_thread_state *state, uint32_t *position);
+
 /* For a thread that is gone. */
 bool mx_holds_anything(uint32_t thread);
 

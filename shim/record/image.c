@@ -23,6 +23,7 @@ static const struct {
     [MX_REC_SITES] = {6, MX_MAX_USES},         [MX_REC_EVENTS] = {10, MX_MAX_EVENTS},
     [MX_REC_LAUNCHES] = {6, 1 << 18},          [MX_REC_INHERITED] = {4, 1 << 10},
     [MX_REC_MAPPINGS] = {4, 1 << 12},          [MX_REC_SPELLS] = {6, 1 << 16},
+    [MX_REC_EDGES] = {6, MX_MAX_EDGES},
 };
 
 /* Records that were given back form a stack, linked through their second word. */
@@ -76,8 +77,9 @@ static int create_own_file(struct mx_rec_header *header) {
 int mx_image_open(const struct mx_settings *settings) {
     static struct mx_rec_header draft; /* the first call may come on a very small stack */
     bool forked = mx_image.header;
-    mx_image.is_open = false;
-    draft.flags = (settings->trace ? MX_REC_TRACED : 0) | (forked ? MX_REC_FORKED : 0);
+    mx_image.is_open = mx_image.ordered = false;
+    draft.flags = (settings->trace ? MX_REC_TRACED : 0) | (forked ? MX_REC_FORKED : 0) |
+ (settings->lock_order ? MX_REC_ORDERED : 0);
     describe_process(&draft, settings);
     describe_tables(&draft);
 

@@ -14,10 +14,12 @@ enum {
     MX_MAX_DETAILS = 1 << 16,
     MX_MAX_STRAYS = 32 + 1,
     MX_MAX_EVENTS = 1 << 17,
+    MX_MAX_EDGES = 1 << 18,
 };
 
 struct mx_image {
     bool is_open, traced;
+    bool ordered; /* it is open, and records lock order */
     struct mx_rec_header *header;
     struct mx_array tables[MX_REC_TABLE_COUNT]; /* the segments that this process has located */
 };

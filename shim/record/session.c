@@ -10,6 +10,7 @@
 #include "shim/record/file.h"
 #include "shim/record/folding.h"
 #include "shim/record/inheritance.h"
+#include "shim/record/order.h"
 #include "shim/record/strays.h"
 #include "shim/record/threads.h"
 #include "shim/record/trace.h"
@@ -29,11 +30,12 @@ static int open_recording(void) {
     int error = mx_image_open(settings);
     if (error) return error;
     if (!mx_threads_start() || !mx_copies_start(settings) ||
-        (settings->trace && !mx_trace_start())) {
+        (settings->trace && !mx_trace_start()) || (settings->lock_order && !mx_order_start())) {
         mx_image_drop(MX_REC_DROP_CHILD);
         mx_image.is_open = false;
         return -ENOMEM;
     }
+    mx_image.ordered = settings->lock_order;
     mx_turnstiles_start();
     mx_folding_start();
     mx_strays_start();
