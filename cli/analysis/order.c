@@ -1,6 +1,7 @@
 /* One bug can make a million cycles. So arcs are sorted into habits: those that the same two calls
  * make on like locks. A habit needs to be shown in only one cycle. The rarest are searched first,
- * since the wrong order is usually the rare one, and without it the rest of the graph falls apart. */
+ * since the wrong order is usually the rare one, and without it the rest of the graph falls apart.
+ */
 #include "cli/analysis/order.h"
 
 #include "cli/analysis/order_graph.h"
@@ -107,12 +108,11 @@ static void add_cycle(struct hunt *hunt, const struct order_step *steps, size_t 
                                     .tid = (int)step->tid,
                                     .held = call_of(context, &step->edge->held),
                                     .taken = call_of(context, &step->edge->taken)};
+        mutex_of(context, &step->edge->held)->in_order_cycle = true;
         edge->behind_writer = edge->taken.shared && next->edge->held.mode == MX_REC_SHARED;
         edge->text = edge_in_words(context->arena, edge);
     }
     g_hash_table_add(hunt->carriers, (void *)cycle.mutex);
-    struct draft *draft = draft_of(context, steps[first].edge->held.group);
-    draft->has_order_cycle = true;
     g_array_append_val(context->analysis->order_cycles, cycle);
 }
 

@@ -40,8 +40,9 @@ static const char *cycle_in_words(struct arena *arena, const struct order_cycle 
 
 static void explain_cycle(struct judgement *judgement, const struct order_cycle *cycle) {
     struct arena *arena = judgement->context->arena;
-    const char *lead = arena_printf(arena, "%s. These threads would deadlock if they did so at once:",
-                                    cycle_in_words(arena, cycle));
+    const char *lead = arena_printf(
+        arena,
+        "%s. These threads would deadlock if they did so at once:", cycle_in_words(arena, cycle));
     g_ptr_array_add(judgement->sentences, (void *)lead);
     for (size_t i = 0; i < MIN(cycle->edge_count, TOLD_EDGES); i++)
         g_ptr_array_add(judgement->sentences, (void *)cycle->edges[i].text);
@@ -66,14 +67,15 @@ static void give_verdict(struct judgement *judgement, const struct order_cycle *
     mutex->culprit = holder->thread;
     mutex->cause = "inversion";
     mutex->headline = cycle_in_words(judgement->context->arena, cycle);
-    mutex->advice = holder->held.mutex == holder->taken.mutex
-                        ? "Take such locks in one order everywhere, as by address, or all at once "
-                          "with std::scoped_lock."
-                        : "Take them in one order everywhere, or release one before taking the next.";
+    mutex->advice =
+        holder->held.mutex == holder->taken.mutex
+            ? "Take such locks in one order everywhere, as by address, or all at once "
+              "with std::scoped_lock."
+            : "Take them in one order everywhere, or release one before taking the next.";
 }
 
 bool judge_lock_order(struct judgement *judgement) {
-    if (!judgement->draft->has_order_cycle) return false;
+    if (!judgement->mutex->in_order_cycle) return false;
     const GArray *cycles = judgement->context->analysis->order_cycles;
     size_t count = 0;
     for (guint i = 0; i < cycles->len; i++) {
@@ -88,13 +90,13 @@ bool judge_lock_order(struct judgement *judgement) {
                                              "The JSON report has %s more such cycle%s.",
                                              text_count(count - TOLD_CYCLES).text,
                                              text_plural(count - TOLD_CYCLES)));
-    return true;
+    return count > 0;
 }
 
 /* Why a cycle may be missing, or NULL. */
 static const char *gap_in_order(const struct analysis *analysis, const struct report *report) {
-    static const char *const hiding[] = {"lock-order", "threads", "nested-calls", "holds",
-                                         "forks",      "launches", "programs",    "files", NULL};
+    static const char *const hiding[] = {"lock-order", "threads",  "nested-calls", "holds", "forks",
+                                         "launches",   "programs", "files",        NULL};
     for (size_t i = 0; i < report->loss_count; i++)
         if (g_strv_contains(hiding, report->losses[i].kind)) return "not all of it was recorded";
     if (analysis->ordered_processes < report->process_count)
@@ -112,11 +114,13 @@ void conclude_lock_order(struct analysis *analysis, struct report *report) {
     order->edge_count = analysis->order_edges;
     if (gap)
         order->sentence = arena_printf(
-            report->arena, "Lock order was checked only in part, and a cycle may be missing: %s.", gap);
+            report->arena, "Lock order was checked only in part, and a cycle may be missing: %s.",
+            gap);
     else if (order->cycle_count || report->deadlock_count)
         order->sentence = "Lock order was checked.";
     else if (order->edge_count)
         order->sentence = "Lock order was checked: the orders seen in this run cannot deadlock.";
     else
-        order->sentence = "Lock order was checked: no thread asked for a lock while holding another.";
+        order->sentence =
+            "Lock order was checked: no thread asked for a lock while holding another.";
 }

@@ -99,7 +99,8 @@ struct mx_rec_hold *mx_any_hold(uint64_t address) {
     return search_far_holds(0, address);
 }
 
-const struct mx_rec_hold *mx_next_far_hold(const struct mx_thread_state *state, uint32_t *position) {
+const struct mx_rec_hold *mx_next_far_hold(const struct mx_thread_state *state,
+                                           uint32_t *position) {
     while (state->far_holds && *position < mx_map_slots(&state->records)) {
         struct mx_map_entry entry = state->records.entries[(*position)++];
         if (entry.key >> MX_KEY_TABLE_SHIFT != MX_REC_FAR_HOLDS) continue;

@@ -79,7 +79,7 @@ int mx_image_open(const struct mx_settings *settings) {
     bool forked = mx_image.header;
     mx_image.is_open = mx_image.ordered = false;
     draft.flags = (settings->trace ? MX_REC_TRACED : 0) | (forked ? MX_REC_FORKED : 0) |
- (settings->lock_order ? MX_REC_ORDERED : 0);
+                  (settings->lock_order ? MX_REC_ORDERED : 0);
     describe_process(&draft, settings);
     describe_tables(&draft);
 

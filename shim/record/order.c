@@ -1,6 +1,6 @@
 /* Each lock that a thread holds makes an edge to the one that it asks for, and the others that it
- * holds are that edge's gates. A pair of locks gets a new record only when it is taken in a way that
- * could close a cycle which its records so far could not. */
+ * holds are that edge's gates. A pair of locks gets a new record only when it is taken in a way
+ * that could close a cycle which its records so far could not. */
 #include "shim/record/order.h"
 
 #include "shim/identity/catalog.h"

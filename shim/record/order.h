@@ -1,5 +1,5 @@
-/* With MX_LOCK_ORDER=1, writes down which locks a thread holds when it asks for another. Only a call
- * that would wait for ever is told of here: a trylock or a timed lock cannot close a cycle. */
+/* With MX_LOCK_ORDER=1, writes down which locks a thread holds when it asks for another. Only a
+ * call that would wait for ever is told of here: a trylock or a timed lock cannot close a cycle. */
 #ifndef MX_SHIM_RECORD_ORDER_H
 #define MX_SHIM_RECORD_ORDER_H
 
