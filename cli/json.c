@@ -30,7 +30,7 @@ static void set_sentences(json_t *object, const char *key, const char **sentence
 
 json_t *count_to_json(uint64_t count) { return json_integer((json_int_t)MIN(count, INT64_MAX)); }
 
-static void set_stack(json_t *object, const struct stack *stack) {
+void set_stack(json_t *object, const struct stack *stack) {
     set_text(object, "site", stack ? stack->site : NULL);
     json_t *frames = add_array(object, "stack");
     for (size_t i = 0; stack && i < stack->frame_count; i++) {
@@ -217,6 +217,7 @@ void set_report_overview(json_t *object, const struct report *report) {
     json_t *deadlocks = add_array(object, "deadlocks");
     for (size_t i = 0; i < report->deadlock_count; i++)
         json_array_append_new(deadlocks, deadlock_to_json(&report->deadlocks[i]));
+    set(object, "lock_order", lock_order_to_json(&report->lock_order));
     json_t *processes = add_array(object, "processes");
     for (size_t i = 0; i < report->process_count; i++)
         json_array_append_new(processes, process_to_json(report->processes[i]));

@@ -7,6 +7,7 @@
 #define MX_CLI_MODEL_H
 
 #include "cli/activity.h"
+#include "cli/lock_order.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -165,6 +166,7 @@ struct mutex {
     const char *algo;
     const char *glibc_only; /* "robust" or the like if it cannot be swapped; else NULL */
     bool process_shared;    /* so its threads may be of several processes, and some unrecorded */
+    bool in_order_cycle;        /* whether or not it is the one that carries the verdict */
     bool catch_all;         /* it stands for unrelated mutexes, and no rule can name it */
     uint64_t acquisitions, contended, failed_trylocks, timeouts;
     uint64_t total_wait_ns, max_wait_ns, max_passed;
@@ -261,6 +263,7 @@ struct report {
     size_t summary_count;
     struct deadlock *deadlocks;
     size_t deadlock_count;
+    struct lock_order lock_order;
 
     bool traced;
     struct event *events; /* in order of starting */

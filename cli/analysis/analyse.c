@@ -1,4 +1,5 @@
 #include "cli/analysis/context.h"
+#include "cli/analysis/order.h"
 #include "cli/symbols/module.h"
 
 #include <string.h>
@@ -109,6 +110,7 @@ static void analyse_images(struct analysis *analysis) {
     for (struct context *context = first; context < end; context++) add_nodes(context);
     for (struct context *context = first; context < end; context++) add_open_waits(context);
     add_deadlocks(analysis);
+    for (struct context *context = first; context < end; context++) add_order_cycles(context);
     for (struct context *context = first; context < end; context++) add_entries(context);
     for (struct context *context = first; context < end; context++) add_events(context);
     for (struct context *context = first; context < end; context++) analyse_image(context);
@@ -165,6 +167,7 @@ struct report *analyse(const struct recording *recording, struct analysis_option
         .mutexes = g_ptr_array_new(),
         .notes = g_ptr_array_new(),
         .deadlocks = g_array_new(FALSE, FALSE, sizeof(struct deadlock)),
+        .order_cycles = g_array_new(FALSE, FALSE, sizeof(struct order_cycle)),
         .events = g_array_new(FALSE, FALSE, sizeof(struct event)),
         .gaps = g_array_new(FALSE, FALSE, sizeof(struct gap)),
         .losses = g_array_new(FALSE, FALSE, sizeof(struct loss)),
@@ -189,6 +192,7 @@ struct report *analyse(const struct recording *recording, struct analysis_option
     add_losses(&analysis, recording);
     add_notes(&analysis, recording);
     hand_over(&analysis, report);
+    conclude_lock_order(&analysis, report);
     rank(report, options.long_wait_ns);
     add_summary(report, options.long_wait_ns);
     return report;

@@ -17,6 +17,8 @@ struct analysis {
     GHashTable *modules; /* by path and build id */
     GPtrArray *threads, *mutexes, *notes;
     GArray *deadlocks, *events, *gaps, *losses;
+    GArray *order_cycles;
+    uint64_t ordered_processes, order_edges, undecided_edges;
     GPtrArray *unrecorded;    /* the names of programs that ran without an image */
     GHashTable *semaphores;   /* an ID -> its semaphore_traits over all processes */
     GHashTable *signallers;   /* the images that signalled a process-shared semaphore */

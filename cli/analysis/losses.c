@@ -41,6 +41,9 @@ static const struct loss_type drops[MX_REC_DROP_COUNT] = {
                             "programs started that may have run unrecorded: too many to list"},
     [MX_REC_DROP_RELOCK] = {"relocks", LOSS_OF_ANY_WAIT,
                             "condvar waits in which retaking the mutex could not be timed"},
+    [MX_REC_DROP_ORDER] =
+        {"lock-order", LOSS_OF_DETAIL,
+         "orders of two locks not kept: too many locks, or too many held at once"},
 };
 
 static struct loss_type type_of_drop(const struct image *image, int slot) {

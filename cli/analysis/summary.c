@@ -50,6 +50,8 @@ void add_summary(struct report *report, uint64_t long_wait_ns) {
         if (!report->complete) lead = "Nothing was found, but the recording is incomplete.";
         g_ptr_array_add(sentences, (void *)lead);
         if (longest) g_ptr_array_add(sentences, (void *)longest);
+        if (report->lock_order.checked)
+            g_ptr_array_add(sentences, (void *)report->lock_order.sentence);
         add_sleepers(report, sentences);
         g_ptr_array_add(sentences,
                         "Mutexes, rwlocks, spinlocks, semaphores, condvars and joins are watched: "

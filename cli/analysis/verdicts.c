@@ -4,6 +4,7 @@
  * A function returns false, and changes nothing, unless its verdict applies. Otherwise it fills in
  * the mutex's fields from `victim` on, and writes the evidence. */
 #include "cli/analysis/judgement.h"
+#include "cli/analysis/order.h"
 
 /* The weights in the ranking: each verdict counts double the next. */
 enum { CONTENDED_WEIGHT = 1, SLOW_HOLDER_WEIGHT = 2, STARVATION_WEIGHT = 4 };
@@ -106,6 +107,7 @@ static bool judge_quiet(struct judgement *judgement) {
 const struct verdict verdicts[] = {
     {"deadlock", "Deadlock", "✕", SEVERITY_ALARM, .judge = judge_deadlock},
     {"abandoned", "Abandoned", "∅", SEVERITY_ALARM, .judge = judge_abandoned},
+    {"lock-order", "Lock order", "↻", SEVERITY_WARNING, .judge = judge_lock_order},
     {"starvation", "Starvation", "▲", SEVERITY_ALARM, .judge = judge_starvation,
      .weight = STARVATION_WEIGHT},
     {"slow-holder", "Slow holder", "◆", SEVERITY_WARNING, .blames_holds = true, judge_slow_holder,

@@ -19,6 +19,7 @@ enum key {
     KEY_HTML,
     KEY_IGNORE,
     KEY_JSON,
+    KEY_LOCK_ORDER,
     KEY_LONG_WAIT,
     KEY_METRIC,
     KEY_SEED,
@@ -48,6 +49,7 @@ static const struct spec {
     {KEY_SHOW_OUTPUT, FOR_COMPARE | FOR_SHAKE, "show-output", NULL,
      "pass the program's output on to stderr"},
     {KEY_TRACE, FOR_RUN, "trace", NULL, "also record a timeline of waits and holds"},
+    {KEY_LOCK_ORDER, FOR_RUN, "lock-order", NULL, "also warn of deadlocks that did not happen"},
     {KEY_JSON, FOR_SHAKE | FOR_REPORT | FOR_COMPARE, "json", NULL, "write JSON"},
     {KEY_HTML, FOR_REPORT | FOR_COMPARE, "html", NULL, "write a self-contained web page"},
     {KEY_TRACE_JSON, FOR_REPORT, "trace-json", NULL,
@@ -119,6 +121,7 @@ static void apply(struct options *options, int key, char *value) {
     case KEY_SEED:        options->seed = value; break;
     case KEY_ALL:         options->all = true; break;
     case KEY_TRACE:       options->trace = true; break;
+    case KEY_LOCK_ORDER:  options->lock_order = true; break;
     case KEY_SHOW_OUTPUT: options->show_output = true; break;
     case KEY_JSON:        choose_format(options, FORMAT_JSON); break;
     case KEY_HTML:        choose_format(options, FORMAT_HTML); break;

@@ -16,7 +16,7 @@ struct options {
     GPtrArray *algos; /* each -a */
     const char *output, *metric;
     enum format format;
-    bool trace, all, show_output;
+    bool trace, lock_order, all, show_output;
     bool gated, long_wait_given;
     GPtrArray *ignored; /* each --ignore */
     uint64_t gate_ns, long_wait_ns, timeout_ns;

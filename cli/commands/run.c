@@ -137,6 +137,7 @@ int command_run(const struct options *options) {
     GPtrArray *algos = options->algos;
     if (algos->len > 1) die("run takes one -a; `mxshim compare` takes several");
     g_autofree char *algo = algos->len ? algo_from_typed(algos->pdata[0]) : NULL;
+    if (options->lock_order) g_setenv("MX_LOCK_ORDER", "1", TRUE);
     bool trace = check_settings(algo) || options->trace;
     if (options->output) destination_claim(options->output, CONTENT_RECORDING, options->operands);
     g_autofree char *preload = preload_for_child();

@@ -30,7 +30,8 @@ bool check_settings(const char *algo) {
 }
 
 char **environment_with_shim(const char *preload, const char *algo) {
-    static const char *const recording[] = {"MX_RECORD", MX_REC_TREE_VARIABLE, "MX_TRACE"};
+    static const char *const recording[] = {"MX_RECORD", MX_REC_TREE_VARIABLE, "MX_TRACE",
+                                            "MX_LOCK_ORDER"};
     char **environment = g_environ_setenv(g_get_environ(), "LD_PRELOAD", preload, TRUE);
     for (size_t i = 0; i < G_N_ELEMENTS(recording); i++)
         environment = g_environ_unsetenv(environment, recording[i]);
@@ -41,5 +42,7 @@ char **environment_add_recording(char **environment, const char *path, bool trac
     g_autoptr(GString) pattern = g_string_new(path);
     g_string_replace(pattern, "%", "%%", 0);
     environment = g_environ_setenv(environment, "MX_RECORD", pattern->str, TRUE);
+    const char *lock_order = g_getenv("MX_LOCK_ORDER");
+    if (lock_order) environment = g_environ_setenv(environment, "MX_LOCK_ORDER", lock_order, TRUE);
     return trace ? g_environ_setenv(environment, "MX_TRACE", "1", TRUE) : environment;
 }

@@ -150,7 +150,7 @@ static void print_blame(FILE *out, const struct mutex *mutex, bool all) {
 }
 
 /* The verdict has named the call itself, so a stack is only news if it has callers. */
-static void print_stack(FILE *out, const char *lead, const struct stack *stack, bool all) {
+void print_stack(FILE *out, const char *lead, const struct stack *stack, bool all) {
     if (!stack || stack->frame_count < 2) return;
     for (size_t i = 0; i < stack->frame_count && (all || i < SHOWN_FRAMES); i++) {
         g_autofree char *frame = frame_in_words(&stack->frames[i]);

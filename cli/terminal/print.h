@@ -13,5 +13,8 @@ void print_comparison(FILE *out, const struct comparison *comparison);
 
 /* The tables of one mutex. */
 void print_details(FILE *out, const struct mutex *mutex, bool all);
+void print_stack(FILE *out, const char *lead, const struct stack *stack, bool all);
+void print_order_stacks(FILE *out, const struct lock_order *order, const struct mutex *mutex,
+                        bool all);
 
 #endif

@@ -97,6 +97,7 @@ static void print_rest(const struct page *page, size_t shown) {
     for (size_t i = MAX(shown, report->finding_count); i < report->mutex_count; i++) {
         const struct mutex *mutex = report->mutexes[i];
         if (mutex->ignored || (mutex->kind >= KIND_SEMAPHORE && !mutex->usage_count)) continue;
+        if (mutex->in_order_cycle) continue;
         quiet++;
         if (mutex->kind != KIND_MUTEX) only_mutexes = false;
     }
@@ -171,11 +172,14 @@ void print_report(FILE *out, const struct report *report, bool all) {
     for (size_t i = 0; i < shown; i++) {
         print_title(&page, report->mutexes[i]);
         print_details(out, report->mutexes[i], all);
+        print_order_stacks(out, &report->lock_order, report->mutexes[i], all);
         fputc('\n', out);
     }
     for (size_t i = 0; i < report->summary_count; i++) fprintf(out, "%s\n", report->summary[i]);
     print_hidden(&page, "", report->deadlock_count - cycles, "cycle");
     print_rest(&page, shown);
+    if (report->finding_count && report->lock_order.checked)
+        fprintf(out, "%s\n", report->lock_order.sentence);
     print_notes(&page);
     print_debug_hint(&page, shown);
     print_processes(&page);

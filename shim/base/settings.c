@@ -38,6 +38,7 @@ static const struct setting table[] = {
     {"MX_READER_PATIENCE_MS", FIELD(options.reader_patience_ms), NULL, 1000000000, 50,
      SWAPPED_RWLOCKS},
     {"MX_TRACE", FIELD(trace), NULL, 1, 0, RECORDING},
+    {"MX_LOCK_ORDER", FIELD(lock_order), NULL, 1, 0, RECORDING},
     {"MX_VERBOSE", FIELD(verbose), NULL, 1, 0, EVERY_ALGO},
 };
 
@@ -319,8 +320,9 @@ bool mx_settings_parse(char *const *environment, struct mx_settings *settings,
     for (const struct setting *setting = table; setting < table + SETTINGS; setting++)
         if (!parse_setting(setting, trim(lookup(environment, setting->name)), settings, error))
             return false;
-    if (!settings->trace || settings->record) return true;
-    reject("MX_TRACE", lookup(environment, "MX_TRACE"), error);
+    if (!(settings->trace || settings->lock_order) || settings->record) return true;
+    const char *name = settings->trace ? "MX_TRACE" : "MX_LOCK_ORDER";
+    reject(name, lookup(environment, name), error);
     mx_text_add(error, "Set MX_RECORD=FILE as well, or choose 0.");
     return false;
 }

@@ -43,7 +43,7 @@ struct mx_settings {
     uint32_t verbose;
     struct mx_options options;
     const char *record, *record_tree; /* in the environment, or NULL */
-    uint32_t trace;
+    uint32_t trace, lock_order;
     struct mx_shake_settings shake;
     const char *shake_log; /* in the environment, or NULL */
     uint32_t rule_count;

@@ -5,6 +5,7 @@
 #include "shim/entry/observed.h"
 #include "shim/entry/shaken.h"
 #include "shim/entry/tagging.h"
+#include "shim/record/order.h"
 
 /* glibc's init and destroy suit every algorithm: all-zero state is free, and an idle lock owns
  * nothing. */
@@ -24,7 +25,9 @@ int mx_dispatch_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attr) {
 
 int mx_dispatch_destroy(pthread_mutex_t *mutex) {
     mx_enter();
-    return mx_libc.mutex_destroy(mutex);
+    int result = mx_libc.mutex_destroy(mutex);
+    if (result == 0) mx_order_forget((uintptr_t)mutex);
+    return result;
 }
 
 static bool is_shared(pthread_mutex_t *mutex) {

@@ -3,6 +3,7 @@
 
 #include "shim/entry/blocking.h"
 #include "shim/entry/tagging.h"
+#include "shim/record/order.h"
 
 #include <errno.h>
 #include <linux/futex.h>
@@ -65,6 +66,7 @@ int mx_observed_lock(pthread_mutex_t *mutex, const struct mx_deadline *deadline,
     struct mx_lock_call call = {.caller = caller};
     if (!mx_describe_mutex(mutex, &call)) return mx_mutex_lock(mutex, deadline);
     mx_record_prepare(&call);
+    if (!deadline || !deadline->at) mx_order_asking(&call, 0);
     call.is_interrupting = mx_set_calling(call.address) == call.address;
     int result = try_first(mutex);
     if (result == EBUSY || result == ETIMEDOUT)

@@ -4,6 +4,7 @@
 #include "shim/entry/tagging.h"
 #include "shim/posix/cancel.h"
 #include "shim/posix/cond.h"
+#include "shim/record/order.h"
 #include "shim/record/sleeps.h"
 
 #include <errno.h>
@@ -70,6 +71,7 @@ int mx_observed_cond_wait(struct mx_cond_call *call) {
     sleep.deadline_ns = monotonic_deadline(call->deadline);
     struct _pthread_cleanup_buffer cleanup;
     int cancel_type = mx_defer_cancel();
+    mx_order_asking(&sleep.mutex, MX_ORDER_RELOCK);
     mx_sleep_begin(&sleep);
     if (sleep.relocks_unseen) mx_note_releasing(call->mutex);
     _pthread_cleanup_push(&cleanup, on_unwind, &sleep);

@@ -5,6 +5,7 @@
 #include "shim/entry/lifecycle.h"
 #include "shim/entry/observed.h"
 #include "shim/record/clock.h"
+#include "shim/record/order.h"
 #include "shim/record/waits.h"
 
 /* In __kind. glibc sets it at a mutex's first lock, if elision has been turned on. */
@@ -94,7 +95,8 @@ __attribute__((noinline)) static int wait_for(pthread_mutex_t *mutex, struct mx_
 /* A hot mutex is probably in another core's cache. Reading its kind would fetch it once, and
  * locking it a second time. So it is asked for at once, ready for writing, and other work overlaps
  * the wait. */
-static inline __attribute__((always_inline)) int lock_fast(pthread_mutex_t *mutex, bool traced) {
+static inline __attribute__((always_inline)) int lock_fast(pthread_mutex_t *mutex, bool traced,
+                                                           bool ordered) {
     struct mx_caller caller = MX_CALLER();
     struct mx_call_site *site = mx_may_record_fast() ? mx_known_site(&caller) : NULL;
     if (!mx_likely(site)) return lock_slow(mutex, caller.pc, caller.sp, caller.fp);
@@ -107,6 +109,8 @@ static inline __attribute__((always_inline)) int lock_fast(pthread_mutex_t *mute
         mx_set_busy(false);
         return lock_slow(mutex, caller.pc, caller.sp, caller.fp);
     }
+    if (ordered && mx_holds_something())
+        mx_order_asking_from((struct mx_rec_edge_end){0, address, group, .stack = site->stack}, 0);
     mx_set_calling(address);
     if (!try_as_glibc(mutex)) return wait_for(mutex, site, now_ns, caller.pc, caller.sp, caller.fp);
     if (traced) now_ns = mx_estimate_now_ns();
@@ -133,10 +137,11 @@ static inline __attribute__((always_inline)) int unlock_fast(pthread_mutex_t *mu
     return result;
 }
 
-static int lock(pthread_mutex_t *mutex) { return lock_fast(mutex, false); }
+static int lock(pthread_mutex_t *mutex) { return lock_fast(mutex, false, false); }
 static int unlock(pthread_mutex_t *mutex) { return unlock_fast(mutex, false); }
-static int lock_traced(pthread_mutex_t *mutex) { return lock_fast(mutex, true); }
+static int lock_traced(pthread_mutex_t *mutex) { return lock_fast(mutex, true, false); }
 static int unlock_traced(pthread_mutex_t *mutex) { return unlock_fast(mutex, true); }
+static int lock_ordered(pthread_mutex_t *mutex) { return lock_fast(mutex, mx_image.traced, true); }
 
 static bool glibc_elides_locks(void) {
     pthread_mutex_t sample = PTHREAD_MUTEX_INITIALIZER;
@@ -148,6 +153,7 @@ static bool glibc_elides_locks(void) {
 __attribute__((constructor)) static void choose_fast_path(void) {
     mx_enter();
     if (!mx_image.is_open || glibc_elides_locks()) return;
-    mx_use_fast_path(mx_image.traced ? lock_traced : lock,
+    mx_verb *unordered = mx_image.traced ? lock_traced : lock;
+    mx_use_fast_path(mx_image.ordered ? lock_ordered : unordered,
                      mx_image.traced ? unlock_traced : unlock);
 }

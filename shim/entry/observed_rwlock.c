@@ -6,6 +6,7 @@
 #include "shim/entry/tagging.h"
 #include "shim/record/clock.h"
 #include "shim/record/copies.h"
+#include "shim/record/order.h"
 
 #include <errno.h>
 
@@ -20,6 +21,7 @@ static uint32_t writer_of(uint64_t address) {
 /* A tag is the group times MX_RW_TAG_ALGOS, plus one more than the algorithm. Of threads that race,
  * one writes it and all obey it. */
 static uint32_t tag(pthread_rwlock_t *rwlock, struct mx_newcomer newcomer) {
+    mx_order_forget_earlier(newcomer.address, (uint32_t *)mx_rwlock_tag_of(rwlock), 0);
     struct mx_membership chosen = mx_group_for(&newcomer);
     uint32_t seen = 0, wanted = chosen.group * MX_RW_TAG_ALGOS + chosen.algo + 1;
     if (!mx_cas(mx_rwlock_tag_of(rwlock), &seen, wanted, acq_rel, acquire))
@@ -48,6 +50,7 @@ void mx_observed_rwlock_initialised(pthread_rwlock_t *rwlock) {
 /* glibc lets a held rwlock be destroyed. It counts the readers above three bits of flags. */
 void mx_observed_rwlock_ends(pthread_rwlock_t *rwlock, bool is_valid) {
     uint64_t address = (uintptr_t)rwlock;
+    mx_order_forget(address);
     mx_record_forget_own(address);
     mx_record_forget_of(address, writer_of(address));
     if (!is_valid || mx_load(&rwlock->__data.__readers, relaxed) >> 3 == 0) return;
@@ -99,6 +102,14 @@ static int wait_for(struct mx_lock_call *call, const struct mx_deadline *deadlin
     return result;
 }
 
+/* A reader of a fair rwlock escapes a waiting writer in the end, and glibc's default lets it pass.
+ */
+static uint32_t order_flags(pthread_rwlock_t *rwlock, enum mx_rw_mode mode) {
+    bool queues = mode == MX_READ && !mx_rw_algo_of(rwlock) &&
+                  rwlock->__data.__flags == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
+    return queues ? MX_REC_BEHIND_WRITERS : 0;
+}
+
 int mx_observed_rwlock_lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
                             const struct mx_deadline *deadline) {
     struct mx_lock_call call = {.caller = MX_CALLER()};
@@ -107,6 +118,7 @@ int mx_observed_rwlock_lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
     if (!describe(rwlock, mode, &call) || !mx_is_valid_deadline(deadline))
         return mx_rwlock_lock(rwlock, mode, deadline, NULL);
     mx_record_prepare(&call);
+    if (!deadline && mx_image.ordered) mx_order_asking(&call, order_flags(rwlock, mode));
     call.is_interrupting = mx_set_calling(call.address) == call.address;
     bool leaves_gap = mx_rw_algo_of(rwlock) && mx_gap_is_wanted(&mx_rwlock_fields(rwlock)->gap);
     int result = leaves_gap ? EBUSY : try_and_note(rwlock, mode, &call);
@@ -157,13 +169,14 @@ __attribute__((noinline)) static int finish(struct mx_lock_call call, bool locke
 }
 
 static inline __attribute__((always_inline)) int lock_fast(pthread_rwlock_t *rwlock,
-                                                           enum mx_rw_mode mode) {
+                                                           enum mx_rw_mode mode, bool ordered) {
     uint32_t group = group_if_fast(rwlock);
     if (!mx_likely(group)) return lock_slow(rwlock, mode);
     struct mx_lock_call call = {.address = (uintptr_t)rwlock,
                                 .group = group,
                                 .mode = recorded_mode(mode),
                                 .caller = MX_CALLER()};
+    if (ordered && mx_holds_something()) mx_order_asking(&call, order_flags(rwlock, mode));
     struct mx_call_site *site = mx_known_site(&call.caller);
     bool is_known = site && mx_site_counts_in(site, group, call.mode);
     if (is_known && !mx_likely(!site->was_hot)) mx_prefetch_for_writing(mx_chain_of(call.address));
@@ -185,8 +198,10 @@ static inline __attribute__((always_inline)) int lock_fast(pthread_rwlock_t *rwl
     return 0;
 }
 
-int mx_recorded_rdlock(pthread_rwlock_t *rwlock) { return lock_fast(rwlock, MX_READ); }
-int mx_recorded_wrlock(pthread_rwlock_t *rwlock) { return lock_fast(rwlock, MX_WRITE); }
+int mx_recorded_rdlock(pthread_rwlock_t *rwlock) { return lock_fast(rwlock, MX_READ, false); }
+int mx_recorded_wrlock(pthread_rwlock_t *rwlock) { return lock_fast(rwlock, MX_WRITE, false); }
+int mx_ordered_rdlock(pthread_rwlock_t *rwlock) { return lock_fast(rwlock, MX_READ, true); }
+int mx_ordered_wrlock(pthread_rwlock_t *rwlock) { return lock_fast(rwlock, MX_WRITE, true); }
 
 static inline bool ends_quietly(const struct mx_rec_hold *hold) {
     if (hold->since_ns && hold->mode == MX_REC_SHARED)

@@ -16,5 +16,8 @@ int mx_observed_rwlock_unlock(pthread_rwlock_t *rwlock);
 int mx_recorded_rdlock(pthread_rwlock_t *rwlock);
 int mx_recorded_wrlock(pthread_rwlock_t *rwlock);
 int mx_recorded_rwlock_unlock(pthread_rwlock_t *rwlock);
+/* The same, where lock order is recorded too. */
+int mx_ordered_rdlock(pthread_rwlock_t *rwlock);
+int mx_ordered_wrlock(pthread_rwlock_t *rwlock);
 
 #endif

@@ -84,8 +84,8 @@ static int lock_timed(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
 
 static void choose_unshaken_path(void) {
     if (mx_image.is_open && !mx_image.traced) {
-        mx_store(&path.rdlock, mx_recorded_rdlock, relaxed);
-        mx_store(&path.wrlock, mx_recorded_wrlock, relaxed);
+        mx_store(&path.rdlock, mx_image.ordered ? mx_ordered_rdlock : mx_recorded_rdlock, relaxed);
+        mx_store(&path.wrlock, mx_image.ordered ? mx_ordered_wrlock : mx_recorded_wrlock, relaxed);
         mx_store(&path.unlock, mx_recorded_rwlock_unlock, relaxed);
     }
     if (mx_plan.observing) return;

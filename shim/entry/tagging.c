@@ -4,6 +4,7 @@
 #include "shim/identity/catalog.h"
 #include "shim/identity/modules.h"
 #include "shim/record/copies.h"
+#include "shim/record/order.h"
 
 _Static_assert((int)MX_MAX_GROUPS <= MX_TAG_GROUPS && (int)MX_ALGO_COUNT < MX_TAG_ALGOS,
                "a tag holds a group and an algorithm");
@@ -26,6 +27,8 @@ static uint32_t join(pthread_mutex_t *mutex, struct mx_newcomer newcomer) {
     uint32_t kind = mx_load(kind_field(mutex), acquire);
     newcomer.address = (uintptr_t)mutex;
     newcomer.flags = kind & KEPT_BY_GLIBC;
+    if (newcomer.flags ? newcomer.origin == MX_REC_INIT : !mx_tag_algo(kind))
+        mx_order_forget_earlier(newcomer.address, kind_field(mutex), kind);
     struct mx_membership chosen = mx_group_for(&newcomer);
     if (newcomer.contended && chosen.group == MX_OVERFLOW_GROUP) return chosen.group;
     if (kind & MX_KIND_GLIBC) mx_group_remember(newcomer.address, chosen.group);

@@ -23,6 +23,7 @@
 #ifndef MX_SHIM_FORMAT_FILE_H
 #define MX_SHIM_FORMAT_FILE_H
 
+#include "shim/format/order_records.h"
 #include "shim/format/process_records.h"
 #include "shim/format/records.h"
 
@@ -75,6 +76,7 @@ enum mx_rec_drop {
     MX_REC_DROP_CHILD,     /* forked processes not recorded at all */
     MX_REC_DROP_LAUNCH,    /* programs started, and missing from `launches` */
     MX_REC_DROP_RELOCK,    /* condvar waits whose relock of the mutex could not be timed */
+    MX_REC_DROP_ORDER,     /* edges of lock order, or locks that had some, not kept */
     MX_REC_DROP_COUNT,
 };
 
@@ -99,6 +101,7 @@ enum mx_rec_header_flags {
     MX_REC_EXITED = 4,    /* the process called exit */
     MX_REC_SPAWNED = 8,   /* `launches` has records of other pids */
     MX_REC_SHAKEN = 16,   /* MX_SHAKE, with `shake_seed` */
+    MX_REC_ORDERED = 32,  /* MX_LOCK_ORDER=1 */
     MX_REC_WATCHED = 256, /* a launcher was ready to fill in `watches` */
     MX_REC_HIDDEN = 512,  /* it would have been, but did not find the process in /proc */
 };

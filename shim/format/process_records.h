@@ -45,18 +45,7 @@ struct mx_rec_spell {
     uint64_t turns, held_ns, longest_ns;
 };
 
-/* These two are laid down for lock order and for watched holders. This release leaves
- * them empty. */
-
-/* A thread took one lock while it held another. */
-struct mx_rec_edge {
-    uint32_t live;
-    uint32_t tid;
-    struct mx_rec_hold held, taken; /* since_ns: when that instance was initialised */
-    uint64_t also_held[6];          /* addresses; the lowest bit is the mode */
-    uint32_t by_trylock;
-    uint32_t spare;
-};
+/* This one is laid down for watched holders. This release leaves it empty. */
 
 enum mx_rec_watch_flags {
     MX_REC_UNREADABLE = 1,   /* /proc would not show the thread, so the times are all 0 */
