@@ -21,6 +21,10 @@ enum mx_fairness {
     X(tas_fair,     "tas-fair",     MX_BOUNDED_BYPASS,  "test-and-set with cyclic hand-off",      "passed at most n-1 times") \
     X(ticket,       "ticket",       MX_FIFO,            "a (first, last) pair of counters",       "first come, first served") \
     X(mcs,          "mcs",          MX_FIFO,            "a linked queue of waiters",              "first come, first served") \
+    X(clh,          "clh",          MX_FIFO,            "each waiter watches the one ahead",      "first come, first served") \
+    X(malthusian,   "malthusian",   MX_BOUNDED_BYPASS,  "a queue that sets its surplus aside",    "bounded bypass") \
+    X(cna,          "cna",          MX_BOUNDED_BYPASS,  "a queue that prefers one NUMA node",     "bounded bypass") \
+    X(time_fair,    "time-fair",    MX_STARVATION_FREE, "equal time inside, not equal turns",     "starvation-free; equal held time") \
     X(bakery,       "bakery",       MX_FIFO,            "Lamport's bakery",                       "first come, first served") \
     X(bakery_label, "bakery-label", MX_FIFO,            "the bakery with ever-growing labels",    "first come, first served") \
     X(bakery_bw,    "bakery-bw",    MX_FIFO,            "the bakery with bounded labels",         "first come, first served") \

@@ -2,13 +2,14 @@
 
 #include <errno.h>
 #include <linux/futex.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { SECOND_NS = 1000000000, MILLISECOND_NS = 1000000, CUT_SHORT_POLL_MS = 20 };
+enum { SECOND_NS = 1000000000, CUT_SHORT_POLL_US = 20000 };
 
 long mx_syscall(long number, long a, long b, long c, long d, long e, long f) {
 #if defined(__x86_64__)
@@ -63,37 +64,47 @@ static bool wait_until(_Atomic uint32_t *word, uint32_t value, clockid_t clock,
                       FUTEX_BITSET_MATCH_ANY) != -ETIMEDOUT;
 }
 
-static struct timespec from_now(clockid_t clock, uint32_t ms) {
+static struct timespec from_now(clockid_t clock, uint64_t us) {
     struct timespec now;
     mx_clock_gettime(clock, &now);
-    long ns = now.tv_nsec + (long)ms * MILLISECOND_NS;
+    long ns = now.tv_nsec + (long)us * 1000;
     return (struct timespec){now.tv_sec + ns / SECOND_NS, ns % SECOND_NS};
 }
 
-/* True if it was woken, and false if `ms` or the deadline passed. */
+/* True if it was woken, and false if `us` or the deadline passed. */
 static bool wait_briefly(_Atomic uint32_t *word, uint32_t value, const struct mx_deadline *deadline,
-                         uint32_t ms) {
+                         uint64_t us) {
     if (deadline && deadline->at) {
-        struct timespec limit = from_now(deadline->clock, ms);
+        struct timespec limit = from_now(deadline->clock, us);
         if (is_before(deadline->at, &limit))
             return wait_until(word, value, deadline->clock, deadline->at);
     }
-    struct timespec limit = from_now(CLOCK_MONOTONIC, ms);
+    struct timespec limit = from_now(CLOCK_MONOTONIC, us);
     return wait_until(word, value, CLOCK_MONOTONIC, &limit);
 }
 
 bool mx_futex_wait(_Atomic uint32_t *word, uint32_t value, const struct mx_deadline *deadline) {
     if (!deadline) return wait_until(word, value, CLOCK_MONOTONIC, NULL);
     if (!deadline->cut_short) return wait_until(word, value, deadline->clock, deadline->at);
-    while (!wait_briefly(word, value, deadline, CUT_SHORT_POLL_MS))
+    while (!wait_briefly(word, value, deadline, CUT_SHORT_POLL_US))
         if (mx_has_passed(deadline)) return false;
     return true;
 }
 
+static bool wait_at_most(_Atomic uint32_t *word, uint32_t value, const struct mx_deadline *deadline,
+                         uint64_t us) {
+    if (deadline && deadline->cut_short && us > CUT_SHORT_POLL_US) us = CUT_SHORT_POLL_US;
+    return wait_briefly(word, value, deadline, us) || !deadline || !mx_has_passed(deadline);
+}
+
 bool mx_futex_wait_at_most(_Atomic uint32_t *word, uint32_t value,
                            const struct mx_deadline *deadline, uint32_t ms) {
-    if (deadline && deadline->cut_short && ms > CUT_SHORT_POLL_MS) ms = CUT_SHORT_POLL_MS;
-    return wait_briefly(word, value, deadline, ms) || !deadline || !mx_has_passed(deadline);
+    return wait_at_most(word, value, deadline, (uint64_t)ms * 1000);
+}
+
+bool mx_futex_nap(_Atomic uint32_t *word, uint32_t value, const struct mx_deadline *deadline,
+                  uint32_t us) {
+    return wait_at_most(word, value, deadline, us);
 }
 
 void mx_futex_wake(_Atomic uint32_t *word, int count) {
@@ -116,6 +127,25 @@ void *mx_map(size_t bytes) {
 uint32_t mx_thread_hash(void) {
     static _Thread_local char one_per_thread;
     return mx_hash((uintptr_t)&one_per_thread, 16);
+}
+
+uint32_t mx_simulated_nodes;
+
+static uint32_t simulated_node(void) {
+    static _Atomic uint32_t dealt;
+    static _Thread_local uint32_t number;
+    if (!number) number = mx_fetch_add(&dealt, 1, relaxed) + 1;
+    return (number - 1) % mx_simulated_nodes;
+}
+
+/* libc's getcpu, because on x86-64 that needs no system call. */
+uint32_t mx_numa_node(void) {
+    if (mx_simulated_nodes) return simulated_node();
+    int saved_errno = errno;
+    unsigned cpu, node = 0;
+    getcpu(&cpu, &node);
+    errno = saved_errno;
+    return node;
 }
 
 void mx_write_stderr(const char *text, size_t length) {

@@ -35,6 +35,9 @@ bool mx_futex_wait(_Atomic uint32_t *word, uint32_t value, const struct mx_deadl
 /* The same, but returns early after `ms` milliseconds. */
 bool mx_futex_wait_at_most(_Atomic uint32_t *word, uint32_t value,
                            const struct mx_deadline *deadline, uint32_t ms);
+/* The same, in microseconds. */
+bool mx_futex_nap(_Atomic uint32_t *word, uint32_t value, const struct mx_deadline *deadline,
+                  uint32_t us);
 /* Never reads *word, which may be gone. */
 void mx_futex_wake(_Atomic uint32_t *word, int count);
 
@@ -46,6 +49,11 @@ void *mx_map(size_t bytes);
 
 /* A number that is fixed for a thread and mostly differs between threads. */
 uint32_t mx_thread_hash(void);
+
+/* The NUMA node that the thread is running on. */
+uint32_t mx_numa_node(void);
+/* If set at start-up, threads are instead dealt in turn to this many nodes, as each first asks. */
+extern uint32_t mx_simulated_nodes;
 
 void mx_write_stderr(const char *text, size_t length);
 /* Prints "mxshim: " and the reason, then aborts. */

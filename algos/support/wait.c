@@ -25,6 +25,7 @@ static bool sleep_on(struct mx_waiter *waiter, _Atomic uint32_t *word, uint32_t 
     waiter->spun_ns = waiter->yields = 0;
     /* A word that keeps changing would keep the kernel from ever looking at the deadline. */
     if (waiter->deadline && mx_has_passed(waiter->deadline)) return false;
+    if (waiter->poll_us) return mx_futex_nap(word, value, waiter->deadline, waiter->poll_us);
     if (waiter->poll_ms)
         return mx_futex_wait_at_most(word, value, waiter->deadline, waiter->poll_ms);
     return mx_futex_wait(word, value, waiter->deadline);

@@ -28,7 +28,7 @@ enum mx_wait_hint {
 /* Start with {.deadline = ...} and the rest zero. */
 struct mx_waiter {
     const struct mx_deadline *deadline; /* NULL: none */
-    uint32_t poll_ms;                   /* if set, no sleep lasts longer, woken or not */
+    uint32_t poll_ms, poll_us;          /* if one is set, no sleep lasts longer, woken or not */
     uint32_t spun_ns, yields;           /* since it last slept */
     _Atomic uint32_t *bucket;           /* where it has announced that it will sleep */
     uint32_t bucket_value;              /* as of that announcement */

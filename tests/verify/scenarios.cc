@@ -59,11 +59,21 @@ int most_passes_in_a_circle(const Scenario &scenario) {
     return (threads - 1) + (scenario.seats - 1);
 }
 
+// Those ahead and the waiter itself are each passed `bypass` times as the eldest. One of the other
+// threads is the holder, which may have yet to enter.
+int most_passes_in_two_queues(const Scenario &scenario) {
+    return (static_cast<int>(scenario.scripts().size()) - 1) *
+           static_cast<int>(scenario.bypass + 1);
+}
+
+bool has_two_queues(const std::string &algo) { return algo == "malthusian" || algo == "cna"; }
+
 void promise(Scenario &scenario, mx_fairness fairness) {
     if (fairness == MX_FIFO) scenario.order = Order::fifo;
     if (fairness != MX_BOUNDED_BYPASS) return;
     scenario.order = scenario.algo == "bounded" ? Order::bounded_line : Order::few_passes;
-    scenario.most_passes = most_passes_in_a_circle(scenario);
+    scenario.most_passes = has_two_queues(scenario.algo) ? most_passes_in_two_queues(scenario)
+                                                         : most_passes_in_a_circle(scenario);
 }
 
 // Demands a failure against a bound one lower, so the check of the real bound cannot be idle.
@@ -136,6 +146,43 @@ void add_for_tas_fair(Scenarios &list) {
     expect_bound_reached(add(list, "n-1 is reached", "l ll ll", 4));
 }
 
+// Even threads are on one NUMA node and odd ones on another, so T1 is the one that `cna` skips.
+void add_for_two_queues(Scenarios &list) {
+    add(list, "set aside, then free", "uf f ff");
+    add(list, "timeout while set aside", "ul t l");
+    add(list, "passed within the bound", "ulll l lll").effort = 2;
+    add_random(list, "two set aside at length", "ulll tl ltl tt", 2).bypass = 2;
+    add_random(list, "the bound at length", "ullll ll lllll ll", 2);
+
+    size_t first = list.size();
+    add(list, "no bypass is in order", "ul l t").bypass = 0;
+    add(list, "a waiter is set aside", "u l l").expected = Verdict::out_of_order;
+    for (size_t index = first; index < list.size(); index++) list[index].order = Order::fifo;
+    // Only the limit keeps the passes down: with a higher one, the same script breaks the bound.
+    Scenario &raised = add_random(list, "passed on, with no limit", "ulll l lll", 2);
+    raised.order = Order::few_passes;
+    raised.most_passes = most_passes_in_two_queues(raised);
+    raised.bypass = 100;
+    raised.expected = Verdict::overtaken;
+    for (size_t index = first; index < list.size(); index++) list[index].checks_fairness = false;
+}
+
+// The accounts are a model. An unlock by T0 begins a slice, one by T1 makes a grant, and one by T2
+// frees the lock. Where there are accidents, any unlock may do any of these.
+void add_for_time_fair(Scenarios &list) {
+    add(list, "any unlock, then free", "uf f").world.accidents = 1;
+    add(list, "a slice runs out", "upy l").world.clock_moves = true;
+    add(list, "a slice and a timeout", "upl t").world.clock_moves = true;
+    add_random(list, "slices at length", "ulplyl lpl tpl ltl", 2).world.clock_moves = true;
+    for (Scenario &scenario : list) scenario.world.polls = true;
+    // It is the head's nap that ends a slice whose thread stays away.
+    add(list, "a slice, no time passes", "u l").expected = Verdict::asleep;
+    Scenario &sorted = add(list, "the line is not in order", "u l l");
+    sorted.world.polls = true;
+    sorted.order = Order::fifo;
+    sorted.expected = Verdict::out_of_order;
+}
+
 void watch(Scenario &scenario, const char *expression, uint64_t limit) {
     scenario.watched = expression;
     scenario.watch_limit = limit;
@@ -174,6 +221,8 @@ Suite for_algorithm(const std::string &algo, mx_fairness fairness) {
     if (algo == "bounded") add_for_lapsing(list);
     if (algo == "ticket") add_for_ticket(list);
     if (algo == "tas-fair") add_for_tas_fair(list);
+    if (has_two_queues(algo)) add_for_two_queues(list);
+    if (algo == "time-fair") add_for_time_fair(list);
     if (algo == "bakery-bw") add_for_bakery_bw(list);
     if (algo == "fischer") add_for_fischer(list);
     if (algo == "tas") add_overtaking(list, "ulllll l");

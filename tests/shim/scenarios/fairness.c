@@ -77,6 +77,17 @@ PROCEDURE(enter_in_arrival_order) {
     for (int i = 0; i < count; i++) CHECK_EQ(task_join(waiters[i]), i);
 }
 
+/* Prints the order in which so many waiters enter, each by its place in the order of arrival. */
+PROCEDURE(print_order_of_entry) {
+    int count = argument(0), order[MAX_WAITERS];
+    struct task *waiters[MAX_WAITERS];
+    HOLD(&mutex);
+    tasks_start_blocked(waiters, count, enter, NULL);
+    OK(pthread_mutex_unlock(&mutex));
+    for (int i = 0; i < count; i++) order[task_join(waiters[i])] = i;
+    for (int i = 0; i < count; i++) printf("%d", order[i]);
+}
+
 /* Such a waiter wakes now and then to look for a request, which must not cost it its place. */
 PROCEDURE(cancellable_waiters_enter_in_arrival_order) {
     HOLD(&mutex);
