@@ -73,6 +73,7 @@ int main(int argc, char **argv) {
         total_ns += workers[i].held_ns;
         if (workers[i].held_ns < least_ns) least_ns = workers[i].held_ns;
     }
+    if (!total_ns) total_ns = 1; /* a busy machine may start no thread within a very short run */
     printf("least_share=%.4f in_use=%.4f\n", (double)least_ns * count / (double)total_ns,
            (double)total_ns / (double)(end_ns - begin_ns));
     return 0;
