@@ -22,7 +22,11 @@ $(BENCH_RWLOADS): $(BUILD)/bench/rwload/%: $(wildcard tests/bench/rwload/*.[ch])
 	@mkdir -p $(@D)
 	$(CC) $(C_FLAGS) -DLOCK_$(subst -,_,$*) $(LDFLAGS) -pthread -o $@ $(filter %.c,$^)
 
-bench bench-smoke: $(BENCH_RWLOADS)
+$(BUILD)/bench/holdload: tests/bench/holdload/main.c tests/bench/load/load.h
+	@mkdir -p $(@D)
+	$(CC) $(C_FLAGS) $(LDFLAGS) -pthread -o $@ $<
+
+bench bench-smoke: $(BENCH_RWLOADS) $(BUILD)/bench/holdload
 
 BENCH_PYTHON = BUILD='$(BUILD)' ALGOS='$(ALGOS)' python3 -B
 

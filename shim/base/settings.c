@@ -13,7 +13,7 @@ static const char *const wait_modes[] = {[MX_WAIT_AUTO] = "auto",
                                          [MX_WAIT_PARK] = "park",
                                          NULL};
 
-enum { EVERY_ALGO = MX_ALGO_COUNT, RECORDING, SWAPPED_RWLOCKS };
+enum { EVERY_ALGO = MX_ALGO_COUNT, RECORDING, SWAPPED_RWLOCKS, BYPASSERS };
 
 /* A value is the index of one of `choices`, or if there are none, a whole number up to `most`. */
 struct setting {
@@ -21,7 +21,7 @@ struct setting {
     size_t offset;
     const char *const *choices;
     uint32_t most, fallback;
-    uint32_t applies_to; /* an mx_algo_index, or one of the three above */
+    uint32_t applies_to; /* an mx_algo_index, or one of those above */
 };
 
 #define FIELD(member) offsetof(struct mx_settings, member)
@@ -30,11 +30,12 @@ struct setting {
 static const struct setting table[] = {
     {"MX_ALGO", FIELD(algo), mx_algo_names, 0, MX_INDEX_glibc, EVERY_ALGO},
     {"MX_WAIT", FIELD(options.wait), wait_modes, 0, MX_WAIT_AUTO, EVERY_ALGO},
-    {"MX_BYPASS", FIELD(options.bypass), NULL, MX_MOST_BYPASS, 1500, MX_INDEX_bounded},
+    {"MX_BYPASS", FIELD(options.bypass), NULL, MX_MOST_BYPASS, 1500, BYPASSERS},
     {"MX_PATIENCE_US", FIELD(options.patience_us), NULL, MX_MOST_PATIENCE_US, 800,
      MX_INDEX_bounded},
     {"MX_FISCHER_DELAY_NS", FIELD(options.fischer_delay_ns), NULL, 1000000000, 200,
      MX_INDEX_fischer},
+    {"MX_NUMA_NODES", FIELD(simulated_nodes), NULL, 1024, 0, MX_INDEX_cna},
     {"MX_READER_PATIENCE_MS", FIELD(options.reader_patience_ms), NULL, 1000000000, 50,
      SWAPPED_RWLOCKS},
     {"MX_TRACE", FIELD(trace), NULL, 1, 0, RECORDING},
@@ -333,12 +334,17 @@ static bool swaps_rwlocks(const struct mx_settings *settings) {
     return settings->rw_algo != MX_RW_INDEX_glibc;
 }
 
+static bool applies_under(const struct setting *setting, uint32_t algo) {
+    if (setting->applies_to != BYPASSERS) return setting->applies_to == algo;
+    return algo == MX_INDEX_bounded || algo == MX_INDEX_malthusian || algo == MX_INDEX_cna;
+}
+
 static bool applies(const struct setting *setting, const struct mx_settings *settings) {
     if (setting->applies_to == RECORDING) return settings->record != NULL;
     if (setting->applies_to == SWAPPED_RWLOCKS) return swaps_rwlocks(settings);
     for (uint32_t i = 0; i < settings->rule_count; i++)
-        if (setting->applies_to == settings->rules[i].algo) return true;
-    return setting->applies_to == EVERY_ALGO || setting->applies_to == settings->algo;
+        if (applies_under(setting, settings->rules[i].algo)) return true;
+    return setting->applies_to == EVERY_ALGO || applies_under(setting, settings->algo);
 }
 
 static void describe_rules(const struct mx_settings *settings, struct mx_text *text) {

@@ -46,6 +46,7 @@ struct mx_settings {
     uint32_t trace, lock_order;
     struct mx_shake_settings shake;
     const char *shake_log; /* in the environment, or NULL */
+    uint32_t simulated_nodes;
     uint32_t rule_count;
     struct mx_rule rules[MX_MOST_RULES];
 };

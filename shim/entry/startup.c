@@ -90,6 +90,7 @@ void mx_start_up(void) {
     if (!mx_settings_parse(environment, &settings, &text)) refuse(&text);
     mx_clock_gettime = mx_libc.clock_gettime;
     mx_options = settings.options;
+    mx_simulated_nodes = settings.simulated_nodes;
     make_plan();
     if (mx_plan.own_condvars) mx_warning_start();
     if (mx_plan.observing && !mx_session_start(&settings, &text)) refuse(&text);

@@ -10,6 +10,7 @@ import options
 import recording
 import rwlocks
 import shaking
+import shares
 import survey
 import targets
 from locks import Failure
@@ -19,6 +20,7 @@ PARTS = {
     "survey": survey.measure,
     "targets": targets.measure,
     "rwlocks": rwlocks.measure,
+    "shares": shares.measure,
     "apps": apps.measure,
     "recording": recording.measure,
     "shaking": shaking.measure,

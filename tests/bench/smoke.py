@@ -19,6 +19,7 @@ import programs
 import publish
 import recording
 import rwlocks
+import shares
 import scaling
 import targets
 from locks import ALGOS, BUILD, LOADS, PEERS, Failure, Figures, Lock
@@ -81,6 +82,10 @@ class WholeRuns(unittest.TestCase):
     def test_an_rwlock_that_does_not_exclude_is_reported(self) -> None:
         with self.assertRaisesRegex(Failure, "mutual exclusion failed"):
             Lock("open", rwlocks.LOADS / "open").apply("mix 4 50", ms=60000)
+
+    def test_shares_cover_every_load(self) -> None:
+        self.assertEqual(list(self.runs_of("shares")), shares.LOADS)
+        self.assert_fits_the_manual("shares", tables=1)
 
     def test_apps_run_every_program(self) -> None:
         runs = self.runs_of("apps", "--locks=bounded")

@@ -181,6 +181,11 @@ PARKED_SCENARIO(a_release_at_any_point_of_a_lock_call_lets_it_in) {
         (struct race){new_held_box, step_through_lock, release, .finish = check_free_and_unmap});
 }
 
+PROCEDURE(stop_a_waiter_at_any_point_and_release) {
+    stop_everywhere((struct race){new_held_box, step_through_lock, release, check_free_and_unmap,
+                                  .rival_must_finish = true});
+}
+
 static int release_and_relock(void *unused) {
     OK(release(unused));
     return lock_and_unlock(&box->mutex);
