@@ -1,9 +1,13 @@
 TEST_PACKAGES_apps += memcached pigz python3 rocksdb-tools sysbench xz-utils zstd
 TEST_PACKAGES_apps += bind9-libs libcap2 libsystemd0
+# These hold the servers' programs, and unlike the full packages start no service.
+TEST_PACKAGES_apps += mariadb-server-core redis-tools $(if $(shell command -v node),,nodejs)
 PACKAGES_test-apps = $(call test_packages,apps)
 
 SEPARATE_SUITES += apps
 TEST_SOURCES_apps += tests/shim/run.c tests/record/recording.c shim/format/measure.c
+TEST_SOURCES_apps += tests/cli/driver.c
+TEST_LIBS_apps += -ljansson
 TEST_PACKAGES_apps += $(PACKAGES_cli)
 TEST_NEEDS_apps += $(LIB) $(CLI) $(BUILD)/tests/shim/programs/libwitness.so
 

@@ -82,13 +82,14 @@ bool cause_matters(const struct judgement *judgement, enum cause cause) {
            ns >= lifetime_ns(mutex->process) / (repeated ? REPEATED_ONE_IN : ONCE_ONE_IN);
 }
 
-/* Each thread's longest wait is left out, since that is judged by itself. */
+/* Each thread's longest wait is judged by itself, so it is left out unless equals passed it. */
 static bool costs_much_time(const struct judgement *judgement) {
     const struct mutex *mutex = judgement->mutex;
     uint64_t most = 0, all = 0;
     for (size_t i = 0; i < mutex->usage_count; i++) {
         const struct usage *usage = &mutex->usages[i];
-        uint64_t ns = mx_excess(usage->longest.ns, usage->total_wait_ns);
+        bool is_tail = cause_of_wait(judgement, usage) == CAUSE_TAIL;
+        uint64_t ns = mx_excess(is_tail ? 0 : usage->longest.ns, usage->total_wait_ns);
         if (usage->thread->tid) most = MAX(most, ns);
         all += ns;
     }

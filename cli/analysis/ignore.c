@@ -3,11 +3,12 @@
 
 #include <string.h>
 
-/* A variable's name also stands for the locks inside it, which are called NAME+OFFSET. */
+/* A variable's name also stands for the locks inside it: NAME[2], NAME.member or NAME+0x28. */
 static bool goes_by(const struct mutex *mutex, const char *word) {
     if (g_str_equal(word, mutex->id) || g_str_equal(word, mutex->name)) return true;
-    return mutex->name != mutex->id && g_str_has_prefix(mutex->name, word) &&
-           g_str_has_prefix(mutex->name + strlen(word), "+0x");
+    if (mutex->name == mutex->id || mutex->origin || !g_str_has_prefix(mutex->name, word))
+        return false;
+    return *word && strchr("[.+", mutex->name[strlen(word)]);
 }
 
 bool is_to_be_ignored(const struct analysis *analysis, const struct mutex *mutex) {

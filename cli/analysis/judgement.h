@@ -29,6 +29,12 @@ static inline bool has_cause(const struct mutex *mutex, const char *cause) {
     return mutex->cause && g_str_equal(mutex->cause, cause);
 }
 
+/* Whether the holder was seen to be slow of its own accord, and not for want of a CPU. */
+static inline bool was_holders_own_doing(const struct wait *wait) {
+    return wait->activity && wait->activity->cause != HOLD_UNKNOWN &&
+           wait->activity->cause != HOLD_PREEMPTED;
+}
+
 /* A thread that mostly gives up can starve without any one wait being long. */
 static inline uint64_t hardship_ns(const struct usage *usage) {
     return usage->timeouts > usage->acquisitions ? usage->total_wait_ns : usage->longest.ns;

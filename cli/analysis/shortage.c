@@ -19,24 +19,31 @@ static bool is_suspect(const struct mutex *mutex, uint64_t long_wait_ns) {
     uint64_t long_waits = 0;
     for (size_t i = 0; i < mutex->usage_count; i++) {
         const struct usage *usage = &mutex->usages[i];
-        if (usage->longest.hold_ns >= STALL_NS || usage->longest.ns >= OUTAGE_NS) return false;
+        if (usage->longest.hold_ns >= STALL_NS || usage->longest.ns >= OUTAGE_NS ||
+            was_holders_own_doing(&usage->longest))
+            return false;
         long_waits += long_waits_of(usage, long_wait_ns).count;
     }
     return !mutex->victim->longest.unfinished && long_waits <= mutex->acquisitions / RARE_ONE_IN;
 }
 
-/* A waiter takes a free lock as soon as it runs, so the longest that one stayed free during a wait
- * is a delay that the scheduler caused. The lock also seems free where holds went unrecorded. */
+/* How long a thread was kept from a CPU during that wait. A waiter takes a free lock as soon as it
+ * runs, but the lock also seems free where holds went unrecorded. */
+static uint64_t delay_in(const struct report *report, const struct mutex *mutex,
+                         const struct wait *wait) {
+    if (wait->activity && wait->activity->cause == HOLD_PREEMPTED)
+        return wait->activity->runnable_ns;
+    bool holds_known = report->complete && mutex->kind != KIND_CONDVAR && !mutex->process_shared &&
+                       !wait->unexplained;
+    return holds_known && wait->held_ns < wait->ns / 2 ? wait->ns - wait->held_ns : 0;
+}
+
 static uint64_t longest_delay_ns(const struct report *report) {
     uint64_t longest_ns = 0;
-    for (size_t i = 0; report->complete && i < report->mutex_count; i++) {
+    for (size_t i = 0; i < report->mutex_count; i++) {
         const struct mutex *mutex = report->mutexes[i];
-        if (mutex->kind == KIND_CONDVAR || mutex->process_shared) continue;
-        for (size_t j = 0; j < mutex->usage_count; j++) {
-            const struct wait *wait = &mutex->usages[j].longest;
-            if (!wait->unexplained && wait->held_ns < wait->ns / 2)
-                longest_ns = MAX(longest_ns, wait->ns - wait->held_ns);
-        }
+        for (size_t j = 0; j < mutex->usage_count; j++)
+            longest_ns = MAX(longest_ns, delay_in(report, mutex, &mutex->usages[j].longest));
     }
     return longest_ns;
 }
@@ -84,7 +91,7 @@ static const char *opening(struct arena *arena, const struct mutex *lead, uint64
     if (is_proven(lead))
         return arena_printf(arena, "Threads were short of CPU, which made long waits on%s.", reach);
     return arena_printf(arena,
-                        "Threads were short of CPU: one left a free lock untaken for %s. That "
+                        "Threads were short of CPU: one went without for %s. That "
                         "probably made the long waits on%s.",
                         text_duration(delay_ns).text, reach);
 }

@@ -51,7 +51,7 @@ static const char *advice_on_holder(const struct usage *victim) {
            "its CPU.";
 }
 
-/* On a busy mutex some holder is sure to be held up now and then. */
+/* On a busy mutex some holder is sure to lose its CPU now and then. */
 static bool is_mainly_busy(const struct judgement *judgement) {
     const struct mutex *mutex = judgement->mutex;
     double behind_holds_ns = 0;
@@ -59,7 +59,7 @@ static bool is_mainly_busy(const struct judgement *judgement) {
          usage++) {
         if (cause_of_wait(judgement, usage) != CAUSE_LONG_HOLD) continue;
         const struct wait *wait = &usage->longest;
-        if (wait->hold_ns >= STALL_NS) return false;
+        if (wait->hold_ns >= STALL_NS || was_holders_own_doing(wait)) return false;
         double part =
             has_long_holds(judgement, wait) ? 1 : (double)wait->hold_ns / (double)wait->ns;
         behind_holds_ns +=

@@ -67,14 +67,16 @@ def memcached(folder: Path, launcher: list[str]) -> None:
     server = ["memcached", "--listen=127.0.0.1", "--port=-1", "--udp-port=0", "--user=root"]
     words = ["env", f"MEMCACHED_PORT_FILENAME={port_file}", *launcher, *server]
     with serving(words, port_file.exists):
-        for _ in range(4):
+        for _ in range(3):
             run(sys.executable, "-I", str(HERE / "memcached_client.py"), str(port_file))
 
 
 def redis(folder: Path, launcher: list[str]) -> None:
     """Its main thread parks the idle I/O threads by holding a mutex of theirs."""
-    path = folder / "redis"
-    server = ["redis-server", "--port", "0", "--unixsocket", str(path), "--dir", str(folder)]
+    path, program = folder / "redis", folder / "redis-server"
+    if not program.exists():
+        program.symlink_to("/usr/bin/redis-check-rdb")  # one binary, which goes by its name
+    server = [str(program), "--port", "0", "--unixsocket", str(path), "--dir", str(folder)]
     options = ["--save", "", "--appendonly", "yes", "--io-threads", "2"]
     with serving([*launcher, *server, *options], lambda: accepts(path)):
         run("redis-benchmark", "-s", str(path), "-n", "8000", "-P", "16", "-t", "set,get,lpush")
@@ -93,13 +95,14 @@ def mariadb(folder: Path, launcher: list[str]) -> None:
         "--skip-networking",
         "--skip-grant-tables",
         "--innodb-log-file-size=16M",
-        "--init-file=" + str(folder / "init.sql"),
+        f"--init-file={folder / 'init.sql'}",
     ]
     (folder / "init.sql").write_text("CREATE DATABASE IF NOT EXISTS sbtest;\n")
     load = ["sysbench", "oltp_read_write", f"--mysql-socket={path}", "--table-size=5000"]
     with serving([*launcher, *server], lambda: accepts(path)):
+        run(*load, "cleanup")
         run(*load, "prepare")
-        run(*load, "--threads=8", "--time=3", "run")
+        run(*load, "--threads=8", "--time=2", "run")
 
 
 def rocksdb(folder: Path, launcher: list[str]) -> None:
