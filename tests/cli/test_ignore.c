@@ -58,3 +58,8 @@ Test(ignore, a_parked_thread_of_a_killed_process_leaves_the_gate_in_no_doubt) {
     assert_exits_with(2, GATED(sketch_save(sketch)));
     assert_exits_with(0, GATED("--ignore=app+0x4040", recording_path()));
 }
+
+Test(ignore, shake_fails_no_run_for_a_lock_that_it_is_told_to_ignore) {
+    assert_exits_with(2, MXSHIM("shake", "-n1", program_path("rivals"), "self-parked"));
+    MUST(cli_path(), "shake", "-n1", "--ignore=parking", program_path("rivals"), "self-parked");
+}

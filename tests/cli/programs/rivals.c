@@ -54,11 +54,24 @@ static void parked(void) {
     sleep_ms(PARKED_MS);
 }
 
+static void *park_self(void *index) {
+    pthread_mutex_lock(&parking[(long)index]);
+    return park(index);
+}
+
+/* A helper sleeps by taking its mutex twice, which looks like a deadlock. */
+static void self_parked(void) {
+    start(park_self, NULL);
+    await_blocked(&tids[0]);
+    sleep_ms(PARKED_MS);
+}
+
 int main(int argc, char **argv) {
     if (argc != 2) return 2;
     call_self("main");
     if (strcmp(argv[1], "hot") == 0) equals(0);
     if (strcmp(argv[1], "split") == 0) equals(1);
     if (strcmp(argv[1], "parked") == 0) parked();
+    if (strcmp(argv[1], "self-parked") == 0) self_parked();
     return 0;
 }
