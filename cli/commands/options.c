@@ -58,7 +58,7 @@ static const struct spec {
     {KEY_ALL, FOR_SHAKE | FOR_RUN | FOR_REPORT, "all", NULL, "show every lock, thread and frame"},
     {KEY_LONG_WAIT, FOR_RUN | FOR_REPORT, "long-wait", "TIME",
      "give a verdict on every wait this long"},
-    {KEY_IGNORE, FOR_RUN | FOR_REPORT, "ignore", "NAME_OR_ID",
+    {KEY_IGNORE, FOR_RUN | FOR_REPORT | FOR_SHAKE, "ignore", "NAME_OR_ID",
      "leave a lock out of the findings and the gate"},
     {KEY_GATE, FOR_RUN | FOR_REPORT, "fail-if-wait-over", "TIME",
      "exit with 1 if a thread waited longer"},

@@ -49,6 +49,7 @@ static void prepare(struct hunt *hunt) {
     const char *program = options->operands[0], *obstacle = program_obstacle(program);
     if (obstacle) die("nothing can be shaken: %s %s", program, obstacle);
     hunt->outcome.command = arena_keep(hunt->arena, text_command_line(options->operands));
+    shaker->ignored = options->ignored;
     shaker->plan = (struct trial_plan){.argv = options->operands,
                                        .preload = arena_keep(hunt->arena, preload_for_child()),
                                        .show_output = options->show_output,

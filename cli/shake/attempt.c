@@ -21,6 +21,7 @@ struct watch {
     struct session *session;
     struct attempt *attempt;
     uint64_t stuck_since_ns; /* 0 if the last look found nobody stuck */
+    const GPtrArray *ignored;
 };
 
 static bool has_semaphore(const struct deadlock *deadlock) {
@@ -50,7 +51,9 @@ static void take_stock(struct watch *watch) {
     g_clear_pointer(&attempt->report, report_free);
     attempt->recording = session_read(watch->session);
     attempt->report = analyse(attempt->recording,
-                              (struct analysis_options){.long_wait_ns = DEFAULT_LONG_WAIT_NS});
+                              (struct analysis_options){.long_wait_ns = DEFAULT_LONG_WAIT_NS,
+                                                        .ignored = watch->ignored,
+                                                        .look_up_names = watch->ignored->len > 0});
 }
 
 /* A hang counts once two looks have seen it, and no thread that might end it is being paused. */
@@ -95,7 +98,7 @@ static char **environment_for(const struct shaker *shaker, const struct session 
 
 struct attempt *attempt_run(struct shaker *shaker, const char *shake, uint64_t timeout_ns) {
     struct attempt *attempt = g_new(struct attempt, 1);
-    struct watch watch = {session_begin(NULL), attempt, 0};
+    struct watch watch = {session_begin(NULL), attempt, 0, shaker->ignored};
     g_autofree char *log_path = g_build_filename(watch.session->folder, "pauses", NULL);
     *attempt = (struct attempt){
         .shake = g_strdup(shake), .timeout_ns = timeout_ns, .log = pause_log_create(log_path)};

@@ -8,8 +8,9 @@
 struct shaker {
     struct supervisor supervisor;
     struct trial_plan plan;
-    const char *algo; /* may be NULL */
-    int stop_signal;  /* once set, no attempt means anything */
+    const char *algo;         /* may be NULL */
+    const GPtrArray *ignored; /* each --ignore */
+    int stop_signal;          /* once set, no attempt means anything */
     uint64_t progress_at_ns;
 };
 
