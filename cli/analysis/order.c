@@ -92,12 +92,16 @@ static struct order_call call_of(struct context *context, const struct mx_rec_ed
 }
 
 /* A mutex has one verdict, so each cycle goes to a lock of its own if there is one. */
+static int fitness(const struct hunt *hunt, const struct order_step *step) {
+    const struct mutex *mutex = mutex_of(hunt->context, &step->edge->held);
+    return mutex->ignored ? 0 : g_hash_table_contains(hunt->carriers, mutex) ? 1 : 2;
+}
+
 static void add_cycle(struct hunt *hunt, const struct order_step *steps, size_t count) {
     struct context *context = hunt->context;
     size_t first = 0;
-    for (size_t i = count; i-- > 0;)
-        if (!g_hash_table_contains(hunt->carriers, mutex_of(context, &steps[i].edge->held)))
-            first = i;
+    for (size_t i = 1; i < count; i++)
+        if (fitness(hunt, &steps[i]) > fitness(hunt, &steps[first])) first = i;
     struct order_cycle cycle = {ARENA_NEW(context->arena, struct order_edge, count), count,
                                 mutex_of(context, &steps[first].edge->held)};
     for (size_t i = 0; i < count; i++) {

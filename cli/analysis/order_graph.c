@@ -1,7 +1,5 @@
 #include "cli/analysis/order_graph.h"
 
-#include <string.h>
-
 static void free_array(void *array) { g_array_unref(array); }
 
 /* Merged threads have tid 0. */
@@ -65,7 +63,7 @@ static struct adjacency adjacency_of(const struct order_graph *graph, bool leavi
 }
 
 void order_graph_build(struct order_graph *graph, const struct image *image) {
-    *graph = (struct order_graph){.image = image, .writers = find_writers(image)};
+    *graph = (struct order_graph){.writers = find_writers(image)};
     g_autoptr(GHashTable) vertices = g_hash_table_new(g_int64_hash, g_int64_equal);
     GArray *arcs = g_array_new(FALSE, FALSE, sizeof(struct arc));
     for (uint32_t i = 1; i < edges_end(image); i++) {
@@ -124,11 +122,37 @@ static uint32_t *finishing_order(const struct order_graph *graph) {
     return order;
 }
 
+/* What the arcs inside one strongly connected component have. */
+struct component {
+    GHashTable *tids;
+    bool has_arcs;
+    uint32_t gates[MX_REC_EDGE_GATES], gate_count; /* that all of them hold exclusively */
+};
+
+static bool has_gate(const struct mx_rec_edge *edge, uint32_t gate) {
+    for (uint32_t i = 0; i < mx_rec_gate_count(edge); i++)
+        if (edge->gates[i] == gate) return true;
+    return false;
+}
+
+static void add_to_component(struct component *component, const struct mx_rec_edge *edge) {
+    for (unsigned slot = 0; slot < MX_REC_EDGE_THREADS; slot++)
+        if (edge->tids[slot]) g_hash_table_add(component->tids, GUINT_TO_POINTER(edge->tids[slot]));
+    const uint32_t *gates = component->has_arcs ? component->gates : edge->gates;
+    uint32_t count = component->has_arcs ? component->gate_count : mx_rec_gate_count(edge);
+    component->has_arcs = true;
+    component->gate_count = 0;
+    for (uint32_t i = 0; i < count; i++)
+        if (!(gates[i] & MX_REC_SHARED) && has_gate(edge, gates[i]))
+            component->gates[component->gate_count++] = gates[i];
+}
+
 /* The second half of Kosaraju's algorithm: of the vertices that are in no component yet, those that
- * lead to the root are its own. Returns how many threads the arcs between them have. */
+ * lead to the root are its own. Returns how many threads can be on its arcs at once. */
 static uint32_t gather_component(const struct order_graph *graph, uint32_t root, uint32_t *labels,
                                  GArray *members) {
     g_autoptr(GHashTable) tids = g_hash_table_new(NULL, NULL);
+    struct component component = {.tids = tids};
     g_array_set_size(members, 0);
     g_array_append_val(members, root);
     labels[root] = root + 1;
@@ -142,13 +166,10 @@ static uint32_t gather_component(const struct order_graph *graph, uint32_t root,
                 labels[arc->from] = root + 1;
                 g_array_append_val(members, arc->from);
             }
-            for (unsigned slot = 0; labels[arc->from] == root + 1 && slot < MX_REC_EDGE_THREADS;
-                 slot++)
-                if (arc->edge->tids[slot])
-                    g_hash_table_add(tids, GUINT_TO_POINTER(arc->edge->tids[slot]));
+            if (labels[arc->from] == root + 1) add_to_component(&component, arc->edge);
         }
     }
-    return g_hash_table_size(tids);
+    return component.gate_count ? 1 : g_hash_table_size(tids);
 }
 
 void order_graph_prune(struct order_graph *graph) {

@@ -21,12 +21,11 @@ struct adjacency {
 };
 
 struct order_graph {
-    const struct image *image;
     struct arc *arcs;
     uint32_t arc_count, vertex_count;
     struct adjacency leaving, entering;
     uint32_t edge_count;
-    uint32_t *most_threads; /* by vertex, in its strongly connected component */
+    uint32_t *most_threads; /* by vertex: that can be in its strongly connected component at once */
     GHashTable *writers;    /* by group, a GArray of the tids that took it exclusively */
 };
 
@@ -34,7 +33,7 @@ struct order_graph {
 void order_graph_build(struct order_graph *graph, const struct image *image);
 void order_graph_free(struct order_graph *graph);
 
-/* Puts out the arcs that are in no cycle at all, or in none that has two threads. */
+/* Puts out the arcs that are in no cycle at all, or in none that two threads can be in at once. */
 void order_graph_prune(struct order_graph *graph);
 
 /* order_search.c */

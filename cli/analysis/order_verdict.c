@@ -111,6 +111,7 @@ void conclude_lock_order(struct analysis *analysis, struct report *report) {
     if (!order->checked) return;
     const char *gap = gap_in_order(analysis, report);
     order->complete = !gap;
+    if (gap) report->complete = false;
     order->edge_count = analysis->order_edges;
     if (gap)
         order->sentence = arena_printf(
