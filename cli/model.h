@@ -166,7 +166,7 @@ struct mutex {
     const char *algo;
     const char *glibc_only; /* "robust" or the like if it cannot be swapped; else NULL */
     bool process_shared;    /* so its threads may be of several processes, and some unrecorded */
-    bool in_order_cycle;        /* whether or not it is the one that carries the verdict */
+    bool in_order_cycle;    /* whether or not it is the one that carries the verdict */
     bool catch_all;         /* it stands for unrelated mutexes, and no rule can name it */
     uint64_t acquisitions, contended, failed_trylocks, timeouts;
     uint64_t total_wait_ns, max_wait_ns, max_passed;
@@ -274,7 +274,7 @@ struct report {
 
     struct loss *losses;
     size_t loss_count;
-    bool complete;             /* they are all of detail */
+    bool complete;             /* they are all of detail, and no lock order is missing */
     uint64_t unlisted_wait_ns; /* the longest finished wait that is under no mutex */
     /* The most that a wait can have lasted, of those whose process was killed between two looks. */
     uint64_t possible_wait_ns;

@@ -27,6 +27,7 @@ $(BUILD)/bench/holdload: tests/bench/holdload/main.c tests/bench/load/load.h
 	$(CC) $(C_FLAGS) $(LDFLAGS) -pthread -o $@ $<
 
 bench bench-smoke: $(BENCH_RWLOADS) $(BUILD)/bench/holdload
+bench bench-smoke: $(BUILD)/tests/cli/programs/order_crowds
 
 BENCH_PYTHON = BUILD='$(BUILD)' ALGOS='$(ALGOS)' python3 -B
 

@@ -178,8 +178,9 @@ void print_report(FILE *out, const struct report *report, bool all) {
     for (size_t i = 0; i < report->summary_count; i++) fprintf(out, "%s\n", report->summary[i]);
     print_hidden(&page, "", report->deadlock_count - cycles, "cycle");
     print_rest(&page, shown);
-    if (report->finding_count && report->lock_order.checked)
-        fprintf(out, "%s\n", report->lock_order.sentence);
+    const struct lock_order *order = &report->lock_order;
+    if (report->finding_count && order->checked && !(order->cycle_count && order->complete))
+        fprintf(out, "%s\n", order->sentence);
     print_notes(&page);
     print_debug_hint(&page, shown);
     print_processes(&page);

@@ -7,6 +7,7 @@ import time
 import apps
 import limits
 import options
+import order
 import recording
 import rwlocks
 import shaking
@@ -23,6 +24,7 @@ PARTS = {
     "shares": shares.measure,
     "apps": apps.measure,
     "recording": recording.measure,
+    "order": order.measure,
     "shaking": shaking.measure,
     "limits": limits.measure,
 }

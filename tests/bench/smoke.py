@@ -15,6 +15,7 @@ from xml.etree import ElementTree
 import chart
 import labels
 import pairs
+import order
 import programs
 import publish
 import recording
@@ -97,6 +98,11 @@ class WholeRuns(unittest.TestCase):
         measured = [lock for locks in runs.values() for lock in locks]
         self.assertEqual(measured, ["recorded"] * (len(recording.ROWS) - 1) + ["traced"])
         self.assert_fits_the_manual("recording", tables=1)
+
+    def test_order_covers_every_program_and_scene(self) -> None:
+        runs = self.runs_of("order")
+        self.assertEqual(list(runs), [*(each.name for each in programs.PROGRAMS), *order.SCENES])
+        self.assert_fits_the_manual("order", tables=2)
 
     def test_one_row_can_be_chosen_by_a_name_that_begins_another(self) -> None:
         runs = self.runs_of("recording", "--only=memcached")

@@ -109,6 +109,17 @@ static void add_open_waits(struct seed *seed) {
                                                     .short_streaks = {{8, 2, 1, 8}}};
 }
 
+/* Two threads took the two locks in opposite orders, one of them under a gate. */
+static void add_lock_order(struct seed *seed) {
+    struct mx_rec_edge_end first = {1, FIRST_LOCK, .group = 1, .stack = 1};
+    struct mx_rec_edge_end second = {2, SECOND_LOCK, .group = 2};
+    seed->header.flags |= MX_REC_ORDERED;
+    seed->edges[1] = (struct mx_rec_edge){.held = first, .taken = second, .tids = {1, 2}};
+    seed->edges[2] = (struct mx_rec_edge){
+        .held = second, .taken = first, .gate_count = 1, .gates = {6}, .tids = {1}};
+    for (int i = 1; i <= 2; i++) seed->edges[i].live = mx_rec_edge_digest(&seed->edges[i]);
+}
+
 int main(void) {
     static struct seed host_and_guest[2];
     for (uint32_t i = 0; i < 2; i++) {
@@ -117,6 +128,7 @@ int main(void) {
         add_finished_waits(&host_and_guest[i]);
     }
     add_open_waits(&host_and_guest[0]);
+    add_lock_order(&host_and_guest[1]);
     host_and_guest[0].header.volume_size = sizeof host_and_guest;
     host_and_guest[0].header.next_guest = sizeof(struct seed);
     return fwrite(host_and_guest, sizeof host_and_guest, 1, stdout) != 1 || fflush(stdout) != 0;

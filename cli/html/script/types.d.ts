@@ -112,6 +112,17 @@ interface Process {
     ended_at_ns: number;
 }
 
+interface OrderCall {
+    name: string;
+    stack: {function: string|null, file: string|null, line: number, address: string}[];
+}
+
+interface OrderCycle {
+    pid: number;
+    id: string;
+    edges: {name: string, holds: OrderCall, takes: OrderCall}[];
+}
+
 interface Report {
     duration_ns: number;
     verdicts: Record<string, Verdict>; // by name, worst first
@@ -121,6 +132,7 @@ interface Report {
     losses: Loss[];
     mutexes: Mutex[];
     deadlocks: DeadlockLink[][];
+    lock_order: {cycles: OrderCycle[]}|null;
     processes: Process[];
     notes: string[];
 }

@@ -83,7 +83,7 @@ function findingCard(mutex, names) {
         name: mutex.verdict,
         subject: [...group, ...names.identity(mutex), mutex.algo].join(' · '),
         headline: mutex.headline,
-        body: explanation(mutex),
+        body: [...explanation(mutex), orderStacks(mutex, names.report)],
         chart: mutex.max_wait_ns > 0 ? worstWaitsChart(mutex, names) : undefined,
     });
 }

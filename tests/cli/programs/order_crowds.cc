@@ -6,13 +6,13 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <fstream>
 #include <functional>
 #include <memory>
 #include <mutex>
 #include <random>
 #include <shared_mutex>
 #include <string>
-#include <sys/resource.h>
 #include <sys/wait.h>
 #include <thread>
 #include <unistd.h>
@@ -190,9 +190,9 @@ int main(int argc, char **argv) {
     for (const auto &scene : scenes) {
         if (std::strcmp(scene.name, argv[1]) != 0) continue;
         scene.play();
-        rusage usage{};
-        getrusage(RUSAGE_SELF, &usage);
-        std::printf("peak_kb=%ld\n", usage.ru_maxrss);
+        std::ifstream status("/proc/self/status");
+        for (std::string word; status >> word;)
+            if (word == "VmHWM:" && status >> word) std::printf("peak_kb=%s\n", word.c_str());
         return 0;
     }
     return 2;

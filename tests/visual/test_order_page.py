@@ -1,0 +1,18 @@
+"""The card of a deadlock that did not happen."""
+
+from browser import PageTest
+from recordings import BUILD, Recording
+
+
+class LockOrder(PageTest):
+    def test_the_card_has_each_edge_with_its_stacks(self):
+        program = BUILD / "tests/cli/programs/order_script"
+        recording = Recording("env", "MX_LOCK_ORDER=1", program, "1: L0 L1", "2: L1 L0")
+        (cycle,) = recording.report["lock_order"]["cycles"]
+        self.open(recording.page)
+        self.assertIn("LOCK ORDER", self.page.text(".verdict .badge"))
+        self.page.find_all(".stacks summary")[0].click()
+        for edge in cycle["edges"]:
+            self.assertIn(edge["text"], self.page.text(".verdict"))
+            for frame in edge["holds"]["stack"] + edge["takes"]["stack"]:
+                self.assertIn(f"{frame['file']}:{frame['line']}", self.page.text(".stacks"))
