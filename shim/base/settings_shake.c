@@ -1,6 +1,6 @@
 #include "shim/base/settings_shake.h"
 
-enum { DEFAULT_WITHIN_MS = 200, LONGEST_WITHIN_MS = 3600000 };
+enum { DEFAULT_WITHIN_MS = 200 };
 
 static bool take_word(const char **text, const char *word) {
     size_t length = strlen(word);
@@ -45,7 +45,7 @@ static bool parse(const char *text, struct mx_shake_settings *settings) {
     if (!take_number(&text, 10, UINT64_MAX, &settings->seed)) return false;
     if (take_word(&text, ",meet=")) settings->meet = take_list(&text);
     if (take_word(&text, ",within=") &&
-        !take_number(&text, 10, LONGEST_WITHIN_MS, &settings->within_ms))
+        !take_number(&text, 10, MX_SHAKE_LONGEST_WITHIN_MS, &settings->within_ms))
         return false;
     if (take_word(&text, ",only=")) settings->only = take_list(&text);
     return text[strspn(text, " \t\r\n")] == '\0';

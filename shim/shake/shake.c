@@ -14,7 +14,7 @@ enum {
     LOOK_EVERY_NS = MS / 2,        /* of a thread that waits at an edge */
     BRIEF_MEETING_NS = 2 * MS,     /* its wait once it has no patience left */
     EXIT_AFTER_OTHERS_NS = 3 * MS, /* for the last thread that was paused to get somewhere */
-    LONGEST_EXIT_NS = 300 * MS,
+    LONGEST_STAY_NS = 300 * MS, /* in a crowd, or at the exit */
 };
 
 bool mx_is_shaking;
@@ -79,7 +79,7 @@ struct mx_shake_turn mx_shake_turn(enum mx_shake_call call, bool is_shared, uint
     if (!mx_likely(self->epoch == mx_self.epoch)) mx_shake_thread_adopt();
     if (mx_likely(self->memory)) {
         const struct mx_shake_known_call *known = find_call(self->memory, &caller);
-        uint32_t visit = self->memory->visits[known->point / MX_SHAKE_PHASES % MX_SHAKE_COUNTERS]++;
+        uint32_t visit = self->memory->visits[mx_hash(known->point, MX_SHAKE_COUNTER_BITS)]++;
         if (meeting_ns || mx_shake_considers(salt_for(known->point), visit))
             turn = (struct mx_shake_turn){visit, known->stack, call};
     } else {
@@ -97,15 +97,23 @@ static struct mx_shake_moment moment_of(struct mx_shake_turn turn, enum mx_shake
                                     .call = turn.call};
 }
 
+/* Returns how long the pause may be. Joining a crowd that is already held costs nothing. */
+static uint64_t pay(struct mx_shake_site *site, uint64_t ns) {
+    uint64_t now_ns = mx_now_ns();
+    bool is_paid = mx_shake_afford(now_ns, ns, &site->favours);
+    if (!mx_shake_gathers(seed, ns)) return is_paid ? ns : 0;
+    if (is_paid) mx_raise(&site->held_until_ns, now_ns + ns, relaxed);
+    uint64_t until_ns = mx_load(&site->held_until_ns, relaxed);
+    return until_ns > now_ns ? until_ns - now_ns : 0;
+}
+
 uint64_t mx_shake_decide(struct mx_shake_turn turn, enum mx_shake_phase phase) {
     if (!turn.stack || (only_meets && turn.call != MX_SHAKE_EXIT)) return 0;
     struct mx_shake_moment moment = moment_of(turn, phase);
     if (meeting_ns && !mx_shake_considers(salt_for(moment.point - phase), turn.visit)) return 0;
     uint64_t ns = mx_shake_length_ns(&moment);
     if (!ns || !mx_shake_is_allowed(moment.point, moment.thread)) return 0;
-    bool is_free = turn.call == MX_SHAKE_EXIT;
-    if (!is_free && !mx_shake_afford(mx_now_ns(), ns, &mx_shake_site(turn.stack)->favours))
-        return 0;
+    if (turn.call != MX_SHAKE_EXIT && !(ns = pay(mx_shake_site(turn.stack), ns))) return 0;
     mx_shake_log_pause(&moment, turn.stack, ns);
     return ns;
 }
@@ -114,6 +122,18 @@ uint64_t mx_shake_decide(struct mx_shake_turn turn, enum mx_shake_phase phase) {
 void mx_shake_sleep(uint64_t ns) {
     struct timespec length = {(time_t)(ns / NS_PER_SECOND), (long)(ns % NS_PER_SECOND)};
     if (ns) MX_SYSCALL(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, &length, NULL);
+}
+
+/* A thread in a crowd stays for as long as the last one to come. */
+static void pause_at(struct mx_shake_turn turn, enum mx_shake_phase phase) {
+    uint64_t ns = mx_shake_decide(turn, phase);
+    if (!ns) return;
+    uint64_t last_ns = mx_now_ns() + LONGEST_STAY_NS;
+    mx_shake_sleep(ns);
+    const uint64_t *held_until_ns = &mx_shake_site(turn.stack)->held_until_ns;
+    for (uint64_t now_ns, until_ns; mx_shake_gathers(seed, ns) && (now_ns = mx_now_ns()) < last_ns &&
+                                    now_ns < (until_ns = mx_load(held_until_ns, relaxed));)
+        mx_shake_sleep((until_ns < last_ns ? until_ns : last_ns) - now_ns);
 }
 
 bool mx_shake_is_edge(struct mx_shake_turn turn) {
@@ -164,7 +184,7 @@ void mx_shake_part(void) {
 }
 
 void mx_shake_before(struct mx_shake_turn turn, uintptr_t lock) {
-    mx_shake_sleep(mx_shake_decide(turn, MX_SHAKE_BEFORE));
+    pause_at(turn, MX_SHAKE_BEFORE);
     if (turn.call == MX_SHAKE_LOCK) mx_shake_meet(turn, lock);
 }
 
@@ -181,7 +201,7 @@ static void follow_holds(struct mx_shake_turn turn, uintptr_t lock, bool succeed
 
 void mx_shake_after(struct mx_shake_turn turn, uintptr_t lock, bool succeeded) {
     if (meeting_ns) follow_holds(turn, lock, succeeded);
-    mx_shake_sleep(mx_shake_decide(turn, MX_SHAKE_AFTER));
+    pause_at(turn, MX_SHAKE_AFTER);
 }
 
 void mx_shake_exit(void) {
@@ -190,7 +210,7 @@ void mx_shake_exit(void) {
         mx_shake_turn(MX_SHAKE_EXIT, false, caller.pc, caller.sp, caller.fp);
     uint64_t ns = mx_shake_has_other_threads() ? mx_shake_decide(turn, MX_SHAKE_BEFORE) : 0;
     if (!ns) return;
-    uint64_t last_ns = mx_now_ns() + LONGEST_EXIT_NS;
+    uint64_t last_ns = mx_now_ns() + LONGEST_STAY_NS;
     mx_shake_sleep(ns);
     for (uint64_t now_ns; (now_ns = mx_now_ns()) < last_ns && mx_shake_has_other_threads() &&
                           now_ns < mx_shake_paused_until_ns() + EXIT_AFTER_OTHERS_NS;)

@@ -36,29 +36,22 @@ bool mx_shake_sites_start(const struct mx_shake_settings *settings) {
     return sites && fill(&allowed, settings->only) && fill(&edges, settings->meet);
 }
 
-/* Code outside any module has no address that would hold in the next run. */
-static uint32_t name_of(uint64_t place) {
-    if (!mx_rec_place_module(place)) return 0;
+static const char *module_name(uint64_t place) {
+    if (!mx_rec_place_module(place)) return NULL;
     const char *path = mx_catalog_module(mx_rec_place_module(place))->path;
     const char *slash = strrchr(path, '/');
-    struct mx_text address = MX_TEXT(288);
-    mx_text_add(&address, slash ? slash + 1 : path);
-    mx_text_add(&address, "+0x");
-    mx_text_add_hex(&address, mx_rec_place_address(place), 1);
-    return mx_shake_call_name(address.bytes);
+    return slash ? slash + 1 : path;
 }
 
 /* Threads that race here write the same. */
 static __attribute__((noinline)) void work_out(struct mx_shake_site *site, uint32_t number) {
     const struct mx_rec_stack *stack = mx_catalog_stack(number);
     uint64_t hash = 0;
-    for (uint32_t i = 0; i < stack->depth; i++) {
-        uint32_t name = name_of(stack->frames[i]);
-        hash = mx_mix(hash, name);
-        if (has(&edges, name, MX_SHAKE_ANY_THREAD)) mx_store(&site->is_edge, true, relaxed);
-    }
-    uint32_t point = (uint32_t)hash * MX_SHAKE_PHASES;
-    mx_store(&site->point, point ? point : MX_SHAKE_PHASES, release); /* pairs with the next */
+    for (const uint64_t *place = stack->frames; place < stack->frames + stack->depth; place++)
+        hash = mx_shake_add_frame(hash, module_name(*place), mx_rec_place_address(*place));
+    uint32_t point = mx_shake_point(hash);
+    mx_store(&site->is_edge, has(&edges, point, MX_SHAKE_ANY_THREAD), relaxed);
+    mx_store(&site->point, point, release); /* pairs with the load below */
 }
 
 struct mx_shake_site *mx_shake_site(uint32_t stack) {

@@ -9,6 +9,7 @@ struct mx_shake_site {
     uint32_t point;   /* its MX_SHAKE_BEFORE; 0 until it is worked out */
     uint16_t favours; /* see budget.h */
     bool is_edge;     /* named by meet= */
+    uint64_t held_until_ns; /* when a crowd that has gathered here may go on */
 };
 
 bool mx_shake_sites_start(const struct mx_shake_settings *settings);

@@ -2,7 +2,7 @@
  * tuned on the programs in tests/shake/programs, with `make bench PARTS=shaking`. */
 #include "shim/shake/strategy.h"
 
-enum { US = 1000, MS = 1000 * US };
+enum { US = 1000, MS = 1000 * US, SHORTEST_FREEZE = 8 * MS };
 
 /* What a choice depends on, besides the seed. */
 enum scope { BY_RUN = 0, BY_THREAD = 1, BY_POINT = 2, BY_VISIT = 4, BY_ALL = 7 };
@@ -43,7 +43,7 @@ static unsigned odds_at(const struct mx_shake_moment *at, unsigned odds) {
 }
 
 static uint64_t freeze(const struct mx_shake_moment *at, unsigned scope) {
-    uint64_t least = one_in(at, 5, LONG_FREEZES, BY_RUN) ? 32 * MS : 8 * MS;
+    uint64_t least = one_in(at, 5, LONG_FREEZES, BY_RUN) ? 4 * SHORTEST_FREEZE : SHORTEST_FREEZE;
     return spread(draw(at, LENGTH, scope), least, 3);
 }
 
@@ -68,6 +68,17 @@ static uint64_t freeze_points(const struct mx_shake_moment *at) {
     return is_due ? freeze(at, BY_POINT) : noise(at);
 }
 
+/* The same, but only where a thread has just let go of something or been woken, which is where
+ * what it knows goes stale. Nothing else is disturbed. */
+static uint64_t freeze_gaps(const struct mx_shake_moment *at) {
+    bool is_gap = phase_of(at) == MX_SHAKE_AFTER &&
+                  (at->call == MX_SHAKE_UNLOCK || at->call == MX_SHAKE_COND_WAIT ||
+                   at->call == MX_SHAKE_SEM_POST);
+    bool is_due = one_in(at, 4, ODDS, BY_RUN) ? one_in(at, 2, WHICH_VISIT, BY_POINT | BY_VISIT)
+                                              : at->visit == 0;
+    return is_gap && is_due && one_in(at, 2, CHOSEN, BY_POINT) ? freeze(at, BY_POINT) : 0;
+}
+
 /* A few threads freeze now and then, and the rest run on, as in rr's chaos mode. */
 static uint64_t freeze_threads(const struct mx_shake_moment *at) {
     if (!one_in(at, 2, CHOSEN, BY_THREAD) || !one_in(at, odds_at(at, 3), CHOSEN, BY_ALL))
@@ -87,16 +98,25 @@ static uint64_t priorities(const struct mx_shake_moment *at) {
 
 /* Threads start in any order, and the odd one long before the rest. */
 static uint64_t odd_one_out(const struct mx_shake_moment *at) {
-    if (at->call != MX_SHAKE_THREAD || phase_of(at) != MX_SHAKE_BEFORE)
-        return at->call == MX_SHAKE_CREATE ? 0 : freeze_points(at);
+    if (at->call != MX_SHAKE_THREAD || phase_of(at) != MX_SHAKE_BEFORE) return 0;
     return one_in(at, 4, CHOSEN, BY_THREAD) ? 0 : freeze(at, BY_ALL);
 }
 
+static const struct {
+    uint64_t (*length_ns)(const struct mx_shake_moment *);
+    bool gathers;
+} strategies[] = {
+    {jitter, false}, {freeze_gaps, true}, {priorities, false}, {freeze_points, true},
+    {jitter, false}, {freeze_gaps, true}, {odd_one_out, false}, {freeze_threads, false},
+};
+
+enum { STRATEGIES = sizeof strategies / sizeof *strategies };
+
+bool mx_shake_gathers(uint64_t seed, uint64_t length_ns) {
+    return strategies[seed % STRATEGIES].gathers && length_ns >= SHORTEST_FREEZE;
+}
+
 uint64_t mx_shake_length_ns(const struct mx_shake_moment *at) {
-    static uint64_t (*const strategies[])(const struct mx_shake_moment *) = {
-        jitter, freeze_points,  priorities,  freeze_points,
-        jitter, freeze_threads, odd_one_out, freeze_points,
-    };
     uint64_t lot = draw(at, LENGTH, BY_ALL);
     if (at->call == MX_SHAKE_EXIT)
         return one_in(at, 8, CHOSEN, BY_ALL) ? 0 : spread(lot, 2 * MS, 4);
@@ -105,7 +125,7 @@ uint64_t mx_shake_length_ns(const struct mx_shake_moment *at) {
         return one_in(at, 2, WAKES_EARLY, BY_RUN) && one_in(at, 2, CHOSEN, BY_ALL)
                    ? spread(lot, 10 * US, 5)
                    : 0;
-    uint64_t ns = strategies[at->seed % (sizeof strategies / sizeof *strategies)](at);
+    uint64_t ns = strategies[at->seed % STRATEGIES].length_ns(at);
     /* So that every seed shakes every program that has a thread. */
     bool is_first_start =
         at->call == MX_SHAKE_THREAD && at->thread == 1 && phase_of(at) == MX_SHAKE_BEFORE;

@@ -30,6 +30,9 @@ static inline bool mx_shake_considers(uint64_t salt, uint32_t visit) {
 /* 0 for no pause. */
 uint64_t mx_shake_length_ns(const struct mx_shake_moment *moment);
 
+/* Whether the threads that make such a pause at one call are to go on together. */
+bool mx_shake_gathers(uint64_t seed, uint64_t length_ns);
+
 /* How long to wait at an edge of a cycle, if a thread may wait there for `longest_ns`. */
 uint64_t mx_shake_patience_ns(const struct mx_shake_moment *moment, uint64_t longest_ns);
 

@@ -6,7 +6,7 @@
 #include "shim/identity/unwind.h"
 #include "shim/shake/meeting.h"
 
-enum { MX_SHAKE_SET_BITS = 5, MX_SHAKE_WAYS = 4, MX_SHAKE_COUNTERS = 2048 };
+enum { MX_SHAKE_SET_BITS = 5, MX_SHAKE_WAYS = 4, MX_SHAKE_COUNTER_BITS = 11 };
 
 struct mx_shake_known_call {
     struct mx_fingerprint fingerprint;
@@ -22,7 +22,7 @@ struct mx_shake_memory {
     struct mx_shake_holds holds;
     uint32_t seat;
     uint32_t evictions;
-    uint32_t visits[MX_SHAKE_COUNTERS]; /* by point; a few may share one */
+    uint32_t visits[1 << MX_SHAKE_COUNTER_BITS]; /* by point; a few may share one */
     struct mx_shake_known_call calls[1 << MX_SHAKE_SET_BITS][MX_SHAKE_WAYS];
 };
 

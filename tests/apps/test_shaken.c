@@ -5,7 +5,7 @@
 #include "tests/shim/run.h"
 
 /* One seed for each strategy. */
-static const int seeds[] = {8, 9, 10, 13, 14};
+static const int seeds[] = {8, 9, 10, 11, 14, 15};
 
 #define FOR_EACH_SEED(seed) \
     for (const int *(seed) = seeds; (seed) < seeds + sizeof seeds / sizeof *seeds; (seed)++)

@@ -7,6 +7,7 @@ MUTEX(lock);
 CONDVAR(changed);
 static bool is_ready;
 static int items;
+static _Atomic bool has_come;
 
 /* The check stands for the sleep that nobody would end. */
 static void *await_ready(void *unused) {
@@ -54,6 +55,7 @@ static void *produce(void *unused) {
  */
 static void *consume(void *unused) {
     LOCK(lock);
+    has_come = true;
     while (items == 0) {
         bool was_ready = is_ready;
         pthread_cond_wait(&changed, &lock);
@@ -67,18 +69,19 @@ static void *consume(void *unused) {
 
 static void stolen_wake_up(void) {
     pthread_t sleeper = spawn(consume);
-    other_work();
+    while (!has_come) other_work();
     LOCK(lock);
     items++;
     is_ready = true;
     pthread_cond_signal(&changed);
     UNLOCK(lock);
     other_work();
-    pthread_t latecomer = spawn(consume);
-    other_work();
-    produce(NULL);
+    LOCK(lock);
+    bool was_there = items > 0;
+    items = 0;
+    UNLOCK(lock);
+    if (was_there && is_twin) produce(NULL);
     join(sleeper);
-    join(latecomer);
 }
 
 static const char *settings;
