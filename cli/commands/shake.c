@@ -6,6 +6,7 @@
 #include "cli/launch/program.h"
 #include "cli/launch/settings.h"
 #include "cli/message.h"
+#include "cli/shake/cycles.h"
 #include "cli/shake/outcome.h"
 #include "cli/text.h"
 #include "shim/base/settings_shake.h"
@@ -20,6 +21,7 @@ struct hunt {
     struct arena *arena;
     struct shaker shaker;
     struct shake_outcome outcome;
+    GArray *cycles;
     const char *first_shake;          /* the value that the user gave for the first run, or NULL */
     uint64_t unshaken_ns, slowest_ns; /* of the runs that passed */
 };
@@ -76,7 +78,13 @@ static uint64_t timeout_for(const struct hunt *hunt, const char *shake) {
 
 static char *shake_for(struct hunt *hunt, unsigned run) {
     if (run == 0 && hunt->first_shake) return g_strdup(hunt->first_shake);
-    return g_strdup_printf("%" PRIu64, hunt->outcome.first_seed + run);
+    g_autofree char *meeting = cycles_next(hunt->cycles, run);
+    return g_strdup_printf("%" PRIu64 "%s", hunt->outcome.first_seed + run, meeting);
+}
+
+static void learn_from(struct hunt *hunt, const struct attempt *passed) {
+    hunt->slowest_ns = MAX(hunt->slowest_ns, passed->wall_ns);
+    cycles_learn(hunt->cycles, passed->report, passed->wall_ns);
 }
 
 /* Returns the run that failed, or NULL. */
@@ -88,7 +96,7 @@ static struct attempt *search(struct hunt *hunt) {
     struct attempt *attempt = attempt_run(shaker, NULL, hunt->options->timeout_ns);
     hunt->unshaken_ns = attempt->wall_ns;
     while (!shaker->stop_signal && attempt->ending == ENDED_WELL) {
-        hunt->slowest_ns = MAX(hunt->slowest_ns, attempt->wall_ns);
+        learn_from(hunt, attempt);
         bool was_loaded = attempt->report->process_count > 0;
         attempt_free(attempt);
         if (outcome->runs == hunt->options->runs || !was_loaded) return NULL;
@@ -167,7 +175,8 @@ static int conclude(const struct hunt *hunt) {
 }
 
 int command_shake(const struct options *options) {
-    struct hunt hunt = {.options = options, .arena = arena_new()};
+    g_autoptr(GArray) cycles = cycles_new();
+    struct hunt hunt = {.options = options, .arena = arena_new(), .cycles = cycles};
     struct shake_outcome *outcome = &hunt.outcome;
     prepare(&hunt);
     struct attempt *failure = search(&hunt);
@@ -179,6 +188,7 @@ int command_shake(const struct options *options) {
     struct report *report = NULL, *names = NULL;
     if (failure) report = analyse(failure->recording, options_for_analysis(options));
     if (failure && failure->shake) names = explain(&hunt, failure);
+    outcome->unproved_cycles = failure ? 0 : cycles->len;
     outcome->failure = failure;
     outcome->report = report;
     outcome->result = failure           ? failure->shake ? SHAKE_FAILED : SHAKE_FAILED_UNSHAKEN

@@ -90,7 +90,7 @@ static enum ending ending_by_itself(const struct attempt *attempt) {
 static char **environment_for(const struct shaker *shaker, const struct session *session,
                               const char *shake, const char *log_path) {
     char **environment = session_environment(session, shaker->plan.preload, shaker->algo, false);
-    environment = g_environ_setenv(environment, "MX_LOCK_ORDER", "1", FALSE);
+    environment = g_environ_setenv(environment, "MX_LOCK_ORDER", "1", TRUE);
     environment = g_environ_setenv(environment, MX_SHAKE_LOG_VARIABLE, log_path, TRUE);
     return shake ? g_environ_setenv(environment, "MX_SHAKE", shake, TRUE)
                  : g_environ_unsetenv(environment, "MX_SHAKE");

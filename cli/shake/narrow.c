@@ -126,6 +126,7 @@ static void narrow_threads(struct search *search) {
     g_autoptr(GArray) pauses = pauses_of(search->least->log);
     for (guint i = 0; i < pauses->len; i++) {
         const struct pause *pause = &g_array_index(pauses, struct pause, i);
+        if (pause->point % MX_SHAKE_PHASES == MX_SHAKE_MEETING) continue; /* it takes them all */
         for (guint j = 0; pause->threads->len > 1 && j < MIN(pause->threads->len, THREADS_TRIED);
              j++) {
             GArray *keys = g_array_copy(search->keys);

@@ -10,6 +10,7 @@ static struct seat {
 } seats[SEATS];
 
 static uint64_t taken; /* one bit for each seat; seat 0 is never used */
+static uint32_t leader;
 
 static uint64_t bit(uint32_t seat) { return UINT64_C(1) << seat; }
 
@@ -41,6 +42,7 @@ uint32_t mx_shake_sit(const struct mx_shake_holds *holds, uintptr_t wanted) {
 }
 
 void mx_shake_leave(uint32_t seat) {
+    if (mx_load(&leader, relaxed) == seat) mx_shake_lead(0);
     mx_store(&seats[seat].wanted, 0, relaxed);
     for (uint32_t i = 0; i < MX_SHAKE_HOLDS; i++) mx_store(&seats[seat].held[i], 0, relaxed);
     mx_fetch_and(&taken, ~bit(seat), release); /* pairs with sitting down */
@@ -70,4 +72,20 @@ bool mx_shake_closes_cycle(uint32_t seat) {
         reached |= holders_of(mx_load(&seats[next].wanted, relaxed));
     }
     return reached & bit(seat);
+}
+
+bool mx_shake_is_linked(uint32_t seat) {
+    for (uint64_t rest = mx_load(&taken, relaxed); rest; rest &= rest - 1) {
+        uint32_t other = __builtin_ctzll(rest);
+        uint64_t holders = holders_of(mx_load(&seats[other].wanted, relaxed));
+        if (other == seat ? holders : holders & bit(seat)) return true;
+    }
+    return false;
+}
+
+void mx_shake_lead(uint32_t seat) { mx_store(&leader, seat, relaxed); }
+
+bool mx_shake_is_astray(uint32_t seat) {
+    uint32_t first = mx_load(&leader, relaxed);
+    return first && first != seat && !mx_shake_is_linked(seat);
 }

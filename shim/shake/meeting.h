@@ -25,6 +25,14 @@ void mx_shake_leave(uint32_t seat);
 bool mx_shake_has_company(uint32_t seat);
 bool mx_shake_closes_cycle(uint32_t seat);
 
+/* Whether it wants what another seat holds, or holds what one wants. */
+bool mx_shake_is_linked(uint32_t seat);
+
+/* Where one call takes many pairs of locks, a thread may sit with the wrong pair. So the latest
+ * newcomer can lead, and those who are not linked then go on until they come with the right one. */
+void mx_shake_lead(uint32_t seat);
+bool mx_shake_is_astray(uint32_t seat);
+
 /* For a forked child, which has none of the threads. */
 void mx_shake_clear_seats(void);
 

@@ -14,7 +14,7 @@ enum {
     LOOK_EVERY_NS = MS / 2,        /* of a thread that waits at an edge */
     BRIEF_MEETING_NS = 2 * MS,     /* its wait once it has no patience left */
     EXIT_AFTER_OTHERS_NS = 3 * MS, /* for the last thread that was paused to get somewhere */
-    LONGEST_STAY_NS = 300 * MS, /* in a crowd, or at the exit */
+    LONGEST_STAY_NS = 300 * MS,    /* in a crowd, or at the exit */
 };
 
 bool mx_is_shaking;
@@ -22,44 +22,20 @@ bool mx_is_shaking;
 static uint64_t seed;
 static uint64_t meeting_ns; /* the longest wait at an edge; 0 without meet= */
 static bool only_meets;     /* other pauses might keep the threads of the cycle apart */
+static bool has_leaders;    /* which break up a long cycle whose threads come in a bad order */
 
 bool mx_shake_start(const struct mx_shake_settings *settings, const char *log_path) {
     seed = settings->seed;
     meeting_ns = settings->meet ? settings->within_ms * MS : 0;
     only_meets = meeting_ns && mx_shake_random(seed, 0, 0) % 4 != 0;
+    has_leaders = mx_shake_random(seed, 0, 1) % 2;
     mx_shake_log_start(log_path);
     mx_is_shaking = mx_shake_sites_start(settings) && mx_shake_threads_start();
     return mx_is_shaking;
 }
 
-static __attribute__((noinline)) const struct mx_shake_known_call *
-learn_call(struct mx_shake_known_call *call, const struct mx_caller *caller) {
-    call->stack = mx_stack_with_fingerprint(caller, MX_TO_HOLDER, &call->fingerprint);
-    call->point = call->stack ? mx_shake_site(call->stack)->point : 0;
-    return call;
-}
-
-static const struct mx_shake_known_call *find_call(struct mx_shake_memory *memory,
-                                                   const struct mx_caller *caller) {
-    struct mx_shake_known_call *set =
-        memory->calls[mx_hash(caller->pc ^ caller->sp, MX_SHAKE_SET_BITS)];
-    for (unsigned way = 0; way < MX_SHAKE_WAYS; way++)
-        if (mx_fingerprint_matches(&set[way].fingerprint, caller)) return &set[way];
-    unsigned way = 0;
-    while (way < MX_SHAKE_WAYS && set[way].stack) way++;
-    return learn_call(&set[way < MX_SHAKE_WAYS ? way : memory->evictions++ % MX_SHAKE_WAYS],
-                      caller);
-}
-
 static uint64_t salt_for(uint32_t point) {
     return seed + mx_shake_key(point, mx_shake_self.number);
-}
-
-static __attribute__((noinline)) struct mx_shake_turn
-turn_without_memory(enum mx_shake_call call, const struct mx_caller *caller) {
-    uint32_t visit = mx_shake_self.calls++;
-    if (!mx_shake_considers(salt_for(0), visit)) return (struct mx_shake_turn){0};
-    return (struct mx_shake_turn){visit, mx_stack_number(caller, MX_TO_HOLDER), call};
 }
 
 static void set_busy(bool is_busy) {
@@ -68,25 +44,58 @@ static void set_busy(bool is_busy) {
     mx_signal_fence(seq_cst);
 }
 
-struct mx_shake_turn mx_shake_turn(enum mx_shake_call call, bool is_shared, uintptr_t pc,
-                                   uintptr_t sp, uintptr_t fp) {
-    struct mx_shake_thread *self = &mx_shake_self;
-    struct mx_caller caller = {pc, sp, fp};
-    struct mx_shake_turn turn = {0};
-    /* A lock that is taken before the first thread starts can still be part of a cycle. */
-    if (self->is_busy || (mx_single_threaded() && !is_shared && !meeting_ns)) return turn;
-    set_busy(true);
-    if (!mx_likely(self->epoch == mx_self.epoch)) mx_shake_thread_adopt();
-    if (mx_likely(self->memory)) {
-        const struct mx_shake_known_call *known = find_call(self->memory, &caller);
-        uint32_t visit = self->memory->visits[mx_hash(known->point, MX_SHAKE_COUNTER_BITS)]++;
-        if (meeting_ns || mx_shake_considers(salt_for(known->point), visit))
-            turn = (struct mx_shake_turn){visit, known->stack, call};
-    } else {
-        turn = turn_without_memory(call, &caller);
-    }
+static inline struct mx_shake_known_call *set_for(const struct mx_caller *caller) {
+    return mx_shake_self.memory->calls[mx_hash(caller->pc ^ caller->sp, MX_SHAKE_SET_BITS)];
+}
+
+/* These three end the thread's being busy. */
+static inline struct mx_shake_turn count_visit(const struct mx_shake_known_call *known,
+                                               enum mx_shake_call call) {
+    struct mx_shake_turn turn = {(*known->visits)++, known->stack, call};
+    bool is_considered = mx_shake_considers(salt_for(known->point), turn.visit) || meeting_ns;
+    set_busy(false);
+    return is_considered ? turn : (struct mx_shake_turn){0};
+}
+
+static struct mx_shake_turn turn_without_memory(enum mx_shake_call call,
+                                                const struct mx_caller *caller) {
+    struct mx_shake_turn turn = {mx_shake_self.calls++, 0, call};
+    if (mx_shake_considers(salt_for(0), turn.visit))
+        turn.stack = mx_stack_number(caller, MX_TO_HOLDER);
     set_busy(false);
     return turn;
+}
+
+static __attribute__((noinline)) struct mx_shake_turn
+turn_slow(enum mx_shake_call call, uintptr_t pc, uintptr_t sp, uintptr_t fp) {
+    struct mx_caller caller = {pc, sp, fp};
+    if (mx_shake_self.epoch != mx_self.epoch) mx_shake_thread_adopt();
+    struct mx_shake_memory *memory = mx_shake_self.memory;
+    if (!memory) return turn_without_memory(call, &caller);
+    struct mx_shake_known_call *set = set_for(&caller), *known = set;
+    for (; known < set + MX_SHAKE_WAYS && known->visits; known++)
+        if (mx_fingerprint_matches(&known->fingerprint, &caller)) return count_visit(known, call);
+    if (known == set + MX_SHAKE_WAYS) known = &set[memory->evictions++ % MX_SHAKE_WAYS];
+    known->stack = mx_stack_with_fingerprint(&caller, MX_TO_HOLDER, &known->fingerprint);
+    known->point = known->stack ? mx_shake_site(known->stack)->point : 0;
+    known->visits = &memory->visits[mx_hash(known->point, MX_SHAKE_COUNTER_BITS)];
+    return count_visit(known, call);
+}
+
+/* A loop that does nothing but lock spends most of its extra time here. */
+struct mx_shake_turn mx_shake_turn(enum mx_shake_call call, bool is_shared, uintptr_t pc,
+                                   uintptr_t sp, uintptr_t fp) {
+    /* A lock that is taken before the first thread starts can still be part of a cycle. */
+    if (mx_shake_self.is_busy || (mx_single_threaded() && !is_shared && !meeting_ns))
+        return (struct mx_shake_turn){0};
+    set_busy(true);
+    if (mx_likely(mx_shake_self.epoch == mx_self.epoch && mx_shake_self.memory)) {
+        struct mx_caller caller = {pc, sp, fp};
+        const struct mx_shake_known_call *known = set_for(&caller);
+        if (mx_likely(mx_fingerprint_matches(&known->fingerprint, &caller)))
+            return count_visit(known, call);
+    }
+    return turn_slow(call, pc, sp, fp);
 }
 
 static struct mx_shake_moment moment_of(struct mx_shake_turn turn, enum mx_shake_phase phase) {
@@ -100,9 +109,9 @@ static struct mx_shake_moment moment_of(struct mx_shake_turn turn, enum mx_shake
 /* Returns how long the pause may be. Joining a crowd that is already held costs nothing. */
 static uint64_t pay(struct mx_shake_site *site, uint64_t ns) {
     uint64_t now_ns = mx_now_ns();
-    bool is_paid = mx_shake_afford(now_ns, ns, &site->favours);
-    if (!mx_shake_gathers(seed, ns)) return is_paid ? ns : 0;
-    if (is_paid) mx_raise(&site->held_until_ns, now_ns + ns, relaxed);
+    if (!mx_shake_gathers(seed, ns)) return mx_shake_afford(now_ns, ns, &site->favours) ? ns : 0;
+    if (mx_shake_afford(now_ns, ns + MX_SHAKE_LONGEST_STAGGER_NS, &site->favours))
+        mx_raise(&site->held_until_ns, now_ns + ns, relaxed);
     uint64_t until_ns = mx_load(&site->held_until_ns, relaxed);
     return until_ns > now_ns ? until_ns - now_ns : 0;
 }
@@ -130,10 +139,16 @@ static void pause_at(struct mx_shake_turn turn, enum mx_shake_phase phase) {
     if (!ns) return;
     uint64_t last_ns = mx_now_ns() + LONGEST_STAY_NS;
     mx_shake_sleep(ns);
-    const uint64_t *held_until_ns = &mx_shake_site(turn.stack)->held_until_ns;
-    for (uint64_t now_ns, until_ns; mx_shake_gathers(seed, ns) && (now_ns = mx_now_ns()) < last_ns &&
-                                    now_ns < (until_ns = mx_load(held_until_ns, relaxed));)
-        mx_shake_sleep((until_ns < last_ns ? until_ns : last_ns) - now_ns);
+    if (!mx_shake_gathers(seed, ns)) return;
+    for (;;) {
+        uint64_t now_ns = mx_now_ns();
+        uint64_t until_ns = mx_load(&mx_shake_site(turn.stack)->held_until_ns, relaxed);
+        if (until_ns > last_ns) until_ns = last_ns;
+        if (now_ns >= until_ns) break;
+        mx_shake_sleep(until_ns - now_ns);
+    }
+    struct mx_shake_moment moment = moment_of(turn, phase);
+    mx_shake_sleep(mx_shake_stagger_ns(&moment));
 }
 
 bool mx_shake_is_edge(struct mx_shake_turn turn) {
@@ -160,8 +175,11 @@ void mx_shake_meet(struct mx_shake_turn turn, uintptr_t lock) {
     if (!mx_shake_is_allowed(moment.point, moment.thread)) return;
     uint32_t seat = memory->seat = mx_shake_sit(&memory->holds, lock);
     if (!seat) return;
-    uint64_t began_ns = mx_now_ns();
-    uint64_t patience_ns = ration(began_ns, mx_shake_patience_ns(&moment, meeting_ns));
+    if (has_leaders && turn.visit == 0) mx_shake_lead(seat);
+    if (mx_shake_is_astray(seat)) return;
+    uint64_t began_ns = mx_now_ns(), patience_ns = mx_shake_patience_ns(&moment, meeting_ns);
+    if (!patience_ns && has_leaders && mx_shake_is_linked(seat)) patience_ns = meeting_ns / 4;
+    patience_ns = ration(began_ns, patience_ns);
     if (!patience_ns) {
         bool is_worth_it = mx_shake_has_company(seat) || mx_shake_considers(seed, turn.visit);
         uint16_t *favours = &mx_shake_site(turn.stack)->favours;
@@ -169,7 +187,8 @@ void mx_shake_meet(struct mx_shake_turn turn, uintptr_t lock) {
         patience_ns = BRIEF_MEETING_NS;
     }
     mx_shake_log_pause(&moment, turn.stack, 0);
-    for (uint64_t waited_ns = 0; waited_ns < patience_ns && !mx_shake_closes_cycle(seat);) {
+    for (uint64_t waited_ns = 0;
+         waited_ns < patience_ns && !mx_shake_closes_cycle(seat) && !mx_shake_is_astray(seat);) {
         mx_shake_sleep(LOOK_EVERY_NS);
         waited_ns = mx_now_ns() - began_ns;
         mx_shake_log_length(&moment, waited_ns);

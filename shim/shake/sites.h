@@ -6,9 +6,9 @@
 #include "shim/identity/unwind.h"
 
 struct mx_shake_site {
-    uint32_t point;   /* its MX_SHAKE_BEFORE; 0 until it is worked out */
-    uint16_t favours; /* see budget.h */
-    bool is_edge;     /* named by meet= */
+    uint32_t point;         /* its MX_SHAKE_BEFORE; 0 until it is worked out */
+    uint16_t favours;       /* see budget.h */
+    bool is_edge;           /* named by meet= */
     uint64_t held_until_ns; /* when a crowd that has gathered here may go on */
 };
 

@@ -79,10 +79,10 @@ static uint64_t freeze_gaps(const struct mx_shake_moment *at) {
     return is_gap && is_due && one_in(at, 2, CHOSEN, BY_POINT) ? freeze(at, BY_POINT) : 0;
 }
 
-/* A few threads freeze now and then, and the rest run on, as in rr's chaos mode. */
+/* One thread in three freezes now and then, and the rest run on, as in rr's chaos mode. */
 static uint64_t freeze_threads(const struct mx_shake_moment *at) {
-    if (!one_in(at, 2, CHOSEN, BY_THREAD) || !one_in(at, odds_at(at, 3), CHOSEN, BY_ALL))
-        return noise(at);
+    bool is_chosen = at->thread % 3 == draw(at, CHOSEN, BY_RUN) % 3;
+    if (!is_chosen || !one_in(at, odds_at(at, 3), CHOSEN, BY_ALL)) return noise(at);
     return freeze(at, BY_ALL);
 }
 
@@ -96,10 +96,10 @@ static uint64_t priorities(const struct mx_shake_moment *at) {
     return is_step ? by_rank[draw(at, RANK, BY_THREAD) % 4] : 0;
 }
 
-/* Threads start in any order, and the odd one long before the rest. */
+/* Most threads are held at their start until all have come, and the odd ones run ahead. */
 static uint64_t odd_one_out(const struct mx_shake_moment *at) {
     if (at->call != MX_SHAKE_THREAD || phase_of(at) != MX_SHAKE_BEFORE) return 0;
-    return one_in(at, 4, CHOSEN, BY_THREAD) ? 0 : freeze(at, BY_ALL);
+    return one_in(at, 4, CHOSEN, BY_THREAD) ? 0 : freeze(at, BY_POINT);
 }
 
 static const struct {
@@ -107,13 +107,17 @@ static const struct {
     bool gathers;
 } strategies[] = {
     {jitter, false}, {freeze_gaps, true}, {priorities, false}, {freeze_points, true},
-    {jitter, false}, {freeze_gaps, true}, {odd_one_out, false}, {freeze_threads, false},
+    {jitter, false}, {freeze_gaps, true}, {odd_one_out, true}, {freeze_threads, false},
 };
 
 enum { STRATEGIES = sizeof strategies / sizeof *strategies };
 
 bool mx_shake_gathers(uint64_t seed, uint64_t length_ns) {
     return strategies[seed % STRATEGIES].gathers && length_ns >= SHORTEST_FREEZE;
+}
+
+uint64_t mx_shake_stagger_ns(const struct mx_shake_moment *at) {
+    return draw(at, RANK, BY_ALL) % MX_SHAKE_LONGEST_STAGGER_NS;
 }
 
 uint64_t mx_shake_length_ns(const struct mx_shake_moment *at) {
@@ -136,7 +140,7 @@ uint64_t mx_shake_length_ns(const struct mx_shake_moment *at) {
  * Each is half as long as the one before. */
 uint64_t mx_shake_patience_ns(const struct mx_shake_moment *at, uint64_t longest_ns) {
     enum { LONG_WAITS = 6 };
-    uint32_t first = one_in(at, 3, ODDS, BY_RUN) ? draw(at, WHICH_VISIT, BY_POINT) % 4 : 0;
+    uint32_t first = one_in(at, 6, ODDS, BY_RUN) ? draw(at, WHICH_VISIT, BY_POINT) % 4 : 0;
     if (at->visit < first) return 0;
     return at->visit - first < LONG_WAITS ? longest_ns >> (at->visit - first) : 0;
 }

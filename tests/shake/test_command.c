@@ -138,3 +138,28 @@ static void assert_stops_tidily(int number) {
 
 Test(command, ctrl_c_leaves_no_process_and_no_file) { assert_stops_tidily(SIGINT); }
 Test(command, nor_does_sigterm) { assert_stops_tidily(SIGTERM); }
+
+/* The first run has the seed as it was given, and most of the next ones meet at the cycle. */
+static void assert_proved(const char *bug, size_t length) {
+    json_t *root =
+        SHAKE_JSON(1, "-n", "40", "--timeout", "0", "--", program_path("cycles"), bug, "safe");
+    assert_text(root, "failure.kind", "deadlock");
+    assert_text(root, "failure.report.findings.0.verdict", "deadlock");
+    cr_assert_eq(size_at(root, "failure.report.deadlocks.0"), length);
+    cr_assert_gt(size_at(root, "failure.delays"), 0);
+}
+
+Test(cycles, five_heap_locks_are_made_to_deadlock) { assert_proved("order-of-5-heap-locks", 5); }
+Test(cycles, so_is_one_pair_among_many) { assert_proved("order-of-1-pair-in-19", 2); }
+Test(cycles, so_are_three_rwlocks) { assert_proved("order-of-3-rwlocks", 3); }
+
+Test(cycles, locks_in_one_order_pass) {
+    json_t *root =
+        SHAKE_JSON(0, "-n", "3", "--", program_path("cycles"), "order-of-3-locks", "twin");
+    assert_number(root, "unproved_cycles", 0);
+}
+
+Test(cycles, one_that_cannot_close_passes_and_is_counted) {
+    json_t *root = SHAKE_JSON(0, "-n", "2", "--", program_path("scenes"), "kept-apart");
+    assert_number(root, "unproved_cycles", 1);
+}

@@ -27,7 +27,7 @@ static struct pair await_turn(intptr_t number) {
 static void *take_mutexes(void *number) {
     struct pair pair = await_turn((intptr_t)number);
     LOCK(pair.first->mutex);
-    LOCK(pair.second->mutex); /* the edge */
+    LOCK(pair.second->mutex);
     UNLOCK(pair.second->mutex);
     UNLOCK(pair.first->mutex);
     finished++;
@@ -56,6 +56,33 @@ static void ring(intptr_t count, bool on_heap, void *(*body)(void *)) {
     for (intptr_t i = 0; i < count; i++) join(threads[i]);
 }
 
+static __attribute__((noinline)) void transfer(struct link *from, struct link *to) {
+    LOCK(from->mutex);
+    LOCK(to->mutex);
+    UNLOCK(to->mutex);
+    UNLOCK(from->mutex);
+}
+
+enum { ACCOUNTS = 20 };
+
+static void *pay_everyone(void *accounts) {
+    for (struct link *at = accounts; at < (struct link *)accounts + ACCOUNTS - 1; at++)
+        transfer(at, at + 1);
+    finished++;
+    return NULL;
+}
+
+/* One call takes many pairs, and only one of the pairs is ever taken the other way round. */
+static void one_pair_of_many(void) {
+    struct link *accounts = calloc(ACCOUNTS, sizeof *accounts), *odd = &accounts[ACCOUNTS - 5];
+    pthread_t payer = spawn_with(pay_everyone, accounts);
+    length = 2;
+    await_turn(1);
+    transfer(is_twin ? odd : odd + 1, is_twin ? odd + 1 : odd);
+    join(payer);
+    free(accounts);
+}
+
 static void two_locks(void) { ring(2, false, take_mutexes); }
 static void three_locks(void) { ring(3, false, take_mutexes); }
 static void five_heap_locks(void) { ring(MOST, true, take_mutexes); }
@@ -67,6 +94,7 @@ int main(int argc, char **argv) {
         {"order-of-3-locks", three_locks},
         {"order-of-5-heap-locks", five_heap_locks},
         {"order-of-3-rwlocks", three_rwlocks},
+        {"order-of-1-pair-in-19", one_pair_of_many},
         {0},
     };
     return run_corpus(bugs, argc, argv);

@@ -239,6 +239,23 @@ static void busy_then_rare(void) {
     for (int i = 0; i < ROUNDS; i++) rare_call();
 }
 
+MUTEX(other_lock);
+static _Atomic bool has_finished;
+
+static void *one_way(void *unused) {
+    LOCK(lock), LOCK(other_lock), UNLOCK(other_lock), UNLOCK(lock);
+    has_finished = true;
+    return unused;
+}
+
+/* A flag, which the shim cannot see, keeps the two orders from ever meeting. */
+static void kept_apart(void) {
+    pthread_t other = spawn(one_way);
+    while (!has_finished) other_work();
+    LOCK(other_lock), LOCK(lock), UNLOCK(lock), UNLOCK(other_lock);
+    join(other);
+}
+
 static void alone(void) { mutex_calls(); }
 
 /* The rest go wrong whenever they are shaken, if they are run as `safe`. */
@@ -278,6 +295,7 @@ int main(int argc, char **argv) {
         {"children", children},
         {"processes", processes},
         {"alone", alone},
+        {"kept-apart", kept_apart},
         {"busy-then-rare", busy_then_rare},
         {"hang", hang},
         {"abandon", abandon},
