@@ -20,7 +20,8 @@ static struct outcome tidily(int status, const char *const *argv) {
     return run;
 }
 
-#define SHAKE(status, ...) tidily(status, LIST(cli_path(), "shake", "--seed", "1", __VA_ARGS__))
+#define SHAKE(status, ...) \
+    tidily(status, LIST(cli_path(), "shake", "--seed", "1", "-n", "600", __VA_ARGS__))
 #define SHAKE_JSON(status, ...) parse_json(SHAKE(status, "--json", __VA_ARGS__).out)
 
 static long long line_of(const char *file, const char *marker) {
@@ -52,12 +53,12 @@ Test(command, a_failure_is_narrowed_down_to_its_line_through_wrappers) {
     assert_contains(text_at(root, "failure.output"), "check failed");
     assert_contains(text_at(root, "failure.report.notes.0"), "shaken with seed");
     cr_assert_geq(number_at(root, "failure.repeat.runs"), 1);
-    assert_delay_between(root, "guards.cc", "the gap opens", "the gap closes");
+    assert_delay_between(root, "guards.cc", "the first hold", "the second hold");
 }
 
 Test(command, the_text_blames_a_spurious_wake_up_and_its_command_can_be_pasted) {
     const char *text =
-        SHAKE(1, "-a", "ticket", "--", program_path("waits"), "if-for-while", "safe").out;
+        SHAKE(1, "-a", "ticket", "--all", "--", program_path("waits"), "if-for-while", "safe").out;
     assert_contains(text,
                     "it exited with status 1.\n\nIts last output:\n  check failed: is_ready\n");
     assert_contains(text,

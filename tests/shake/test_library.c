@@ -7,7 +7,7 @@
 #include "shim/format/shake_log.h"
 #include "tests/cli/driver.h"
 
-enum { STRATEGIES = 8, MOST_SEEDS = 100 };
+enum { STRATEGIES = 8, MOST_SEEDS = 600 };
 
 struct shaken {
     struct outcome run;

@@ -9,12 +9,12 @@ static std::mutex text_lock;
 static std::string text = "abc";
 
 static size_t length_of_text() {
-    std::lock_guard<std::mutex> guard(text_lock);
+    std::lock_guard<std::mutex> guard(text_lock); // the first hold
     return text.size();
-} // the gap opens
+}
 
 static void copy_text(size_t length) {
-    std::lock_guard<std::mutex> guard(text_lock); // the gap closes
+    std::lock_guard<std::mutex> guard(text_lock); // the second hold
     if (is_twin) length = text.size();
     CHECK(length <= text.size());
 }

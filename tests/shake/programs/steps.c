@@ -11,8 +11,8 @@ static long stock = 1, first_half, second_half, total;
 static void *buy(void *unused) {
     LOCK(first_lock);
     bool is_there = stock > 0;
-    if (!is_twin) UNLOCK(first_lock); /* the gap opens */
-    if (!is_twin) LOCK(first_lock);   /* the gap closes */
+    if (!is_twin) UNLOCK(first_lock);
+    if (!is_twin) LOCK(first_lock);
     if (is_there) stock--;
     UNLOCK(first_lock);
     return unused;
