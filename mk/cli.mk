@@ -1,7 +1,7 @@
 # The mxshim command: every .c file under cli/, and the objects that other files in mk/ add to
 # CLI_EXTRA_OBJS.
 
-PACKAGES_cli += libdw-dev libelf-dev libglib2.0-dev libiberty-dev libjansson-dev pkgconf
+PACKAGES_cli += libdw-dev libelf-dev libglib2.0-dev libiberty-dev libjansson-dev pkgconf zlib1g-dev
 
 CLI_SOURCES := $(sort $(wildcard cli/*.c cli/*/*.c))
 CLI_OBJS := $(CLI_SOURCES:%.c=$(BUILD)/%.o)
@@ -14,7 +14,7 @@ SETTINGS_SOURCES := $(wildcard shim/base/settings*.c) shim/base/text.c
 
 # Expanded late, so that the library builds without these packages and `make deps` can go first.
 PKG_CONFIG ?= pkg-config
-CLI_MODULES := glib-2.0 jansson libdw libelf
+CLI_MODULES := glib-2.0 jansson libdw libelf zlib
 CLI_CFLAGS = $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(CLI_MODULES))) \
     -DMX_MULTIARCH='"$(shell $(CC) -print-multiarch)"'
 CLI_LIBS = $(shell $(PKG_CONFIG) --libs $(CLI_MODULES)) -liberty
@@ -31,7 +31,7 @@ $(CLI_OBJS): $(BUILD)/%.o: %.c VERSION
 $(CLI): $(CLI_OBJS) $(patsubst %.c,$(BUILD)/%.o,$(SETTINGS_SOURCES) $(FORMAT_SOURCES)) $$(CLI_EXTRA_OBJS)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CLI_LIBS)
 
-TEST_PACKAGES_cli += $(PACKAGES_cli) binutils man-db
+TEST_PACKAGES_cli += $(PACKAGES_cli) binutils dwz libdebuginfod1 man-db
 TEST_NEEDS_cli += $(CLI) $(LIB) $(CLI_TEST_VARIANTS)
 TEST_SOURCES_cli += tests/cli/driver.c tests/cli/sketch.c
 TEST_OBJS_cli += $(addprefix $(BUILD)/cli/,arena.o comparison.o text.o symbols/names.o)

@@ -1,5 +1,6 @@
 /* Call stacks and variables, named. */
 #include "cli/analysis/context.h"
+#include "cli/namespaces.h"
 #include "cli/symbols/module.h"
 #include "cli/symbols/names.h"
 
@@ -15,10 +16,18 @@ static struct module *module_of(struct context *context, uint64_t place) {
     if (module) return module;
 
     const struct mx_rec_header *header = &context->image->header;
-    uint64_t ended_unix_ns = header->began_unix_ns + mx_excess(header->began_ns, context->ended_ns);
-    module = module_open(context->arena, record, ended_unix_ns, analysis->options.look_up_names);
+    struct whereabouts where = {
+        .sysroot = analysis->options.sysroot,
+        .debuginfod = analysis->options.debuginfod,
+        .recorded_unix_ns = header->began_unix_ns + mx_excess(header->began_ns, context->ended_ns),
+    };
+    bool look_up = analysis->options.look_up_names;
+    if (context->image->alive)
+        where.pid = (int)header->pid;
+    else if (look_up && context->process->state == PROCESS_DIED)
+        where.pid = pid_outside_namespace(header);
+    module = module_open(context->arena, record, look_up ? &where : NULL, analysis->notes);
     g_hash_table_insert(analysis->modules, g_steal_pointer(&key), module);
-    if (module->problem) analysis_note(analysis, module->problem);
     return module;
 }
 

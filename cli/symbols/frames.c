@@ -52,10 +52,8 @@ static Dwarf_Die *function_at(struct module *module, Dwarf_Die *unit, Dwarf_Addr
     GArray *functions = g_hash_table_lookup(module->functions, unit->cu);
     if (!functions) {
         functions = g_array_new(FALSE, FALSE, sizeof(struct range));
-        /* With -gsplit-dwarf the unit is a skeleton, and the functions are in its other half. */
-        Dwarf_Die split = {0};
-        dwarf_cu_info(unit->cu, NULL, NULL, NULL, &split, NULL, NULL, NULL);
-        visit_dies(split.addr ? &split : unit, add_if_function, functions);
+        Dwarf_Die whole;
+        if (module_whole_unit(module, unit, &whole)) visit_dies(&whole, add_if_function, functions);
         g_hash_table_insert(module->functions, unit->cu, functions);
     }
     return die_at(functions, pc);
@@ -124,9 +122,12 @@ static GArray *look_up(struct module *module, uint64_t return_address) {
         if (function) add_inlined_callers(module, *function, pc, &frame, frames);
         Dwarf_Line *line = dwarf_getsrc_die(unit, pc);
         int number;
-        if (dwarf_lineno(line, &number) == 0)
-            set_line(module, &frame, dwarf_linesrc(line, NULL, NULL), number);
+        const char *file = dwarf_linesrc(line, NULL, NULL);
+        /* Without the inlined calls, a line of the C++ library's would pass for the function's. */
+        if (dwarf_lineno(line, &number) == 0 && (function || !name_is_standard(NULL, file)))
+            set_line(module, &frame, file, number);
     }
+    frame.lack_is_noted = module->lack_is_noted || (unit && module->lacks_dwo);
     return g_array_prepend_val(frames, frame);
 }
 

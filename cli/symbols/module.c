@@ -1,76 +1,103 @@
 #include "cli/symbols/module.h"
 
-#include "cli/text.h"
-
-#include <errno.h>
-#include <fcntl.h>
-#include <stdlib.h>
+#include <elfutils/libdwelf.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
+/* libdw's own search knows no other root, and asks debuginfod servers unbidden. So it is handed the
+ * debug file that has been found, and nothing when it asks again. */
+static int hand_over_debug_file(Dwfl_Module *elf G_GNUC_UNUSED, void **module,
+                                const char *name G_GNUC_UNUSED, Dwarf_Addr base G_GNUC_UNUSED,
+                                const char *path G_GNUC_UNUSED, const char *link G_GNUC_UNUSED,
+                                GElf_Word checksum G_GNUC_UNUSED, char **found G_GNUC_UNUSED) {
+    return elf_file_take_fd(&((struct module *)*module)->debug_file);
+}
+
 static const Dwfl_Callbacks callbacks = {
-    .find_elf = dwfl_build_id_find_elf,
-    .find_debuginfo = dwfl_standard_find_debuginfo,
+    .find_debuginfo = hand_over_debug_file,
     .section_address = dwfl_offline_section_address,
 };
 
-static bool is_recorded_build(Dwfl_Module *elf, const struct mx_rec_module *record,
-                              const struct stat *status, uint64_t recorded_unix_ns) {
-    const unsigned char *id;
-    GElf_Addr id_address;
-    int size = dwfl_module_build_id(elf, &id, &id_address);
-    if (size <= 0 && record->build_id_size == 0) {
-        uint64_t modified = (uint64_t)status->st_mtim.tv_sec * 1000000000 + status->st_mtim.tv_nsec;
-        return modified <= recorded_unix_ns;
+/* Without the part that dwz moved to a shared file, the rest would give wrong names or none. */
+static void add_shared_part(struct module *module, const char *referrer) {
+    const char *name;
+    const void *id;
+    ssize_t size = dwelf_dwarf_gnu_debugaltlink(module->dwarf, &name, &id);
+    if (size <= 0) return;
+    module->shared_file = find_shared_debug_file(&module->search, referrer, name, id, size);
+    if (module->shared_file.elf)
+        module->shared = dwarf_begin_elf(module->shared_file.elf, DWARF_C_READ, NULL);
+    if (module->shared) {
+        dwarf_setalt(module->dwarf, module->shared);
+        return;
     }
-    size_t compared = MIN(record->build_id_size, sizeof record->build_id);
-    return size > 0 && compared == MIN((size_t)size, sizeof record->build_id) &&
-           memcmp(id, record->build_id, compared) == 0;
+    search_note(&module->search,
+                "keeps part of its debug information in %s, which is missing or of another build, "
+                "so it is shown without lines.",
+                name);
+    module->dwarf = NULL;
+    module->lack_is_noted = true;
 }
 
-/* Returns why the file is of no use, or NULL. */
-static const char *load(struct module *module, const char *path, const struct mx_rec_module *record,
-                        uint64_t recorded_unix_ns) {
-    struct stat status;
-    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode)) return "is not a regular file";
-    int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-    if (fd < 0 || fstat(fd, &status) != 0)
-        return arena_printf(module->arena, "cannot be read (%s)", strerror(errno));
+static void note_fault(struct module *module, const char *fault) {
+    const char *sysroot = module->search.where.sysroot;
+    if (sysroot)
+        search_note(&module->search, "under %s %s, so its addresses are shown without names.",
+                    sysroot, fault);
+    else
+        search_note(&module->search,
+                    "%s, so its addresses are shown without names. Record again, or point "
+                    "--sysroot at a copy of the files that ran.",
+                    fault);
+    module->lack_is_noted = true;
+}
 
-    /* libdw would otherwise ask the servers named here for whatever is missing. */
-    unsetenv("DEBUGINFOD_URLS");
-    module->session = dwfl_begin(&callbacks);
-    Dwfl_Module *elf = dwfl_report_elf(module->session, module->name, path, fd, 0, true);
-    dwfl_report_end(module->session, NULL, NULL);
-    if (!elf) {
-        close(fd);
-        return "is no longer an ELF file";
+static void load(struct module *module, const struct mx_rec_module *record) {
+    const char *fault;
+    struct elf_file binary = find_binary(&module->search, record, &fault);
+    if (!elf_file_has_dwarf(&binary))
+        module->debug_file = find_debug_file(&module->search, record, &binary);
+    /* A debug file has all the names, even if the binary is gone. */
+    struct elf_file *main_file = binary.elf ? &binary : &module->debug_file;
+    if (!main_file->elf) {
+        note_fault(module, fault);
+        return;
     }
-    if (!is_recorded_build(elf, record, &status, recorded_unix_ns))
-        return record->build_id_size ? "was rebuilt since the recording (its build id differs)"
-                                     : "was rebuilt since the recording (it is newer)";
-    module->elf = elf;
-    module->dwarf = dwfl_module_getdwarf(elf, &module->dwarf_bias);
-    return NULL;
+    module->path = main_file->path;
+    const char *referrer = module->debug_file.elf ? module->debug_file.path : binary.path;
+
+    int fd = elf_file_take_fd(main_file);
+    module->session = dwfl_begin(&callbacks);
+    module->elf = dwfl_report_elf(module->session, module->name, module->path, fd, 0, true);
+    dwfl_report_end(module->session, NULL, NULL);
+    if (!module->elf) {
+        close(fd);
+        note_fault(module, "is damaged");
+        return;
+    }
+    void **owner;
+    dwfl_module_info(module->elf, &owner, NULL, NULL, NULL, NULL, NULL, NULL);
+    *owner = module;
+    module->dwarf = dwfl_module_getdwarf(module->elf, &module->dwarf_bias);
+    if (module->dwarf) add_shared_part(module, referrer);
 }
 
 struct module *module_open(struct arena *arena, const struct mx_rec_module *record,
-                           uint64_t recorded_unix_ns, bool look_up) {
+                           const struct whereabouts *where, GPtrArray *notes) {
     g_autofree char *path = g_strndup(record->path, sizeof record->path);
-    const char *shown = arena_keep(arena, text_printable(path, SIZE_MAX));
-    const char *slash = strrchr(shown, '/');
     struct module *module = g_new(struct module, 1);
     *module = (struct module){
         .arena = arena,
-        .name = slash ? slash + 1 : shown,
+        .search = search_begin(arena, path, where ? *where : (struct whereabouts){0}, notes),
+        .debug_file.fd = -1,
+        .shared_file.fd = -1,
+        .skeletons = g_hash_table_new(NULL, NULL),
         .frames = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref),
         .functions = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref),
     };
-    const char *fault = look_up ? load(module, path, record, recorded_unix_ns) : NULL;
-    if (fault)
-        module->problem =
-            arena_printf(arena, "%s %s, so its addresses are shown without names.", shown, fault);
+    const char *slash = strrchr(module->search.shown, '/');
+    module->name = slash ? slash + 1 : module->search.shown;
+    if (where) load(module, record);
     return module;
 }
 
@@ -81,7 +108,11 @@ void module_close(void *pointer) {
     if (module->variables) g_hash_table_unref(module->variables);
     if (module->symbols) g_array_unref(module->symbols);
     if (module->units) g_array_unref(module->units);
+    g_hash_table_unref(module->skeletons);
     dwfl_end(module->session);
+    dwarf_end(module->shared);
+    elf_file_close(&module->shared_file);
+    elf_file_close(&module->debug_file);
     g_free(module);
 }
 

@@ -1,18 +1,23 @@
-/* Names for addresses in the programs and libraries of a recording, from the files as they are on
- * this machine now. Addresses are those of the ELF file. */
+/* Names for addresses in the programs and libraries of a recording, from the files that files.h
+ * finds. Addresses are those of the ELF file. */
 #ifndef MX_CLI_SYMBOLS_MODULE_H
 #define MX_CLI_SYMBOLS_MODULE_H
 
-#include "cli/arena.h"
-#include "shim/format/records.h"
+#include "cli/symbols/files.h"
 
 #include <elfutils/libdwfl.h>
 
 struct module {
     struct arena *arena; /* owns every name that is handed out */
     const char *name;    /* the file's base name */
-    const char *problem; /* a sentence on why its addresses have no names, or NULL */
+    const char *path;    /* within the root in which it was found */
+    struct search search;
+    bool lack_is_noted; /* it has no lines, and a note says why */
+    bool lacks_dwo;
 
+    struct elf_file debug_file, shared_file;
+    Dwarf *shared;         /* what dwz moved out of `dwarf`; may be NULL */
+    GHashTable *skeletons; /* the units whose .dwo file has been looked for */
     Dwfl *session;
     Dwfl_Module *elf; /* NULL if the file is not to be used */
     Dwarf *dwarf;     /* NULL without debug information */
@@ -21,13 +26,13 @@ struct module {
     GHashTable *frames;    /* by return address */
     GArray *units;         /* the address ranges of the compilation units */
     GHashTable *functions; /* by unit, the address ranges of its functions */
-    GHashTable *variables; /* by address, the offset of its DIE */
+    GHashTable *variables; /* by address, its Dwarf_Die */
 };
 
-/* `recorded_unix_ns` tells a rebuilt file that has no build id. Without `look_up`, the file is not
- * touched and addresses stay numbers. */
+/* If `where` is NULL, no file is touched and addresses stay numbers. Now and later, `notes` gains a
+ * sentence for each reason why names are missing; it may be NULL. */
 struct module *module_open(struct arena *arena, const struct mx_rec_module *record,
-                           uint64_t recorded_unix_ns, bool look_up);
+                           const struct whereabouts *where, GPtrArray *notes);
 void module_close(void *module);
 
 /* The symbol that covers the address, or NULL. */
@@ -42,6 +47,9 @@ bool module_is_signal_frame(struct module *module, uint64_t return_address);
 
 /* The mutex at this address, such as "queue_lock" or "server.shards[3].lock", or NULL. */
 const char *module_variable(struct module *module, uint64_t address);
+
+/* The DIE that has a unit's contents, which is another under -gsplit-dwarf. False if it is lost. */
+bool module_whole_unit(struct module *module, Dwarf_Die *unit, Dwarf_Die *whole);
 
 /* Calls `visit` on every DIE below `parent`. */
 void visit_dies(Dwarf_Die *parent, void (*visit)(Dwarf_Die *, void *), void *context);

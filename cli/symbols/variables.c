@@ -32,26 +32,26 @@ static void index_if_static(Dwarf_Die *die, void *variables) {
         return;
     Dwarf_Addr address = operation->number;
     if (operation->atom == DW_OP_addr ||
-        (operation->atom == DW_OP_addrx &&
+        ((operation->atom == DW_OP_addrx || operation->atom == DW_OP_GNU_addr_index) &&
          dwarf_getlocation_attr(&location, operation, &indexed) == 0 &&
          dwarf_formaddr(&indexed, &address) == 0))
         g_hash_table_insert(variables, GSIZE_TO_POINTER(address),
-                            GSIZE_TO_POINTER(dwarf_dieoffset(die)));
+                            g_memdup2(die, sizeof *die));
 }
 
 static bool type_at(struct module *module, uint64_t address, Dwarf_Die *type) {
     if (!module->dwarf) return false;
-    Dwarf_Die die;
     if (!module->variables) {
-        module->variables = g_hash_table_new(NULL, NULL);
+        module->variables = g_hash_table_new_full(NULL, NULL, NULL, g_free);
+        Dwarf_Die die, whole;
         for (Dwarf_CU *unit = NULL;
              dwarf_get_units(module->dwarf, unit, &unit, NULL, NULL, &die, NULL) == 0;)
-            visit_dies(&die, index_if_static, module->variables);
+            if (module_whole_unit(module, &die, &whole))
+                visit_dies(&whole, index_if_static, module->variables);
     }
-    void *offset =
+    Dwarf_Die *variable =
         g_hash_table_lookup(module->variables, GSIZE_TO_POINTER(address - module->dwarf_bias));
-    return offset && dwarf_offdie(module->dwarf, GPOINTER_TO_SIZE(offset), &die) &&
-           type_of(&die, type);
+    return variable && type_of(variable, type);
 }
 
 /* Each of these two moves `type` and `offset` one level in, and adds that level to the name. */
