@@ -32,8 +32,8 @@ $(CLI): $(CLI_OBJS) $(patsubst %.c,$(BUILD)/%.o,$(SETTINGS_SOURCES) $(FORMAT_SOU
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CLI_LIBS)
 
 TEST_PACKAGES_cli += $(PACKAGES_cli) binutils dwz libdebuginfod1 man-db
-TEST_NEEDS_cli += $(CLI) $(LIB) $(CLI_TEST_VARIANTS)
-TEST_SOURCES_cli += tests/cli/driver.c tests/cli/sketch.c
+TEST_NEEDS_cli += $(CLI) $(LIB) $(CLI_TEST_VARIANTS) $(CLI_SPLIT_VARIANTS) $(CLI_PROGRAMS)/roles-O0
+TEST_SOURCES_cli += tests/cli/driver.c tests/cli/sketch.c tests/cli/symbol_server.c
 TEST_OBJS_cli += $(addprefix $(BUILD)/cli/,arena.o comparison.o text.o symbols/names.o)
 TEST_CFLAGS_cli += $(CLI_CFLAGS)
 TEST_LIBS_cli += $(CLI_LIBS) -lm
@@ -42,6 +42,8 @@ TEST_LIBS_cli += $(CLI_LIBS) -lm
 CLI_PROGRAMS := $(BUILD)/tests/cli/programs
 $(CLI_PROGRAMS)/%: PROGRAM_FLAGS += -g -O2
 $(CLI_PROGRAMS)/static: PROGRAM_FLAGS += -static
+$(CLI_PROGRAMS)/vault: $(CLI_PROGRAMS)/libvault.so
+$(CLI_PROGRAMS)/vault: private PROGRAM_LIBS += -L$(CLI_PROGRAMS) -lvault -Wl,-rpath,$(abspath $(CLI_PROGRAMS))
 
 # One source, as several compilers' habits would build it.
 wrappers_flags_O0 := -O0
@@ -52,3 +54,16 @@ CLI_TEST_VARIANTS := $(addprefix $(CLI_PROGRAMS)/wrappers-,O0 no-pie no-build-id
 $(CLI_TEST_VARIANTS): $(CLI_PROGRAMS)/wrappers-%: tests/cli/programs/wrappers.cc tests/cli/programs/stage.h
 	@mkdir -p $(@D)
 	$(CXX) $(CXX_FLAGS) $(LDFLAGS) -g $(wrappers_flags_$*) -pthread -o $@ $<
+
+$(CLI_PROGRAMS)/roles-O0: tests/cli/programs/roles.cc tests/cli/programs/stage.h
+	@mkdir -p $(@D)
+	$(CXX) $(CXX_FLAGS) $(LDFLAGS) -g -O0 -pthread -o $@ $<
+
+# In DWARF 4 and 5. They claim to be built in /nowhere, so that a test can hide their .dwo files.
+CLI_SPLIT_VARIANTS := $(addprefix $(CLI_PROGRAMS)/wrappers-split,4 5)
+
+$(CLI_SPLIT_VARIANTS): $(CLI_PROGRAMS)/wrappers-split%: tests/cli/programs/wrappers.cc tests/cli/programs/stage.h
+	@mkdir -p $(@D)
+	cd $(@D) && $(CXX) $(CXX_FLAGS) -I$(CURDIR) -O2 -g -gdwarf-$* -gsplit-dwarf \
+	    -fdebug-prefix-map=$$PWD=/nowhere -c -o $(@F).o $(abspath $<)
+	$(CXX) $(CXXFLAGS) $(LDFLAGS) -pthread -o $@ $@.o

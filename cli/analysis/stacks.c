@@ -5,8 +5,27 @@
 #include "cli/symbols/names.h"
 
 #include <inttypes.h>
+#include <string.h>
 
-static struct module *module_of(struct context *context, uint64_t place) {
+static bool is_same_file(const struct mx_rec_module *a, const struct mx_rec_module *b) {
+    return a && a->start == b->start && memcmp(a->path, b->path, sizeof a->path) == 0;
+}
+
+/* The pid of a living process that has this module, or 0. It may be a child that has outlived the
+ * process in hand, as a daemon does. */
+static int living_user(const struct analysis *analysis, uint32_t index,
+                       const struct mx_rec_module *record) {
+    for (guint i = 0; i < analysis->images->len; i++) {
+        const struct image *image = analysis->images->pdata[i];
+        if (!is_same_file(modules_at(image, index), record)) continue;
+        if (image->alive) return (int)image->header.pid;
+        int pid = image->header.flags & MX_REC_EXITED ? 0 : pid_outside_namespace(&image->header);
+        if (pid) return pid;
+    }
+    return 0;
+}
+
+struct module *module_of(struct context *context, uint64_t place) {
     const struct mx_rec_module *record = modules_at(context->image, mx_rec_place_module(place));
     if (!record) return NULL;
     struct analysis *analysis = context->analysis;
@@ -22,10 +41,7 @@ static struct module *module_of(struct context *context, uint64_t place) {
         .recorded_unix_ns = header->began_unix_ns + mx_excess(header->began_ns, context->ended_ns),
     };
     bool look_up = analysis->options.look_up_names;
-    if (context->image->alive)
-        where.pid = (int)header->pid;
-    else if (look_up && context->process->state == PROCESS_DIED)
-        where.pid = pid_outside_namespace(header);
+    if (look_up) where.pid = living_user(analysis, mx_rec_place_module(place), record);
     module = module_open(context->arena, record, look_up ? &where : NULL, analysis->notes);
     g_hash_table_insert(analysis->modules, g_steal_pointer(&key), module);
     return module;
@@ -48,14 +64,6 @@ static void add_frames(struct context *context, uint64_t place, GArray *frames) 
     }
 }
 
-static bool is_runtime(const struct frame *frame) {
-    return name_is_standard(frame->function, frame->file) ||
-           g_str_has_prefix(frame->address, "libc.so.") ||
-           g_str_has_prefix(frame->address, "libstdc++.so.") ||
-           g_str_has_prefix(frame->address, "ld-linux") ||
-           g_strcmp0(frame->function, "_start") == 0;
-}
-
 /* The first frame that is neither the language's nor a wrapper. A wrapper is only known by the
  * sound of its name, so if there is no such frame, the outermost "wrapper" was the caller after
  * all. */
@@ -63,7 +71,7 @@ static guint own_call(const GArray *frames) {
     guint chosen = 0;
     for (guint i = 0; i < frames->len; i++) {
         const struct frame *frame = &g_array_index(frames, struct frame, i);
-        if (is_runtime(frame)) continue;
+        if (frame_is_runtime(frame)) continue;
         chosen = i;
         if (!frame->function || !name_is_lock_wrapper(frame->function)) break;
     }
@@ -76,7 +84,7 @@ static struct stack *name_stack(struct context *context, const struct mx_rec_sta
     for (size_t i = 0; i < depth; i++) add_frames(context, record->frames[i], frames);
     g_array_remove_range(frames, 0, own_call(frames));
     /* How a thread was started says nothing about it. */
-    while (frames->len > 1 && is_runtime(&g_array_index(frames, struct frame, frames->len - 1)))
+    while (frames->len > 1 && frame_is_runtime(&g_array_index(frames, struct frame, frames->len - 1)))
         g_array_set_size(frames, frames->len - 1);
 
     struct stack *stack = ARENA_NEW(context->arena, struct stack, 1);

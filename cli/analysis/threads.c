@@ -1,5 +1,7 @@
 #include "cli/analysis/context.h"
 
+#include <string.h>
+
 static struct thread *add_thread(struct context *context, uint32_t tid, const char *name,
                                  bool exited) {
     struct thread *thread = ARENA_NEW(context->arena, struct thread, 1);
@@ -30,31 +32,89 @@ struct thread *thread_with_tid(struct context *context, uint32_t tid) {
     return thread ? thread : other_threads(context);
 }
 
+static const char *plain_label(const struct thread *thread) {
+    return thread->function ? thread->function : thread->name;
+}
+
 static void add_tid_to_label(struct context *context, struct thread *thread) {
-    if (thread->label == thread->name)
-        thread->label = arena_printf(context->arena, "%s[%d]", thread->name, thread->tid);
+    if (thread->label == plain_label(thread))
+        thread->label = arena_printf(context->arena, "%s[%d]", thread->label, thread->tid);
+}
+
+static bool is_named_after(const char *name, const char *path, size_t limit) {
+    g_autofree char *whole = g_strndup(path, limit), *base = g_path_get_basename(whole);
+    return strncmp(name, base, MX_REC_NAME_SIZE - 1) == 0;
+}
+
+/* The kernel names a process after the file that was executed. That is the first word of the
+ * command, or for a script a path that follows the interpreter and perhaps one option. */
+static bool has_programs_name(const struct image *image, uint32_t thread) {
+    const char *name = threads_at(image, thread)->name;
+    const struct mx_rec_module *program = modules_at(image, 1);
+    if (program && is_named_after(name, program->path, sizeof program->path)) return true;
+    const char *word = image->header.command, *end = word + sizeof image->header.command;
+    for (int i = 0; i < 3 && word < end; i++) {
+        size_t length = strnlen(word, end - word);
+        if ((i == 0 || memchr(word, '/', length)) && is_named_after(name, word, length))
+            return true;
+        word += length + 1;
+    }
+    return false;
+}
+
+/* A thread that nobody names keeps its creator's name, which is as a rule the main thread's. Such
+ * threads are called by the function that they run. */
+static void add_functions(struct context *context) {
+    const struct image *image = context->image;
+    const char *inherited = NULL;
+    for (uint32_t i = 1; i < threads_end(image); i++) {
+        struct thread *thread = context->threads_by_index[i];
+        if (!thread || thread->tid != context->process->pid) continue;
+        inherited = thread->name;
+        if (has_programs_name(image, i)) thread->function = "main";
+    }
+    g_autofree bool *wanted = g_new0(bool, threads_end(image));
+    for (uint32_t i = 1; i < threads_end(image); i++) {
+        const struct thread *thread = context->threads_by_index[i];
+        wanted[i] = thread && thread->tid != context->process->pid &&
+                    (!*thread->name || g_strcmp0(thread->name, inherited) == 0 ||
+                     has_programs_name(image, i));
+    }
+    g_autofree const char **functions = functions_of_threads(context, wanted);
+    for (uint32_t i = 1; i < threads_end(image); i++)
+        if (wanted[i]) context->threads_by_index[i]->function = functions[i];
+}
+
+static void add_labels(struct context *context) {
+    g_autoptr(GHashTable) by_label = g_hash_table_new(g_str_hash, g_str_equal);
+    for (uint32_t i = 1; i < threads_end(context->image); i++) {
+        struct thread *thread = context->threads_by_index[i];
+        if (!thread) continue;
+        const char *label = thread->label = plain_label(thread);
+        struct thread *namesake = g_hash_table_lookup(by_label, label);
+        if (namesake) add_tid_to_label(context, namesake);
+        /* The program's bare name would be taken for the main thread. */
+        bool is_anonymous = !thread->function && has_programs_name(context->image, i);
+        if (namesake || !*label || is_anonymous) add_tid_to_label(context, thread);
+        g_hash_table_insert(by_label, (void *)label, thread);
+    }
 }
 
 void add_threads(struct context *context) {
-    g_autoptr(GHashTable) by_name = g_hash_table_new(g_str_hash, g_str_equal);
     for (uint32_t i = 1; i < threads_end(context->image); i++) {
         const struct mx_rec_thread *record = threads_at(context->image, i);
         if (!record || record->tid == 0) continue;
-        char *name = KEEP_TEXT(context, record->name);
-        struct thread *thread =
-            add_thread(context, record->tid, name, record->flags & MX_REC_THREAD_EXITED);
+        struct thread *thread = add_thread(context, record->tid, KEEP_TEXT(context, record->name),
+                                           record->flags & MX_REC_THREAD_EXITED);
         context->threads_by_index[i] = thread;
 
         /* The kernel reuses tids, and then the living thread is the likelier one to be meant. */
         void *tid = GUINT_TO_POINTER(record->tid);
         if (!thread->exited || !g_hash_table_contains(context->threads_by_tid, tid))
             g_hash_table_insert(context->threads_by_tid, tid, thread);
-
-        struct thread *namesake = g_hash_table_lookup(by_name, name);
-        if (namesake) add_tid_to_label(context, namesake);
-        if (namesake || !*name) add_tid_to_label(context, thread);
-        g_hash_table_insert(by_name, name, thread);
     }
+    add_functions(context);
+    add_labels(context);
 }
 
 struct thread *thread_at(struct context *context, uint32_t index) {

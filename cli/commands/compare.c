@@ -7,6 +7,7 @@
 #include "cli/launch/library.h"
 #include "cli/launch/probe.h"
 #include "cli/launch/program.h"
+#include "cli/launch/rules.h"
 #include "cli/launch/settings.h"
 #include "cli/launch/trial.h"
 #include "cli/message.h"
@@ -19,7 +20,7 @@
 
 struct race {
     struct comparison comparison;
-    GPtrArray *algos; /* as typed, by contender */
+    GPtrArray *algos; /* by contender: as typed, and then as the library takes them */
     GPtrArray *notes;
     GHashTable *noted; /* the topics, by contender, that have their note */
     bool lacks_metric; /* some run succeeded without giving one */
@@ -30,7 +31,7 @@ struct race {
 /* In "glibc,ticket,glibc,app+0x4040=bounded" the rule belongs to the name before it. */
 static void add_contenders(GPtrArray *algos, const char *typed) {
     g_autofree char *list = algo_from_typed(typed);
-    g_auto(GStrv) items = g_strsplit(list, ",", 0);
+    g_auto(GStrv) items = split_outside_brackets(list, ',');
     guint first = algos->len;
     for (char **item = items; *item; item++) {
         g_autofree char *value = algo_from_typed(g_strstrip(*item));
@@ -51,9 +52,11 @@ static void prepare(struct race *race, const struct options *options) {
     comparison->contender_count = race->algos->len;
     comparison->contenders = ARENA_NEW(comparison->arena, struct contender, race->algos->len);
     for (guint i = 0; i < race->algos->len; i++) {
+        g_autofree char *typed = race->algos->pdata[i];
+        race->algos->pdata[i] = algo_for_program(typed, options->operands);
         check_settings(race->algos->pdata[i]);
         comparison->contenders[i] = (struct contender){
-            .algo = arena_keep(comparison->arena, text_printable(race->algos->pdata[i], SIZE_MAX)),
+            .algo = arena_keep(comparison->arena, text_printable(typed, SIZE_MAX)),
             .trials = ARENA_NEW(comparison->arena, struct trial, options->runs),
         };
     }

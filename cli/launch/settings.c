@@ -1,12 +1,12 @@
 #include "cli/launch/settings.h"
 
 #include "cli/message.h"
-#include "shim/base/settings.h"
 #include "shim/format/file.h"
 
 #include <string.h>
 
 #define ASSIGNMENT "MX_ALGO="
+#define NOT_VALID " is not valid. " /* as the library has it, before its reason */
 
 bool is_algo_assignment(const char *typed) {
     return g_ascii_strncasecmp(typed, ASSIGNMENT, strlen(ASSIGNMENT)) == 0;
@@ -20,7 +20,23 @@ char *algo_from_typed(const char *typed) {
     return unquoted ? unquoted : g_strdup(value);
 }
 
+void refuse_algo(const char *typed, bool is_option, const char *reason) {
+    struct mx_text quoted = MX_TEXT(512);
+    mx_text_add_quoted(&quoted, typed, strlen(typed));
+    die("%s%s" NOT_VALID "%s", is_option ? "-a " : ASSIGNMENT, quoted.bytes, reason);
+}
+
+struct mx_settings check_algo(const char *algo, const char *typed, bool is_option) {
+    g_autofree char *assignment = g_strconcat(ASSIGNMENT, algo, NULL);
+    struct mx_settings settings;
+    struct mx_text error = MX_TEXT(1024);
+    if (mx_settings_parse((char *[]){assignment, NULL}, &settings, &error)) return settings;
+    const char *reason = g_strrstr(error.bytes, NOT_VALID);
+    refuse_algo(typed, is_option, reason ? reason + strlen(NOT_VALID) : error.bytes);
+}
+
 bool check_settings(const char *algo) {
+    if (algo) check_algo(algo, algo, true);
     g_auto(GStrv) environment = g_environ_setenv(g_get_environ(), "MX_RECORD", "run.mx", TRUE);
     if (algo) environment = g_environ_setenv(environment, "MX_ALGO", algo, TRUE);
     struct mx_settings settings;

@@ -62,7 +62,8 @@ static struct elf_file from_fd(int fd, const char *path) {
 }
 
 struct elf_file elf_file_open(const struct search *search, const char *root, const char *path) {
-    char *resolved = root_resolve(root, path);
+    g_autofree char *absolute = *root ? g_strdup(path) : absolute_path(path);
+    char *resolved = root_resolve(root, absolute);
     if (!resolved) return none;
     g_autofree char *whole = g_strconcat(root, arena_keep(search->arena, resolved), NULL);
     return from_fd(open_regular_file(whole), resolved);

@@ -140,13 +140,58 @@ const GArray *module_frames(struct module *module, uint64_t return_address) {
     return frames;
 }
 
-bool module_is_signal_frame(struct module *module, uint64_t return_address) {
+/* NULL if the binary does not describe the frame. Free with free. */
+static Dwarf_Frame *unwind_rule(struct module *module, uint64_t return_address) {
     Dwarf_Addr bias;
     Dwarf_CFI *cfi = module->elf ? dwfl_module_eh_cfi(module->elf, &bias) : NULL;
     Dwarf_Frame *frame;
-    if (!cfi || dwarf_cfi_addrframe(cfi, return_address - 1 - bias, &frame) != 0) return false;
+    return cfi && dwarf_cfi_addrframe(cfi, return_address - 1 - bias, &frame) == 0 ? frame : NULL;
+}
+
+bool module_is_signal_frame(struct module *module, uint64_t return_address) {
+    Dwarf_Frame *frame = unwind_rule(module, return_address);
+    if (!frame) return false;
     bool is_signal = false;
     dwarf_frame_info(frame, NULL, NULL, &is_signal);
     free(frame);
     return is_signal;
+}
+
+bool module_has_caller(struct module *module, uint64_t return_address) {
+    Dwarf_Frame *frame = unwind_rule(module, return_address);
+    if (!frame) return false;
+    Dwarf_Op room[3], *rule;
+    size_t length;
+    int return_register = dwarf_frame_info(frame, NULL, NULL, NULL);
+    /* No operations in our own array is libdw's way to say "undefined". */
+    bool has_caller = dwarf_frame_register(frame, return_register, room, &rule, &length) == 0 &&
+                      (length > 0 || rule != room);
+    free(frame);
+    return has_caller;
+}
+
+/* The `count` bytes of code that end at `address`, or NULL. */
+static const uint8_t *code_before(struct module *module, uint64_t address, size_t count) {
+    Dwarf_Addr bias;
+    Elf *elf = module->elf ? dwfl_module_getelf(module->elf, &bias) : NULL;
+    size_t size;
+    const uint8_t *file = elf ? (const uint8_t *)elf_rawfile(elf, &size) : NULL;
+    GElf_Phdr segment;
+    for (int i = 0; file && gelf_getphdr(elf, i, &segment); i++) {
+        uint64_t within = address - bias - segment.p_vaddr, end = segment.p_offset + within;
+        if (segment.p_type == PT_LOAD && within <= segment.p_filesz && count <= end && end <= size)
+            return file + end - count;
+    }
+    return NULL;
+}
+
+bool module_calls_by_pointer(struct module *module, uint64_t return_address) {
+    enum { LONGEST_CALL = 6 };
+    const uint8_t *code = code_before(module, return_address, LONGEST_CALL);
+    Dwarf_Addr bias;
+    GElf_Ehdr header;
+    if (!code || !gelf_getehdr(dwfl_module_getelf(module->elf, &bias), &header)) return false;
+    if (header.e_machine == EM_AARCH64) return (code[5] & 0xfc) != 0x94; /* BL */
+    bool is_relative = code[1] == 0xe8, is_through_got = code[0] == 0xff && code[1] == 0x15;
+    return !is_relative && !is_through_got;
 }

@@ -89,6 +89,7 @@ struct module *module_open(struct arena *arena, const struct mx_rec_module *reco
     *module = (struct module){
         .arena = arena,
         .search = search_begin(arena, path, where ? *where : (struct whereabouts){0}, notes),
+        .raw_name = arena_keep(arena, g_path_get_basename(path)),
         .debug_file.fd = -1,
         .shared_file.fd = -1,
         .skeletons = g_hash_table_new(NULL, NULL),
@@ -99,6 +100,20 @@ struct module *module_open(struct arena *arena, const struct mx_rec_module *reco
     module->name = slash ? slash + 1 : module->search.shown;
     if (where) load(module, record);
     return module;
+}
+
+struct module *module_open_file(struct arena *arena, const char *path) {
+    struct whereabouts here = {.recorded_unix_ns = UINT64_MAX};
+    struct mx_rec_module record = {0};
+    g_strlcpy(record.path, path, sizeof record.path);
+    struct search search = search_begin(arena, path, here, NULL);
+    struct elf_file file = elf_file_open(&search, "", path);
+    const void *id;
+    ssize_t size = file.elf ? dwelf_elf_gnu_build_id(file.elf, &id) : 0;
+    if (size > 0 && (size_t)size <= sizeof record.build_id)
+        memcpy(record.build_id, id, record.build_id_size = size);
+    elf_file_close(&file);
+    return module_open(arena, &record, &here, NULL);
 }
 
 void module_close(void *pointer) {

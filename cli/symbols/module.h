@@ -10,6 +10,7 @@
 struct module {
     struct arena *arena; /* owns every name that is handed out */
     const char *name;    /* the file's base name */
+    const char *raw_name; /* the same, not made printable */
     const char *path;    /* within the root in which it was found */
     struct search search;
     bool lack_is_noted; /* it has no lines, and a note says why */
@@ -33,17 +34,38 @@ struct module {
  * sentence for each reason why names are missing; it may be NULL. */
 struct module *module_open(struct arena *arena, const struct mx_rec_module *record,
                            const struct whereabouts *where, GPtrArray *notes);
+/* For a file that is about to run, and so is the right one whatever its build. */
+struct module *module_open_file(struct arena *arena, const char *path);
 void module_close(void *module);
 
 /* The symbol that covers the address, or NULL. */
 const char *module_symbol(struct module *module, uint64_t address, uint64_t *offset,
                           uint64_t *size);
 
+/* Calls `visit` with the symbol, address and size of each static or global variable. */
+void module_visit_variables(struct module *module,
+                            void (*visit)(const char *, uint64_t, uint64_t, void *), void *context);
+
+/* Whether other modules can bind to the variable at this address. */
+bool module_exports(const struct module *module, uint64_t address);
+bool module_is_stripped(const struct module *module);
+
+/* The description of the variable that starts here, and the source file that it was compiled in.
+ * Either may be NULL. */
+Dwarf_Die *module_variable_die(struct module *module, uint64_t address);
+const char *module_declaring_file(Dwarf_Die *variable);
+
 /* The `struct frame`s of one return address, innermost first: several if calls were inlined. */
 const GArray *module_frames(struct module *module, uint64_t return_address);
 
 /* Whether this is where a signal handler returns to. */
 bool module_is_signal_frame(struct module *module, uint64_t return_address);
+
+/* Whether the binary says that this frame has a caller, which a thread's first has not. */
+bool module_has_caller(struct module *module, uint64_t return_address);
+
+/* Whether the call that returns here can be seen to go through a function pointer. */
+bool module_calls_by_pointer(struct module *module, uint64_t return_address);
 
 /* The mutex at this address, such as "queue_lock" or "server.shards[3].lock", or NULL. */
 const char *module_variable(struct module *module, uint64_t address);

@@ -44,6 +44,14 @@ bool name_is_standard(const char *function, const char *file) {
     return file && strstr(file, "/include/") && strstr(file, "/c++/");
 }
 
+bool frame_is_runtime(const struct frame *frame) {
+    static const char *const modules[] = {"libc.so.", "libstdc++.so.", "libc++.so.", "ld-linux"};
+    for (size_t i = 0; i < G_N_ELEMENTS(modules); i++)
+        if (g_str_has_prefix(frame->address, modules[i])) return true;
+    return name_is_standard(frame->function, frame->file) ||
+           g_strcmp0(frame->function, "_start") == 0;
+}
+
 /* "TimedWait" and "timed_wait" both become " timed wait ". */
 static char *words_of(const char *identifier) {
     GString *words = g_string_new(" ");
@@ -62,6 +70,14 @@ static bool sounds_like(const char *identifier, GRegex **compiled, const char *p
     if (!*compiled) *compiled = g_regex_new(pattern, 0, 0, NULL);
     g_autofree char *words = words_of(identifier);
     return g_regex_match(*compiled, words, 0, NULL);
+}
+
+bool name_is_thread_starter(const char *function) {
+    static GRegex *starter;
+    /* pfs_spawn_thread, g_thread_proxy, QThreadPrivate::start, StartThreadWrapper, _pt_root */
+    return sounds_like(function, &starter,
+                       " trampoline |^(?=.* (p?thread|thr|pt) )"
+                       ".* (spawn|start|starter|proxy|entry|wrapper|launch|bootstrap|root) ");
 }
 
 bool name_is_lock_wrapper(const char *function) {

@@ -38,6 +38,11 @@ char *root_resolve(const char *root, const char *path) {
     return g_strdup(done->len ? done->str : "/");
 }
 
+char *absolute_path(const char *path) {
+    g_autofree char *folder = *path == '/' ? g_strdup("/") : g_get_current_dir();
+    return g_build_filename(folder, path, NULL);
+}
+
 int open_regular_file(const char *path) {
     struct stat status;
     if (stat(path, &status) != 0) return -1;

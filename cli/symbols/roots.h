@@ -10,6 +10,9 @@
  * if it leads nowhere. Free with g_free. */
 char *root_resolve(const char *root, const char *path);
 
+/* With the working folder in front, if it is relative. Free with g_free. */
+char *absolute_path(const char *path);
+
 /* Returns -1 and sets errno on failure. That is EISDIR for all that is not a regular file, since
  * opening a pipe or a device may block or have effects. */
 int open_regular_file(const char *path);

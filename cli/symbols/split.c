@@ -1,6 +1,7 @@
 /* With -gsplit-dwarf a unit in the binary is a skeleton that has only lines. Its functions and
  * variables are in a .dwo file, which the compiler left beside the object file. */
 #include "cli/symbols/module.h"
+#include "cli/symbols/roots.h"
 
 #include <dwarf.h>
 #include <string.h>
@@ -61,9 +62,7 @@ static void join_halves(Dwarf_Die *skeleton, const char *name, const char *path,
     Elf *elf = dwarf_getelf(dwarf_cu_getdwarf(skeleton->cu));
     Elf_Data *strings = path ? data_holding(elf, name) : NULL;
     char *real = strings ? strings->d_buf : NULL;
-    g_autofree char *absolute = strings ? g_canonicalize_filename(".", NULL) : NULL;
-    g_autofree char *whole =
-        strings ? g_build_filename(*path == '/' ? "/" : absolute, path, NULL) : NULL;
+    g_autofree char *whole = strings ? absolute_path(path) : NULL;
     g_autofree char *stand_in = strings ? g_malloc0(strings->d_size + strlen(whole) + 1) : NULL;
     if (strings) {
         memcpy(stand_in + (name - real), whole, strlen(whole) + 1);

@@ -7,6 +7,7 @@ struct symbol {
     uint64_t reach; /* the furthest end of this symbol and of all before it */
     const char *name;
     int index, binding_rank;
+    bool is_variable;
 };
 
 static int rank_of(int binding) {
@@ -32,7 +33,7 @@ static GArray *sorted_symbols(Dwfl_Module *elf) {
         if (!name || !*name || !entry.st_size || entry.st_shndx == SHN_UNDEF) continue;
         int type = GELF_ST_TYPE(entry.st_info);
         if (type == STT_SECTION || type == STT_FILE || type == STT_TLS) continue;
-        struct symbol symbol = {start, entry.st_size, .name = name, .index = i,
+        struct symbol symbol = {start, entry.st_size, .name = name, .index = i, .is_variable = type == STT_OBJECT,
                                 .binding_rank = rank_of(GELF_ST_BIND(entry.st_info))};
         g_array_append_val(symbols, symbol);
     }
@@ -71,4 +72,37 @@ const char *module_symbol(struct module *module, uint64_t address, uint64_t *off
         return symbol->name;
     }
     return NULL;
+}
+
+void module_visit_variables(struct module *module,
+                            void (*visit)(const char *, uint64_t, uint64_t, void *), void *context) {
+    if (!module->elf) return;
+    if (!module->symbols) module->symbols = sorted_symbols(module->elf);
+    for (guint i = 0; i < module->symbols->len; i++) {
+        const struct symbol *symbol = &g_array_index(module->symbols, struct symbol, i);
+        if (symbol->is_variable) visit(symbol->name, symbol->start, symbol->size, context);
+    }
+}
+
+/* The binary's own table of that type, or NULL. */
+static Elf_Data *symbol_table(const struct module *module, GElf_Word type) {
+    Dwarf_Addr bias;
+    Elf *elf = module->elf ? dwfl_module_getelf(module->elf, &bias) : NULL;
+    GElf_Shdr header;
+    for (Elf_Scn *section = NULL; elf && (section = elf_nextscn(elf, section));)
+        if (gelf_getshdr(section, &header) && header.sh_type == type)
+            return elf_getdata(section, NULL);
+    return NULL;
+}
+
+bool module_exports(const struct module *module, uint64_t address) {
+    Elf_Data *table = symbol_table(module, SHT_DYNSYM);
+    GElf_Sym entry;
+    for (int i = 1; table && gelf_getsym(table, i, &entry); i++)
+        if (entry.st_value == address && GELF_ST_TYPE(entry.st_info) == STT_OBJECT) return true;
+    return false;
+}
+
+bool module_is_stripped(const struct module *module) {
+    return !module->dwarf && !symbol_table(module, SHT_SYMTAB);
 }

@@ -1,27 +1,12 @@
 /* From the address of a static mutex to its name: the symbol, then members and subscripts. */
 #include "cli/symbols/module.h"
 #include "cli/symbols/names.h"
+#include "cli/symbols/types.h"
 #include "cli/text.h"
 
 #include <dwarf.h>
 #include <inttypes.h>
 #include <pthread.h>
-
-static bool type_of(Dwarf_Die *die, Dwarf_Die *type) {
-    Dwarf_Attribute attribute;
-    return dwarf_formref_die(dwarf_attr_integrate(die, DW_AT_type, &attribute), type) &&
-           dwarf_peel_type(type, type) == 0;
-}
-
-static uint64_t size_of(Dwarf_Die *type) {
-    Dwarf_Word size;
-    return dwarf_aggregate_size(type, &size) == 0 ? size : 0;
-}
-
-static bool number_of(Dwarf_Die *die, unsigned name, Dwarf_Word *number) {
-    Dwarf_Attribute attribute;
-    return dwarf_formudata(dwarf_attr(die, name, &attribute), number) == 0;
-}
 
 static void index_if_static(Dwarf_Die *die, void *variables) {
     Dwarf_Attribute location, indexed;
@@ -39,8 +24,8 @@ static void index_if_static(Dwarf_Die *die, void *variables) {
                             g_memdup2(die, sizeof *die));
 }
 
-static bool type_at(struct module *module, uint64_t address, Dwarf_Die *type) {
-    if (!module->dwarf) return false;
+Dwarf_Die *module_variable_die(struct module *module, uint64_t address) {
+    if (!module->dwarf) return NULL;
     if (!module->variables) {
         module->variables = g_hash_table_new_full(NULL, NULL, NULL, g_free);
         Dwarf_Die die, whole;
@@ -49,9 +34,12 @@ static bool type_at(struct module *module, uint64_t address, Dwarf_Die *type) {
             if (module_whole_unit(module, &die, &whole))
                 visit_dies(&whole, index_if_static, module->variables);
     }
-    Dwarf_Die *variable =
-        g_hash_table_lookup(module->variables, GSIZE_TO_POINTER(address - module->dwarf_bias));
-    return variable && type_of(variable, type);
+    return g_hash_table_lookup(module->variables, GSIZE_TO_POINTER(address - module->dwarf_bias));
+}
+
+const char *module_declaring_file(Dwarf_Die *variable) {
+    Dwarf_Die unit;
+    return dwarf_diecu(variable, &unit, NULL, NULL) ? dwarf_diename(&unit) : NULL;
 }
 
 /* Each of these two moves `type` and `offset` one level in, and adds that level to the name. */
@@ -60,11 +48,7 @@ static bool enter_element(Dwarf_Die *type, uint64_t *offset, GString *name) {
     if (!type_of(type, &element) || dwarf_child(type, &dimension) != 0) return false;
     uint64_t stride = size_of(type);
     do {
-        Dwarf_Word length = 0;
-        if (number_of(&dimension, DW_AT_upper_bound, &length))
-            length++;
-        else
-            number_of(&dimension, DW_AT_count, &length);
+        uint64_t length = dimension_length(&dimension);
         if (length == 0 || stride < length) return false;
         stride /= length;
         g_string_append_printf(name, "[%" PRIu64 "]", *offset / stride);
@@ -78,19 +62,13 @@ static bool enter_member(Dwarf_Die *type, uint64_t *offset, GString *name) {
     Dwarf_Die member, member_type;
     if (dwarf_child(type, &member) != 0) return false;
     do {
-        Dwarf_Word start = 0;
-        int tag = dwarf_tag(&member);
-        if (tag != DW_TAG_member && tag != DW_TAG_inheritance) continue;
-        if (!number_of(&member, DW_AT_data_member_location, &start) &&
-            dwarf_tag(type) != DW_TAG_union_type)
-            continue;
+        uint64_t start;
+        if (!member_start(type, &member, &start)) continue;
         if (!type_of(&member, &member_type) || *offset < start ||
             *offset - start + sizeof(pthread_mutex_t) > size_of(&member_type))
             continue;
         const char *field = dwarf_diename(&member);
-        /* Such as std::array's _M_elems or the mutex's own __data, which nobody writes. */
-        if (field && !g_str_has_prefix(field, "_M_") && !g_str_has_prefix(field, "__"))
-            g_string_append_printf(name, ".%s", field);
+        if (is_written_field(field)) g_string_append_printf(name, ".%s", field);
         *offset -= start;
         *type = member_type;
         return true;
@@ -106,7 +84,8 @@ const char *module_variable(struct module *module, uint64_t address) {
     g_autoptr(GString) name = g_string_new(variable);
 
     Dwarf_Die type;
-    if (size > sizeof(pthread_mutex_t) && type_at(module, address - offset, &type)) {
+    Dwarf_Die *die = size > sizeof(pthread_mutex_t) ? module_variable_die(module, address - offset) : NULL;
+    if (die && type_of(die, &type)) {
         for (int depth = 0; depth < MAX_DIE_DEPTH; depth++) {
             if (size_of(&type) <= sizeof(pthread_mutex_t)) break;
             bool is_array = dwarf_tag(&type) == DW_TAG_array_type;

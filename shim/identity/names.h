@@ -8,6 +8,7 @@
 
 /* These return a stack's number, or 0 if there is no room for it. */
 uint32_t mx_stack_number(const struct mx_caller *caller, enum mx_reach reach);
+uint32_t mx_outer_stack_number(const struct mx_caller *caller);
 uint32_t mx_stack_with_fingerprint(const struct mx_caller *caller, enum mx_reach reach,
                                    struct mx_fingerprint *fingerprint);
 

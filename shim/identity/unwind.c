@@ -9,6 +9,7 @@
 
 /* With g++ 12 at -O0, the largest of std::mutex::lock, lock_guard and unique_lock is 91 bytes. */
 enum { LARGE_FUNCTION = 128, MOST_NEAR_FRAMES = 12 };
+enum { DEEPEST_STACK = 512 }; /* in frames; it bounds the time that a walk to the end can take */
 enum { CACHE_SETS = 2048, CACHE_WAYS = 4, WORD = sizeof(uintptr_t), LARGEST_STACK = 64 << 20 };
 
 /* All that a walk needs to know about one return address. Distances are in words. */
@@ -161,12 +162,16 @@ static inline void add_slot(struct mx_fingerprint *fingerprint, const struct wal
     fingerprint->digest = mx_fingerprint_step(fingerprint->digest, walk->frame.pc);
 }
 
+static inline struct walk begin_walk(const struct mx_caller *caller) {
+    if (caller->sp < own_stack.low || !own_stack.top) explore_own_stack(caller->sp);
+    return (struct walk){.frame = *caller, .good_page = page_of(caller->sp - WORD)};
+}
+
 /* Compiled twice, each time with one of `frames` and `fingerprint`. Returns the hash. */
 static inline __attribute__((always_inline)) uint64_t
 walk_from(const struct mx_caller *caller, enum mx_reach reach, struct mx_frames *frames,
           struct mx_fingerprint *fingerprint) {
-    if (caller->sp < own_stack.low || !own_stack.top) explore_own_stack(caller->sp);
-    struct walk walk = {.frame = *caller, .good_page = page_of(caller->sp - WORD)};
+    struct walk walk = begin_walk(caller);
     uint64_t hash = mx_mix(0, MX_STACKS);
     uint32_t depth = 0, large = 0, checked_module = 0;
     unsigned most = reach == MX_WHOLE_STACK ? MX_REC_FRAMES : MOST_NEAR_FRAMES;
@@ -198,4 +203,24 @@ uint64_t mx_unwind_quickly(const struct mx_caller *caller, enum mx_reach reach,
     fingerprint->sp = caller->sp;
     fingerprint->digest = fingerprint->slot_count = 0;
     return walk_from(caller, reach, NULL, fingerprint);
+}
+
+bool mx_unwind_outermost(const struct mx_caller *caller, struct mx_frames *frames) {
+    struct walk walk = begin_walk(caller);
+    uint64_t ring[MX_REC_FRAMES];
+    uint32_t depth = 0, checked_module = 0;
+    for (unsigned steps = 0; mx_rec_place_address(walk.frame.pc); steps++) {
+        if (steps == DEEPEST_STACK) return false;
+        uintptr_t pc = mx_rec_place_address(walk.frame.pc);
+        union step step = current_step_at(pc, &checked_module);
+        if (!step.is_shim) ring[depth++ % MX_REC_FRAMES] = mx_place(step.module, pc);
+        if (!step_out(&walk, step)) break;
+    }
+    frames->hash = mx_mix(mx_mix(0, MX_STACKS), DEEPEST_STACK); /* unlike that of any other walk */
+    frames->depth = frames->near_depth = 0;
+    for (uint32_t i = depth > MX_REC_FRAMES ? depth - MX_REC_FRAMES : 0; i < depth; i++) {
+        frames->hash = mx_mix(frames->hash, ring[i % MX_REC_FRAMES]);
+        frames->places[frames->depth++] = ring[i % MX_REC_FRAMES];
+    }
+    return depth > 0;
 }

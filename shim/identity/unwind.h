@@ -36,6 +36,9 @@ bool mx_unwind_start(void);
 
 void mx_unwind(const struct mx_caller *caller, enum mx_reach reach, struct mx_frames *frames);
 
+/* Goes as far out as it can, and keeps the last frames. False if the stack is too deep. */
+bool mx_unwind_outermost(const struct mx_caller *caller, struct mx_frames *frames);
+
 /* Where a walk found its return addresses, and a digest of them. While they are all still there,
  * the same walk would give the same stack, and looking is several times cheaper than walking. It is
  * good for the thread that made it, until mx_unwind_generation changes. */

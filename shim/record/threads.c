@@ -1,5 +1,8 @@
 #include "shim/record/threads.h"
 
+#include "shim/identity/names.h"
+#include "shim/record/copies.h"
+
 #include <errno.h>
 #include <string.h>
 #include <sys/prctl.h>
@@ -54,6 +57,14 @@ static uint32_t take_record(void) {
     return 0;
 }
 
+/* It is a function of its own so that MX_CALLER has a frame to read. */
+static __attribute__((noinline)) void keep_outer_stack(uint32_t *field) {
+    uint32_t stack = mx_outer_stack_number(&MX_CALLER());
+    if (!stack) return;
+    mx_copy_stack(stack);
+    mx_store(field, stack, relaxed);
+}
+
 bool mx_thread_enrol(void) {
     uint32_t number = take_record();
     if (!number) return false;
@@ -80,6 +91,7 @@ bool mx_thread_enrol(void) {
     mx_signal_fence(release);
     mx_me.epoch = mx_self.epoch;
     if (has_exit_key) pthread_setspecific(exit_key, &mx_me);
+    keep_outer_stack(&record->outer_stacks[0]);
     return true;
 }
 
@@ -112,6 +124,10 @@ void mx_thread_refresh_name(uint64_t now_ns) {
     mx_me.names_read++;
     mx_me.named_ns = now_ns;
     mx_thread_read_name(mx_me.record->name);
+    /* A thread's first locks may be those of the wrapper that starts it, so there are later looks,
+     * ever more rarely. */
+    if (mx_me.names_read > 1 && !(mx_me.names_read & (mx_me.names_read - 1)))
+        keep_outer_stack(&mx_me.record->outer_stacks[1]);
 }
 
 void mx_threads_read_all_names(void) {
