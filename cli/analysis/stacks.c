@@ -84,7 +84,8 @@ static struct stack *name_stack(struct context *context, const struct mx_rec_sta
     for (size_t i = 0; i < depth; i++) add_frames(context, record->frames[i], frames);
     g_array_remove_range(frames, 0, own_call(frames));
     /* How a thread was started says nothing about it. */
-    while (frames->len > 1 && frame_is_runtime(&g_array_index(frames, struct frame, frames->len - 1)))
+    while (frames->len > 1 &&
+           frame_is_runtime(&g_array_index(frames, struct frame, frames->len - 1)))
         g_array_set_size(frames, frames->len - 1);
 
     struct stack *stack = ARENA_NEW(context->arena, struct stack, 1);

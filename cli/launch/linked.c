@@ -21,8 +21,8 @@ static char *loader_of(const char *path) {
     GElf_Phdr segment;
     for (int i = 0; bytes && !loader && gelf_getphdr(elf, i, &segment); i++)
         if (segment.p_type == PT_INTERP && segment.p_offset < size)
-            loader = g_strndup(bytes + segment.p_offset,
-                               MIN(segment.p_filesz, size - segment.p_offset));
+            loader =
+                g_strndup(bytes + segment.p_offset, MIN(segment.p_filesz, size - segment.p_offset));
     elf_end(elf);
     close(fd);
     return loader;
@@ -58,7 +58,8 @@ static char *find_in_path(const struct launch_guess *guess, const char *word) {
 static void add_word(struct launch_guess *guess, const char *word, int depth);
 
 /* Only words with a slash, or after exec, count: the rest are mostly the shell's everyday tools. */
-static void add_script(struct launch_guess *guess, const char *path, bool is_surely_one, int depth) {
+static void add_script(struct launch_guess *guess, const char *path, bool is_surely_one,
+                       int depth) {
     g_autofree char *text = g_malloc0(SCRIPT_BYTES + 1), *folder = g_path_get_dirname(path);
     int fd = open_regular_file(path);
     if (fd < 0) return;
@@ -69,7 +70,8 @@ static void add_script(struct launch_guess *guess, const char *path, bool is_sur
     const char *previous = "";
     for (char **word = words; *word; word++) {
         const char *slash = strchr(*word, '/');
-        if (slash || (**word && (g_str_equal(previous, "exec") || g_str_has_suffix(previous, "/env"))))
+        if (slash ||
+            (**word && (g_str_equal(previous, "exec") || g_str_has_suffix(previous, "/env"))))
             add_word(guess, *word, depth);
         /* As in "$(dirname "$0")/bin/app". */
         g_autofree char *beside = slash ? g_build_filename(folder, slash, NULL) : NULL;

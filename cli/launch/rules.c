@@ -32,7 +32,7 @@ char **split_outside_brackets(const char *text, char separator) {
     return (char **)g_ptr_array_free(pieces, FALSE);
 }
 
-#define REFUSE(translation, ...)                                    \
+#define REFUSE(translation, ...)                                \
     refuse_algo((translation)->typed, (translation)->is_option, \
                 arena_printf((translation)->arena, __VA_ARGS__))
 

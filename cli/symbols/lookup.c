@@ -17,7 +17,7 @@ struct candidate {
     const char *rest; /* of the wanted name */
     bool is_whole;    /* no namespace or class was left out */
     bool is_exported;
-    bool is_excluded; /* it is not from the wanted source */
+    bool is_excluded;   /* it is not from the wanted source */
     Dwarf_Die *die;     /* may be NULL */
     const char *source; /* the base name of the file that defines it; may be NULL */
     const char *ids, *fault;
@@ -56,8 +56,8 @@ static void add_candidate(struct survey *survey, struct candidate new) {
     const char *file = new.die ? module_declaring_file(new.die) : NULL;
     new.source = file ? arena_keep(survey->arena, g_path_get_basename(file)) : NULL;
     const char *source = survey->wanted->source;
-    bool is_from_source = !source || g_strcmp0(source, new.source) == 0 ||
-                          strcmp(source, new.module->name) == 0;
+    bool is_from_source =
+        !source || g_strcmp0(source, new.source) == 0 || strcmp(source, new.module->name) == 0;
     for (guint i = 0; i < survey->candidates->len; i++) {
         struct candidate *old = &g_array_index(survey->candidates, struct candidate, i);
         if (old->module == new.module && old->address == new.address) return;
@@ -79,7 +79,8 @@ static void consider(const char *symbol, uint64_t address, uint64_t size, void *
     for (const char *tail = whole; tail; tail = strstr(tail, "::"), tail = tail ? tail + 2 : NULL) {
         if (!survey->similar && size >= sizeof(pthread_mutex_t) && is_slip_of(tail, head))
             survey->similar = arena_printf(survey->arena, "%s", name);
-        const char *rest = g_str_has_prefix(survey->typed, tail) ? survey->typed + strlen(tail) : "?";
+        const char *rest =
+            g_str_has_prefix(survey->typed, tail) ? survey->typed + strlen(tail) : "?";
         if (!*tail || (*rest && !strchr(".[+", *rest))) continue;
         add_candidate(survey, (struct candidate){.module = survey->module,
                                                  .address = address,
@@ -227,8 +228,9 @@ static const char *ambiguity(struct survey *survey, const GPtrArray *best) {
                   candidate->rest, candidate->ids ? " (" : "", candidate->ids ? candidate->ids : "",
                   candidate->ids ? ")" : "");
     }
-    return arena_printf(survey->arena, "%u variables are called %s. Give one of these, or its ID: %s.",
-                        best->len, survey->wanted->name, list->str);
+    return arena_printf(survey->arena,
+                        "%u variables are called %s. Give one of these, or its ID: %s.", best->len,
+                        survey->wanted->name, list->str);
 }
 
 struct lookup look_up_lock(struct arena *arena, const GPtrArray *modules,

@@ -21,9 +21,9 @@ static const struct {
     const char *name;
     enum lock_kind kind;
 } lock_types[] = {
-    {"pthread_mutex_t", KIND_MUTEX},       {"mtx_t", KIND_MUTEX},
-    {"pthread_rwlock_t", KIND_RWLOCK},     {"pthread_spinlock_t", KIND_SPINLOCK},
-    {"sem_t", KIND_SEMAPHORE},             {"pthread_cond_t", KIND_CONDVAR},
+    {"pthread_mutex_t", KIND_MUTEX},   {"mtx_t", KIND_MUTEX},
+    {"pthread_rwlock_t", KIND_RWLOCK}, {"pthread_spinlock_t", KIND_SPINLOCK},
+    {"sem_t", KIND_SEMAPHORE},         {"pthread_cond_t", KIND_CONDVAR},
     {"cnd_t", KIND_CONDVAR},
 };
 
@@ -63,8 +63,7 @@ static void visit_elements(struct walk *walk, Dwarf_Die *array, Dwarf_Die *dimen
     Dwarf_Die next;
     bool is_last = dwarf_siblingof(dimension, &next) != 0;
     uint64_t stride = size / length;
-    if (stride == 1 && size >= sizeof(pthread_mutex_t))
-        walk->found.is_opaque = true;
+    if (stride == 1 && size >= sizeof(pthread_mutex_t)) walk->found.is_opaque = true;
     walk->depth++;
     for (uint64_t i = first, before = walk->found.locks->len; i < end; i++) {
         if (is_last)

@@ -13,10 +13,10 @@ struct member {
 };
 
 struct members {
-    GArray *locks;       /* of struct member, of all kinds */
-    bool is_pointer;     /* the path ends at a pointer, or leads through one */
-    bool is_opaque;      /* it reaches raw bytes or an undescribed type, which may hide a lock */
-    bool is_there;       /* something has that path */
+    GArray *locks;   /* of struct member, of all kinds */
+    bool is_pointer; /* the path ends at a pointer, or leads through one */
+    bool is_opaque;  /* it reaches raw bytes or an undescribed type, which may hide a lock */
+    bool is_there;   /* something has that path */
 };
 
 /* Stops going through an array once it has more than `most` locks. Free `locks` with

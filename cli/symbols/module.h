@@ -8,10 +8,10 @@
 #include <elfutils/libdwfl.h>
 
 struct module {
-    struct arena *arena; /* owns every name that is handed out */
-    const char *name;    /* the file's base name */
+    struct arena *arena;  /* owns every name that is handed out */
+    const char *name;     /* the file's base name */
     const char *raw_name; /* the same, not made printable */
-    const char *path;    /* within the root in which it was found */
+    const char *path;     /* within the root in which it was found */
     struct search search;
     bool lack_is_noted; /* it has no lines, and a note says why */
     bool lacks_dwo;

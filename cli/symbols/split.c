@@ -27,9 +27,9 @@ static char *find_dwo(struct module *module, Dwarf_Die *skeleton, const char *na
                       bool *is_stale) {
     const char *built_in = own_string(skeleton, DW_AT_comp_dir);
     g_autofree char *folder = g_path_get_dirname(module->path), *base = g_path_get_basename(name);
-    g_autofree char *written = g_build_filename(
-        built_in && *built_in != '/' && *name != '/' ? folder : "/",
-        built_in && *name != '/' ? built_in : "/", name, NULL);
+    g_autofree char *written =
+        g_build_filename(built_in && *built_in != '/' && *name != '/' ? folder : "/",
+                         built_in && *name != '/' ? built_in : "/", name, NULL);
     g_autofree char *below = g_build_filename(folder, name, NULL);
     g_autofree char *beside = g_build_filename(folder, base, NULL);
     const char *paths[] = {written, below, beside};

@@ -33,7 +33,11 @@ static GArray *sorted_symbols(Dwfl_Module *elf) {
         if (!name || !*name || !entry.st_size || entry.st_shndx == SHN_UNDEF) continue;
         int type = GELF_ST_TYPE(entry.st_info);
         if (type == STT_SECTION || type == STT_FILE || type == STT_TLS) continue;
-        struct symbol symbol = {start, entry.st_size, .name = name, .index = i, .is_variable = type == STT_OBJECT,
+        struct symbol symbol = {start,
+                                entry.st_size,
+                                .name = name,
+                                .index = i,
+                                .is_variable = type == STT_OBJECT,
                                 .binding_rank = rank_of(GELF_ST_BIND(entry.st_info))};
         g_array_append_val(symbols, symbol);
     }
@@ -75,7 +79,8 @@ const char *module_symbol(struct module *module, uint64_t address, uint64_t *off
 }
 
 void module_visit_variables(struct module *module,
-                            void (*visit)(const char *, uint64_t, uint64_t, void *), void *context) {
+                            void (*visit)(const char *, uint64_t, uint64_t, void *),
+                            void *context) {
     if (!module->elf) return;
     if (!module->symbols) module->symbols = sorted_symbols(module->elf);
     for (guint i = 0; i < module->symbols->len; i++) {

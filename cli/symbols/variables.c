@@ -20,8 +20,7 @@ static void index_if_static(Dwarf_Die *die, void *variables) {
         ((operation->atom == DW_OP_addrx || operation->atom == DW_OP_GNU_addr_index) &&
          dwarf_getlocation_attr(&location, operation, &indexed) == 0 &&
          dwarf_formaddr(&indexed, &address) == 0))
-        g_hash_table_insert(variables, GSIZE_TO_POINTER(address),
-                            g_memdup2(die, sizeof *die));
+        g_hash_table_insert(variables, GSIZE_TO_POINTER(address), g_memdup2(die, sizeof *die));
 }
 
 Dwarf_Die *module_variable_die(struct module *module, uint64_t address) {
@@ -84,7 +83,8 @@ const char *module_variable(struct module *module, uint64_t address) {
     g_autoptr(GString) name = g_string_new(variable);
 
     Dwarf_Die type;
-    Dwarf_Die *die = size > sizeof(pthread_mutex_t) ? module_variable_die(module, address - offset) : NULL;
+    Dwarf_Die *die =
+        size > sizeof(pthread_mutex_t) ? module_variable_die(module, address - offset) : NULL;
     if (die && type_of(die, &type)) {
         for (int depth = 0; depth < MAX_DIE_DEPTH; depth++) {
             if (size_of(&type) <= sizeof(pthread_mutex_t)) break;

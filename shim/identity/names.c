@@ -29,7 +29,7 @@ static uint64_t lasting_address(uint64_t place) {
 
 static void add_place(struct mx_text *id, uint64_t place) {
     mx_id_add_address(id, mx_rec_place_module(place) ? module_name(place) : "unknown",
-                lasting_address(place));
+                      lasting_address(place));
 }
 
 void mx_write_static_id(char id[MX_REC_ID_SIZE], const struct mx_module *module,

@@ -22,11 +22,11 @@ static char *swapped(void) {
     return g_strjoinv(" ", (char **)names->pdata);
 }
 
-#define assert_swaps(expected, rules, ...)          \
-    do {                                            \
-        RECORD("-a", rules, "--", __VA_ARGS__);     \
-        const char *names = swapped();              \
-        cr_assert_str_eq(names, expected);          \
+#define assert_swaps(expected, rules, ...)      \
+    do {                                        \
+        RECORD("-a", rules, "--", __VA_ARGS__); \
+        const char *names = swapped();          \
+        cr_assert_str_eq(names, expected);      \
     } while (0)
 
 static void assert_refused(const char *rules, const char *program, const char *reason) {
@@ -77,7 +77,8 @@ Test(rule_names, are_whatever_the_report_prints_even_without_debug_information) 
         cr_assert_geq(count, 14);
         RECORD("-a", rule->str, *program);
         json_t *again = at(json_report(recording_path()), "mutexes");
-        cr_assert_eq(count_of(json_dumps(again, 0), "\"algo\": \"ticket\""), count, "%s", rule->str);
+        cr_assert_eq(count_of(json_dumps(again, 0), "\"algo\": \"ticket\""), count, "%s",
+                     rule->str);
     }
 }
 
@@ -110,7 +111,8 @@ Test(rule_names, that_will_not_do_are_explained) {
         {"scene_lock=tiket", "Choose one of: glibc"},
         {"tiket", "Choose one of: glibc"},
     };
-    for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) assert_refused(cases[i][0], VAULT, cases[i][1]);
+    for (size_t i = 0; i < G_N_ELEMENTS(cases); i++)
+        assert_refused(cases[i][0], VAULT, cases[i][1]);
     MUST("objcopy", "--strip-all", VAULT, scratch_path("app"));
     assert_refused("scene_lock=ticket", scratch_path("app"), "It is stripped");
 }
@@ -138,8 +140,8 @@ Test(rule_names, are_taken_from_the_environment_and_by_compare) {
     MUST("env", "MX_ALGO=scene_lock=ticket", cli_path(), "run", "-o", recording_path(), VAULT);
     cr_assert_str_eq(swapped(), "scene_lock");
     const char *rule = "glibc,Map<int, long>::lock=ticket";
-    struct outcome compare = MUST(cli_path(), "compare", "-n1", "--show-output", "--json", "-a", rule,
-                                  "sh", "-c", format("echo $MX_ALGO; %s", VAULT));
+    struct outcome compare = MUST(cli_path(), "compare", "-n1", "--show-output", "--json", "-a",
+                                  rule, "sh", "-c", format("echo $MX_ALGO; %s", VAULT));
     assert_contains(compare.out, format("\"%s\"", rule));
     assert_contains(compare.err, "glibc,vault+0x");
     assert_lacks(compare.out, "matched no");

@@ -122,7 +122,8 @@ Test(symbol_files, split_dwarf_gives_all_names_wherever_its_files_went) {
         shell(format("mkdir root/nowhere; cp '%s.dwo' %s", program, written));
         assert_fully_named(report_under("root"));
         shell(format("cp '%s.dwo' %s",
-                     program_path(**version == '4' ? "wrappers-split5" : "wrappers-split4"), written));
+                     program_path(**version == '4' ? "wrappers-split5" : "wrappers-split4"),
+                     written));
         assert_contains(report_under("root"), ".dwo was rebuilt");
     }
 }
@@ -137,8 +138,8 @@ Test(symbol_files, a_rebuilt_program_is_not_told_to_build_with_g) {
 }
 
 static struct child start_holding(const char *const *argv) {
-    struct child child = child_start((struct command){
-        .argv = argv, .env = LIST(format("MX_RECORD=%s", recording_path()))});
+    struct child child = child_start(
+        (struct command){.argv = argv, .env = LIST(format("MX_RECORD=%s", recording_path()))});
     cr_assert(child_await_output(&child, "holding"));
     return child;
 }

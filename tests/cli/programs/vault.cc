@@ -44,9 +44,7 @@ struct Boxed {
     std::mutex only;
 } boxed;
 
-template <class Key, class Value> struct Map {
-    static std::mutex lock;
-};
+template <class Key, class Value> struct Map { static std::mutex lock; };
 template <class Key, class Value> std::mutex Map<Key, Value>::lock;
 
 static void take(std::mutex &mutex) { std::lock_guard<std::mutex> in(mutex); }
