@@ -14,7 +14,7 @@ static char *roles(void) {
     GString *text = g_string_new(" ");
     for (size_t i = 0; i < json_array_size(threads); i++) {
         json_t *thread = json_array_get(threads, i);
-        const char *runs = json_string_value(at(thread, "runs"));
+        const char *runs = json_string_value(json_object_get(thread, "runs"));
         g_string_append_printf(text, "%s:%s ", text_at(thread, "name"), runs ? runs : "");
     }
     return text->str;
