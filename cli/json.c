@@ -42,8 +42,8 @@ void set_stack(json_t *object, const struct stack *stack) {
 }
 
 static json_t *thread_to_json(const struct thread *thread) {
-    return json_pack("{s:i, s:i, s:s}", "pid", thread->process->pid, "tid", thread->tid, "name",
-                     thread->name);
+    return json_pack("{s:i, s:i, s:s, s:s*}", "pid", thread->process->pid, "tid", thread->tid,
+                     "name", thread->name, "runs", thread->function);
 }
 
 static void set_passers(json_t *object, const struct passer *passers, size_t count,

@@ -18,6 +18,7 @@ struct frame {
     const char *file;     /* NULL without debug information */
     int line;
     const char *address; /* "app+0x11d9" */
+    bool lack_is_noted;  /* if it has no file, a note says why: the binary was rebuilt, say */
 };
 
 struct stack {
@@ -49,7 +50,8 @@ struct thread {
     const struct process *process;
     int tid; /* 0 for a row that sums up several threads */
     const char *name;
-    const char *label; /* the name, with the tid if another thread has the same name */
+    const char *function; /* that it runs, if nobody named it and that is known; else NULL */
+    const char *label;    /* the function or else the name, with the tid if another has the same */
     bool exited;
     uint64_t first_seen_at;        /* its first use of a lock */
     const struct mutex *waits_for; /* now, or when the process ended; may be NULL */

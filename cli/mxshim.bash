@@ -55,6 +55,7 @@ _mxshim() {
     case $option:$word in
     -a:* | --algo:*) _mxshim_offer_algorithms "$mxshim" "${word#=}" ;;
     -o:* | --output:*) _mxshim_offer_files "${word#=}" ;;
+    --sysroot:*) compopt -o filenames 2>/dev/null; _mxshim_offer -d -- "${word#=}" ;;
     :-*) _mxshim_offer -W "$(grep -o -- '--[a-z][a-z-]*' <<<"$help")" -- "$word" ;;
     :*) _mxshim_offer_files "$word" ;;
     esac

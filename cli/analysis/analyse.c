@@ -161,6 +161,7 @@ struct report *analyse(const struct recording *recording, struct analysis_option
     struct analysis analysis = {
         .arena = arena_new(),
         .options = options,
+        .images = images,
         .began_ns = images->len ? ((struct image *)images->pdata[0])->header.began_ns : 0,
         .modules = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, module_close),
         .threads = g_ptr_array_new(),

@@ -14,6 +14,7 @@ struct analysis {
     struct arena *arena;
     struct analysis_options options;
     uint64_t began_ns;
+    const GPtrArray *images;
     GHashTable *modules; /* by path and build id */
     GPtrArray *threads, *mutexes, *notes;
     GArray *deadlocks, *events, *gaps, *losses;
@@ -108,9 +109,14 @@ static inline uint64_t last_seen_ns(const struct context *context) {
 uint64_t *follow_launches(struct analysis *analysis, const GPtrArray *images);
 
 /* stacks.c. These return NULL where there is nothing to name. */
+struct module *module_of(struct context *context, uint64_t place);
 const struct stack *stack_at(struct context *context, uint32_t index);
 const char *variable_at(struct context *context, uint64_t place);
 bool is_in_handler(struct context *context, uint32_t stack);
+
+/* roles.c. By thread index, the function that each of the `wanted` threads runs, or NULL. Free the
+ * array with g_free. */
+const char **functions_of_threads(struct context *context, const bool *wanted);
 
 /* threads.c. Threads without a record share one row, unless a stray gives their name. */
 void add_threads(struct context *context);

@@ -1,12 +1,14 @@
 #include "cli/commands/options.h"
 
 #include "cli/message.h"
+#include "cli/symbols/debuginfod.h"
 #include "cli/text.h"
 
 #include <errno.h>
 #include <getopt.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { DEFAULT_RUNS = 5, MAX_RUNS = 100, DEFAULT_TIMEOUT_S = 60, HELP_COLUMN = 30 };
 enum { DEFAULT_SHAKES = 100, MAX_SHAKES = 1000000 };
@@ -14,6 +16,7 @@ enum { DEFAULT_SHAKES = 100, MAX_SHAKES = 1000000 };
 /* An option with a short form has that letter as its key. */
 enum key {
     KEY_ALL = 256,
+    KEY_DEBUGINFOD,
     KEY_FOLDED,
     KEY_GATE,
     KEY_HTML,
@@ -24,6 +27,7 @@ enum key {
     KEY_METRIC,
     KEY_SEED,
     KEY_SHOW_OUTPUT,
+    KEY_SYSROOT,
     KEY_TIMEOUT,
     KEY_TRACE,
     KEY_TRACE_JSON,
@@ -62,6 +66,9 @@ static const struct spec {
      "leave a lock out of the findings and the gate"},
     {KEY_GATE, FOR_RUN | FOR_REPORT, "fail-if-wait-over", "TIME",
      "exit with 1 if a thread waited longer"},
+    {KEY_SYSROOT, FOR_RUN | FOR_REPORT, "sysroot", "DIR", "look for the program's files under DIR"},
+    {KEY_DEBUGINFOD, FOR_RUN | FOR_REPORT, "debuginfod", NULL,
+     "fetch symbols from $DEBUGINFOD_URLS"},
     {'h', ~0U, "help", NULL, "show this help"},
 };
 
@@ -111,6 +118,18 @@ static void choose_metric(struct options *options, const char *pattern) {
     options->metric = pattern;
 }
 
+static const char *checked_sysroot(const char *path) {
+    if (access(path, F_OK) != 0) die("--sysroot '%s': %s", path, strerror(errno));
+    if (!g_file_test(path, G_FILE_TEST_IS_DIR))
+        die("--sysroot needs a folder, not '%s'; unpack an archive or an image first", path);
+    return path;
+}
+
+static void require_debuginfod(void) {
+    const char *obstacle = debuginfod_obstacle();
+    if (obstacle) die("--debuginfod %s", obstacle);
+}
+
 static void apply(struct options *options, int key, char *value) {
     /* clang-format off */
     switch (key) {
@@ -119,6 +138,9 @@ static void apply(struct options *options, int key, char *value) {
     case KEY_METRIC:      choose_metric(options, value); break;
     case 'n':             options->runs = parse_runs(value, options->most_runs); break;
     case KEY_SEED:        options->seed = value; break;
+    case KEY_SYSROOT:     options->sysroot = checked_sysroot(value); break;
+    case KEY_DEBUGINFOD:  require_debuginfod();
+                          options->debuginfod = true; break;
     case KEY_ALL:         options->all = true; break;
     case KEY_TRACE:       options->trace = true; break;
     case KEY_LOCK_ORDER:  options->lock_order = true; break;

@@ -4,6 +4,7 @@
 #include "cli/launch/library.h"
 #include "cli/launch/probe.h"
 #include "cli/launch/program.h"
+#include "cli/launch/rules.h"
 #include "cli/launch/settings.h"
 #include "cli/message.h"
 #include "cli/shake/cycles.h"
@@ -45,7 +46,8 @@ static void prepare(struct hunt *hunt) {
     struct shaker *shaker = &hunt->shaker;
     if (options->algos->len > 1) die("shake takes one -a");
     if (options->algos->len)
-        shaker->algo = arena_keep(hunt->arena, algo_from_typed(options->algos->pdata[0]));
+        shaker->algo =
+            arena_keep(hunt->arena, algo_for_program(options->algos->pdata[0], options->operands));
     check_settings(shaker->algo);
     choose_first_seed(hunt);
     const char *program = options->operands[0], *obstacle = program_obstacle(program);

@@ -103,7 +103,8 @@ static json_t *event_arguments(const struct event *event) {
 
 static void put_wait(struct writer *writer, const struct event *event) {
     const struct thread *thread = event->thread;
-    struct owner owner = {thread, thread->name, thread->process->pid, thread->tid};
+    struct owner owner = {thread, thread->function ? thread->function : thread->name,
+                          thread->process->pid, thread->tid};
     bool for_work = event->mode == MODE_FOR_WORK;
     put_slice(writer, owner, event->started_at, event->started_at + event->ns,
               json_pack("{s:s+, s:s, s:o}", "name", for_work ? "idle on " : "wait for ",

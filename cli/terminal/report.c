@@ -153,7 +153,9 @@ static void print_debug_hint(const struct page *page, size_t shown) {
     for (size_t i = 0; i < shown; i++) {
         const struct usage *victim = page->report->mutexes[i]->victim;
         if (!victim || !victim->longest.stack || victim->longest.stack->frames[0].file) continue;
-        fputs("For source lines in place of offsets, build with -g or install debug symbols.\n",
+        if (victim->longest.stack->frames[0].lack_is_noted) continue;
+        fputs("For source lines in place of offsets, build with -g, install debug symbols, or add "
+              "--debuginfod.\n",
               page->out);
         return;
     }

@@ -249,7 +249,7 @@ static bool parse_rule(struct reading *reading, struct span ids, struct span nam
     uint32_t algo = MX_INDEX_glibc, rw_algo = MX_RW_INDEX_glibc, index;
     if (!memchr(ids.bytes, '+', ids.length))
         return refuse(reading, "Before = comes rwlock, spinlock, or the ID that `mxshim report` "
-                               "prints, such as app+0x4040.");
+                               "prints, such as app+0x4040. `mxshim run -a` also takes a name.");
     if (parse_choice(name, mx_algo_names, &index)) {
         algo = index;
     } else if (parse_choice(name, mx_rw_algo_names, &index)) {
