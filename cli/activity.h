@@ -24,6 +24,7 @@ struct activity {
     /* The holder, or the end of the chain if the holder mostly waited for another lock. */
     const struct thread *thread;
     const struct mutex *held;    /* the lock at that end; NULL if there is no chain */
+    const struct stack *taken;   /* and where that was taken; may be NULL */
     const struct mutex *awaited; /* what `thread` waited for while blocked; may be NULL */
 
     uint64_t watched_ns; /* the next four add up to this, or less if /proc did not tell */
@@ -45,5 +46,8 @@ static inline const char *hold_cause_name(enum hold_cause cause) {
                                         "priority-inversion"};
     return names[cause];
 }
+
+/* "blocked in read at fetch() net.c:40". Free with g_free. */
+char *activity_in_words(const struct activity *activity);
 
 #endif

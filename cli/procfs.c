@@ -45,6 +45,14 @@ bool writer_is_alive(const struct mx_rec_header *header) {
            status.start_ticks == header->start_ticks;
 }
 
+bool is_descendant(int pid) {
+    enum { MOST_GENERATIONS = 1000 }; /* reused pids could lead in a circle */
+    struct status status = {.parent = pid};
+    for (int i = 0; i < MOST_GENERATIONS && read_status(status.parent, &status); i++)
+        if (status.parent == getpid()) return true;
+    return false;
+}
+
 GHashTable *own_children(void) {
     GHashTable *children = g_hash_table_new(NULL, NULL);
     g_autoptr(GDir) processes = g_dir_open("/proc", 0, NULL);

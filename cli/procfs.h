@@ -12,6 +12,9 @@ uint64_t now_ns(void);
 /* Whether the process that wrote this header still runs, on this machine. */
 bool writer_is_alive(const struct mx_rec_header *header);
 
+/* Whether that process is a child of this one, or of one of those, and so on. */
+bool is_descendant(int pid);
+
 /* The pids of this process's children, as a set of GINT_TO_POINTER values. */
 GHashTable *own_children(void);
 

@@ -20,6 +20,7 @@ struct account {
     struct stretch hold; /* any one of them; `record` is NULL if there is none */
     uint64_t watched_ns, running_ns, runnable_ns, throttled_ns, blocked_ns, stopped_ns, behind_ns;
     uint32_t cpu_limit, flags;
+    const struct mx_rec_watch *top_waiter; /* the stretch with the waiter of highest priority */
     /* The stretches that have most of each, and how much. */
     struct lead {
         const struct mx_rec_watch *record;
@@ -47,13 +48,21 @@ static void settle(void *key, void *pointer, void *unused) {
         all[i].reach_ns = MAX(all[i].record->ended_ns, i ? all[i - 1].reach_ns : 0);
 }
 
+/* What befell the whole run is filed under an address that no lock has. */
+static struct lock *whole_run(struct analysis *analysis) {
+    return lock_at(analysis->contexts, 0, 0);
+}
+
 void find_watches(struct analysis *analysis) {
     for (size_t i = 0; i < analysis->context_count; i++) {
         struct context *context = &analysis->contexts[i];
         for (uint32_t j = 1; j < watches_end(context->image); j++) {
             struct stretch stretch = {context, watches_at(context->image, j), 0};
             if (!stretch.record) continue;
-            struct lock *lock = lock_at(context, stretch.record->address, stretch.record->group);
+            struct lock *lock =
+                stretch.record->flags & MX_REC_ALL_THROTTLED
+                    ? whole_run(analysis)
+                    : lock_at(context, stretch.record->address, stretch.record->group);
             if (!lock->stretches) lock->stretches = g_array_new(FALSE, FALSE, sizeof stretch);
             g_array_append_val(lock->stretches, stretch);
             analysis->has_watches = true;
@@ -68,6 +77,12 @@ static uint64_t overlap(const struct mx_rec_watch *record, struct window window)
 
 static void add_lead(struct lead *lead, const struct mx_rec_watch *record, uint64_t ns) {
     if (ns > lead->ns) *lead = (struct lead){record, ns};
+}
+
+static void add_waiter(struct account *account, const struct mx_rec_watch *record) {
+    if (record && record->waiter_tid &&
+        (!account->top_waiter || record->waiter_priority < account->top_waiter->waiter_priority))
+        account->top_waiter = record;
 }
 
 /* A stretch that is only partly in the window counts in proportion. */
@@ -88,6 +103,7 @@ static void add_stretch(struct account *account, const struct mx_rec_watch *reco
     add_lead(&account->behind, record, SHARE(behind_ns));
     if (*record->rival) add_lead(&account->rival, record, SHARE(runnable_ns));
 #undef SHARE
+    add_waiter(account, record);
     if (record->throttled_ns) account->cpu_limit = record->cpu_limit;
     account->flags |= record->flags & (MX_REC_UNREADABLE | MX_REC_DEBUGGED | MX_REC_FROZEN);
 }
@@ -145,6 +161,7 @@ static struct account end_of_waiting(const struct account *first, struct window 
         struct account next = longest_hold(
             lock_at(account.hold.context, behind->awaited, behind->awaited_group), window, NULL);
         if (next.watched_ns <= account.watched_ns / 2) return account;
+        add_waiter(&next, account.top_waiter);
         account = next;
     }
     return *first;
@@ -180,7 +197,6 @@ static void describe_sleep(struct activity *activity, const struct account *acco
 static struct ranked_thread waiter_of(struct context *holder, const struct mx_rec_watch *record) {
     struct ranked_thread waiter = {NULL, (int)record->waiter_pid, (int)record->waiter_tid,
                                    record->waiter_priority};
-    if (!waiter.tid) return waiter;
     waiter.name = arena_printf(holder->arena, "%d", waiter.tid);
     for (size_t i = 0; i < holder->analysis->context_count; i++) {
         struct context *context = &holder->analysis->contexts[i];
@@ -194,7 +210,7 @@ static void describe_contest(struct activity *activity, const struct account *ac
     struct context *context = account->hold.context;
     const struct mx_rec_watch *record = account->runnable.record, *rival = account->rival.record;
     activity->priority = (record ? record : account->hold.record)->priority;
-    if (record) activity->waiter = waiter_of(context, record);
+    if (account->top_waiter) activity->waiter = waiter_of(context, account->top_waiter);
     if (rival)
         activity->rival =
             (struct ranked_thread){KEEP_TEXT(context, rival->rival), (int)rival->rival_pid,
@@ -234,18 +250,47 @@ static struct activity *activity_of(const struct account *account, uint64_t hold
     return activity;
 }
 
+/* A hold can begin and end unseen while a CPU limit holds up the command along with the program.
+ * Where in the wait it lay is not known, so only the throttling that it must have met counts. */
+static const struct activity *throttled_unseen(struct context *context, struct window window,
+                                               const struct wait *wait) {
+    const GArray *stretches = whole_run(context->analysis)->stretches;
+    struct account account = {0};
+    for (guint i = stretches ? first_beyond(stretches, window.from_ns) : 0;
+         stretches && i < stretches->len; i++) {
+        const struct mx_rec_watch *record = g_array_index(stretches, struct stretch, i).record;
+        if (record->began_ns >= window.to_ns) break;
+        add_stretch(&account, record, window);
+    }
+    uint64_t ns = mx_excess(mx_excess(wait->hold_ns, wait->ns), account.throttled_ns);
+    if (ns <= wait->hold_ns / 2) return NULL;
+    struct activity *activity = ARENA_NEW(context->arena, struct activity, 1);
+    *activity = (struct activity){HOLD_PREEMPTED,
+                                  wait->holder,
+                                  .watched_ns = ns,
+                                  .runnable_ns = ns,
+                                  .throttled_ns = ns,
+                                  .cpu_limit = account.cpu_limit,
+                                  .flags = MX_REC_ALL_THROTTLED};
+    return activity;
+}
+
 const struct activity *activity_during(struct context *context, const struct mx_rec_wait *record,
                                        const struct wait *wait) {
     if (!wait->holder || !context->analysis->has_watches) return NULL;
     struct window window = {record->began_ns, record->ended_ns};
     struct account first =
         longest_hold(lock_at(context, record->address, record->group), window, wait);
-    if (!first.hold.record) return NULL;
+    if (!first.hold.record) return throttled_unseen(context, window, wait);
     struct account last = end_of_waiting(&first, window);
     struct activity *activity = activity_of(&last, wait->hold_ns);
-    if (last.hold.record != first.hold.record)
+    if (last.hold.record != first.hold.record) {
         activity->held = mutex_of(last.hold.context, last.hold.record->group);
-    return activity;
+        activity->taken = stack_at(last.hold.context, last.hold.record->hold_stack);
+    }
+    const struct activity *throttled =
+        activity->cause ? NULL : throttled_unseen(context, window, wait);
+    return throttled ? throttled : activity;
 }
 
 const struct activity *activity_of_stretch(struct context *context,

@@ -13,6 +13,8 @@
 #include "cli/procfs.h"
 #include "cli/terminal/print.h"
 #include "cli/text.h"
+#include "cli/watch/watcher.h"
+#include "shim/format/measure.h"
 
 #include <errno.h>
 #include <string.h>
@@ -45,24 +47,39 @@ struct signals_seen {
     bool ctrl_c, sigterm;
 };
 
-static struct signals_seen follow(struct supervisor *supervisor, struct session *session) {
-    uint64_t watch_at = now_ns() + WATCH_EVERY_NS, hint_at = UINT64_MAX;
+struct attendance {
+    struct supervisor *supervisor;
+    struct session *session;
+    struct watcher *watcher;
+    uint64_t watch_at;
+};
+
+/* Looks at the program, then waits a moment. Returns a signal that came meanwhile, or 0. */
+static int attend(struct attendance *run, siginfo_t *signal) {
+    if (now_ns() >= run->watch_at) {
+        session_watch(run->session);
+        run->watch_at = now_ns() + WATCH_EVERY_NS;
+    }
+    uint64_t next_ns = watcher_look(run->watcher);
+    next_ns = MIN(next_ns, run->watch_at);
+    return supervisor_wait(run->supervisor, run->session, mx_excess(now_ns(), next_ns), signal);
+}
+
+static struct signals_seen follow(struct attendance *run) {
+    struct supervisor *supervisor = run->supervisor;
+    uint64_t hint_at = UINT64_MAX;
     struct signals_seen seen = {0};
     while (supervisor->pid) {
         siginfo_t signal;
-        int number = supervisor_wait(supervisor, session, WATCH_EVERY_NS, &signal);
+        int number = attend(run, &signal);
         if (number && needs_forwarding(&signal, supervisor->pid)) kill(supervisor->pid, number);
         if (number == SIGTERM && is_stop_signal(number)) seen.sigterm = true;
         if (number == SIGINT && signal.si_code == SI_KERNEL && !seen.ctrl_c) {
             seen.ctrl_c = true;
             hint_at = now_ns() + HINT_AFTER_NS;
         }
-        if (now_ns() >= watch_at) {
-            session_watch(session);
-            watch_at = now_ns() + WATCH_EVERY_NS;
-        }
         if (supervisor->pid && now_ns() >= hint_at) {
-            say_how_to_report("the program is still running; for a report now", session->name);
+            say_how_to_report("the program is still running; for a report now", run->session->name);
             hint_at = UINT64_MAX;
         }
     }
@@ -71,16 +88,17 @@ static struct signals_seen follow(struct supervisor *supervisor, struct session 
 
 /* A daemon does its work after the program has exited. A stop signal ends the wait. Returns whether
  * any process still runs. */
-static bool await_descendants(struct supervisor *supervisor, struct session *session) {
+static bool await_descendants(struct attendance *run) {
     uint64_t deadline = now_ns() + GRACE_NS;
-    for (int number = 0; supervisor_has_descendants(supervisor, session);) {
-        uint64_t now = now_ns();
+    for (int number = 0; supervisor_has_descendants(run->supervisor, run->session);) {
         if (is_stop_signal(number))
             raise(number); /* blocked, so it only ends a write that blocks */
-        if (now >= deadline || is_stop_signal(number)) return true;
-        session_watch(session);
+        if (now_ns() >= deadline || is_stop_signal(number)) return true;
+        /* The search for descendants reads all of /proc, so it waits for an end or a pause. */
+        uint64_t ask_at = now_ns() + WATCH_EVERY_NS, reaped = run->supervisor->reaped;
         siginfo_t signal;
-        number = supervisor_wait(supervisor, session, MIN(deadline - now, WATCH_EVERY_NS), &signal);
+        do number = attend(run, &signal);
+        while (!number && run->supervisor->reaped == reaped && now_ns() < ask_at);
     }
     return false;
 }
@@ -156,8 +174,11 @@ int command_run(const struct options *options) {
         session_end(session, SESSION_UNDO);
         return supervisor.status;
     }
-    struct signals_seen seen = follow(&supervisor, session);
-    bool still_running = await_descendants(&supervisor, session);
+    struct attendance run = {&supervisor, session, watcher_new(session->name, session->run),
+                             now_ns() + WATCH_EVERY_NS};
+    struct signals_seen seen = follow(&run);
+    bool still_running = await_descendants(&run);
+    watcher_free(run.watcher);
     if (seen.sigterm) raise(SIGTERM); /* its sender will not send another if the report blocks */
     if (supervisor.fatal_signal)
         say("%s was ended by signal %d (%s)", program, supervisor.fatal_signal,

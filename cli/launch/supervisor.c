@@ -59,6 +59,7 @@ bool supervisor_start(struct supervisor *supervisor, char **argv, char **environ
 static bool reap(struct supervisor *supervisor, struct session *session, int which, int flags) {
     int status, pid = waitpid(which, &status, flags);
     if (pid <= 0) return false;
+    supervisor->reaped++;
     g_hash_table_remove(supervisor->inherited, GINT_TO_POINTER(pid));
     if (session) session_saw_end(session, pid, WIFEXITED(status));
     if (pid == supervisor->pid) {

@@ -14,6 +14,7 @@ struct supervisor {
     int signal_fd; /* readable while one of `taken` is pending, for use with poll */
     GHashTable
         *inherited;   /* children that this process had at its start, as from `2> >(tee log)` */
+    uint64_t reaped;  /* how many children have ended */
     int pid;          /* of the program; 0 once it has ended */
     int status;       /* then its exit status as a shell gives it, */
     int fatal_signal; /* and the signal that ended it, or 0 */

@@ -95,10 +95,34 @@ static uint64_t latest_time(const struct image *image) {
     return latest;
 }
 
+/* Makes stacks of the frames in watches, so that the analysis knows only one kind. */
+static void add_watched_stacks(struct image *image) {
+    struct mx_rec_watch *watches = image->tables[MX_REC_WATCHES];
+    uint32_t *used = &image->header.tables[MX_REC_STACKS].used, first = MAX(*used, 1), end = first;
+    for (uint32_t i = 1; i < watches_end(image); i++)
+        end += watches[i].live && watches[i].frames[0];
+    if (end == first) return;
+    struct mx_rec_stack *stacks = g_renew(struct mx_rec_stack, image->tables[MX_REC_STACKS], end);
+    memset(stacks + *used, 0, (end - *used) * sizeof *stacks);
+    image->tables[MX_REC_STACKS] = stacks;
+    *used = end;
+    for (uint32_t i = 1; i < watches_end(image); i++) {
+        struct mx_rec_watch *watch = &watches[i];
+        if (!watch->live || !watch->frames[0]) continue;
+        watch->stack = first++;
+        struct mx_rec_stack *stack = &stacks[watch->stack];
+        stack->live = 1;
+        for (; stack->depth < MX_REC_FRAMES && watch->frames[stack->depth]; stack->depth++)
+            stack->frames[stack->depth] = watch->frames[stack->depth];
+        memset(watch->frames, 0, sizeof watch->frames);
+    }
+}
+
 static char *read_version_2(struct volume *volume, struct image *image) {
     char *problem = read_tables(volume, image);
     if (problem) return problem;
     image->latest_ns = latest_time(image);
+    add_watched_stacks(image);
     return find_moving_threads(volume, image);
 }
 
