@@ -58,6 +58,33 @@ static void set_passers(json_t *object, const struct passer *passers, size_t cou
     }
 }
 
+static json_t *ranked_to_json(const struct ranked_thread *thread) {
+    return thread->name ? json_pack("{s:i, s:i, s:s, s:i}", "pid", thread->pid, "tid", thread->tid,
+                                    "name", thread->name, "priority", thread->priority)
+                        : NULL;
+}
+
+json_t *activity_to_json(const struct activity *activity) {
+    if (!activity) return json_null();
+    json_t *object = thread_to_json(activity->thread);
+    set(object, "pid", json_integer(activity->thread->process->pid));
+    set_text(object, "cause", hold_cause_name(activity->cause));
+    set_count(object, "watched_ns", activity->watched_ns);
+    set_count(object, "running_ns", activity->running_ns);
+    set_count(object, "runnable_ns", activity->runnable_ns);
+    set_count(object, "throttled_ns", activity->throttled_ns);
+    set_count(object, "blocked_ns", activity->blocked_ns);
+    set_count(object, "stopped_ns", activity->stopped_ns);
+    set(object, "cpu_limit", activity->throttled_ns ? json_real(activity->cpu_limit / 1e3) : NULL);
+    set_text(object, "system_call", activity->system_call);
+    set_text(object, "kernel_function", activity->kernel_function);
+    set_stack(object, activity->stack);
+    set(object, "priority", activity->waiter.name ? json_integer(activity->priority) : NULL);
+    set(object, "waiter", ranked_to_json(&activity->waiter));
+    set(object, "rival", ranked_to_json(&activity->rival));
+    return object;
+}
+
 static json_t *wait_to_json(const struct wait *wait) {
     if (!wait->ns && !wait->unfinished) return NULL;
     json_t *object = json_object();
@@ -76,6 +103,7 @@ static json_t *wait_to_json(const struct wait *wait) {
     if (holder) {
         set_count(holder, "hold_ns", wait->hold_ns);
         set_stack(holder, wait->holder_stack);
+        set(holder, "watch", activity_to_json(wait->activity));
     }
     set(object, "holder", holder);
     return object;
@@ -229,11 +257,12 @@ static json_t *party_to_json(const struct thread *thread) {
 }
 
 static json_t *finding_to_json(const struct mutex *mutex) {
-    return json_pack("{s:s, s:s?, s:s, s:s, s:s, s:o, s:o, s:s?}", "verdict", mutex->verdict->name,
-                     "cause", mutex->cause, "kind", kind_name(mutex->kind), "id", mutex->id, "name",
-                     mutex->name, "victim",
+    return json_pack("{s:s, s:s?, s:s, s:s, s:s, s:o, s:o, s:s?, s:o}", "verdict",
+                     mutex->verdict->name, "cause", mutex->cause, "kind", kind_name(mutex->kind),
+                     "id", mutex->id, "name", mutex->name, "victim",
                      party_to_json(mutex->victim ? mutex->victim->thread : NULL), "culprit",
-                     party_to_json(mutex->culprit), "cure", mutex->cure);
+                     party_to_json(mutex->culprit), "cure", mutex->cure, "watch",
+                     activity_to_json(mutex->victim ? mutex->victim->longest.activity : NULL));
 }
 
 static json_t *whole_mutex_to_json(const struct mutex *mutex) {

@@ -16,6 +16,7 @@ void set_report_overview(json_t *object, const struct report *report);
 json_t *mutex_to_json(const struct mutex *mutex, size_t rows);
 
 json_t *lock_order_to_json(const struct lock_order *order); /* null unless it was checked */
+json_t *activity_to_json(const struct activity *activity);  /* null if that is NULL */
 void set_stack(json_t *object, const struct stack *stack);
 
 /* Jansson's integers are signed, so a count beyond their range becomes the largest. */

@@ -102,6 +102,12 @@ void explain_timeouts(struct judgement *judgement);
  * `times` how often, or 0. */
 const char *headline_of(const struct judgement *judgement, const char *deed, uint64_t times);
 
+/* hold_cause.c. Says what the victim's holder was seen to do. Sets the mutex's cause, and adds to
+ * its advice. */
+void explain_hold_cause(struct judgement *judgement);
+/* Only one sentence, and only if the hold was long, for another verdict. */
+void mention_hold_cause(struct judgement *judgement);
+
 /* hangs.c: the verdicts on waits that will never end. */
 bool judge_deadlock(struct judgement *judgement);
 bool judge_abandoned(struct judgement *judgement);

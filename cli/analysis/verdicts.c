@@ -33,6 +33,7 @@ static bool judge_starvation(struct judgement *judgement) {
     mutex->calls[1] = wait->passer_count ? (struct call){"passer at", wait->passers[0].stack}
                                          : (struct call){"holder at", wait->holder_stack};
     explain_starvation(judgement);
+    mention_hold_cause(judgement);
     cure_starvation(judgement);
     return true;
 }
@@ -47,8 +48,7 @@ static const char *advice_on_holder(const struct usage *victim) {
         holder->process->ended_at < victim->longest.started_at)
         return "If the holder died first, use a robust mutex. Otherwise shorten that hold.";
     if (holder && holder->waits_for) return "Mend that other wait first.";
-    return "A fair lock would not help. Shorten that hold; if its code is short, the holder lost "
-           "its CPU.";
+    return NULL;
 }
 
 /* On a busy mutex some holder is sure to lose its CPU now and then. */
@@ -86,9 +86,10 @@ static bool judge_slow_holder(struct judgement *judgement) {
     mutex->calls[0] = (struct call){"waiter at", victim->longest.stack};
     mutex->calls[1] = (struct call){"holder at", victim->longest.holder_stack};
     explain_long_hold(judgement, victim);
+    if (!victim->longest.unfinished) cure_spinning(judgement);
+    explain_hold_cause(judgement);
     if (cause_matters(judgement, CAUSE_PASSED))
         explain_lesser_starvation(judgement, most_starved(judgement));
-    if (!victim->longest.unfinished) cure_spinning(judgement);
     return true;
 }
 
