@@ -21,3 +21,9 @@ bool algorithm_is_fifo(const char *name) {
     const struct algorithm *algorithm = algorithm_named(name);
     return algorithm && algorithm->fairness == MX_FIFO;
 }
+
+/* These two let a waiter be passed thousands of times, however long that takes. */
+bool algorithm_limits_waits(const struct algorithm *algorithm) {
+    return algorithm && algorithm->fairness >= MX_BOUNDED_BYPASS &&
+           strcmp(algorithm->name, "malthusian") != 0 && strcmp(algorithm->name, "cna") != 0;
+}

@@ -21,4 +21,7 @@ const struct algorithm *algorithm_named(const char *name);
 
 bool algorithm_is_fifo(const char *name);
 
+/* Whether its bound on passes is tight enough to prevent starvation. False for NULL. */
+bool algorithm_limits_waits(const struct algorithm *algorithm);
+
 #endif

@@ -117,13 +117,17 @@ static void set_signals(json_t *object, enum lock_kind kind, uint64_t signals, u
     set_count(object, "woken_in_vain", in_vain);
 }
 
-static json_t *usage_to_json(const struct usage *usage, enum lock_kind kind) {
+static json_t *usage_to_json(const struct usage *usage, const struct mutex *mutex) {
+    enum lock_kind kind = mutex->kind;
     json_t *object = thread_to_json(usage->thread);
     if (kind != KIND_MUTEX) set_text(object, "mode", mode_name(kind, usage->mode));
     if (kind == KIND_RWLOCK) set_count(object, "escapes", usage->escapes);
     set_signals(object, kind, usage->signals, usage->broadcasts, usage->in_vain);
     set_count(object, "acquisitions", usage->acquisitions);
     set(object, "share", json_real(usage->share));
+    set(object, "held_share", mutex->has_held_shares ? json_real(usage->held_share) : NULL);
+    set(object, "contested_ns", mutex->has_held_shares ? count_to_json(usage->contested_ns) : NULL);
+    set(object, "prompt_ns", mutex->has_held_shares ? count_to_json(usage->prompt_ns) : NULL);
     set_count(object, "contended", usage->contended);
     set_count(object, "failed_trylocks", usage->failed_trylocks);
     set_count(object, "timeouts", usage->timeouts);
@@ -194,7 +198,7 @@ json_t *mutex_to_json(const struct mutex *mutex, size_t rows) {
     for (size_t i = 0; i < mutex->usage_count + mutex->work_count; i++) {
         const struct usage *usage = &mutex->usages[i];
         if (i < rows || usage == mutex->victim || usage->thread == mutex->culprit)
-            json_array_append_new(threads, usage_to_json(usage, mutex->kind));
+            json_array_append_new(threads, usage_to_json(usage, mutex));
     }
     json_t *holders = add_array(object, "holders");
     for (size_t i = 0; i < MIN(mutex->holder_count, rows); i++)

@@ -115,7 +115,10 @@ struct usage {
     uint64_t signals, broadcasts; /* a semaphore's signals are posts by one that did not hold it */
     uint64_t in_vain;             /* wake-ups after which it went straight back to sleep */
     uint64_t acquisitions, contended, failed_trylocks, timeouts;
-    double share; /* of the mutex's acquisitions, 0 to 1 */
+    double share;          /* of the mutex's acquisitions, 0 to 1 */
+    uint64_t contested_ns; /* held while another thread waited; an estimate */
+    uint64_t prompt_ns;    /* of that, in turns that it asked for straight after its last */
+    double held_share;     /* of the mutex's contested time, 0 to 1 */
     uint64_t total_wait_ns;
     uint64_t free_ns;        /* the part of its finished waits in which no hold was seen */
     uint64_t p50_ns, p99_ns; /* over all its turns, of which the uncontended waited 0 */
@@ -173,6 +176,7 @@ struct mutex {
     uint64_t acquisitions, contended, failed_trylocks, timeouts;
     uint64_t total_wait_ns, max_wait_ns, max_passed;
     double jain;
+    bool has_held_shares;
     struct usage *usages; /* longest wait first */
     size_t usage_count;
     struct usage *work; /* the usages of MODE_FOR_WORK, which follow the others in one array */

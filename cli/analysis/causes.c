@@ -77,7 +77,7 @@ static bool may_starve(const struct mutex *mutex, const struct usage *usage,
     if (mutex->kind == KIND_RWLOCK) return rwlock_may_starve(mutex, usage->mode);
     uint64_t wait_ns = hardship_ns(usage);
     const struct algorithm *algorithm = algorithm_named(mutex->algo);
-    if (!algorithm || algorithm->fairness < MX_BOUNDED_BYPASS) return true;
+    if (!algorithm_limits_waits(algorithm)) return true;
     return algorithm->fairness == MX_BOUNDED_BYPASS && wait_ns / BOUNDED_LENIENCY >= long_wait_ns;
 }
 

@@ -182,6 +182,9 @@ void add_gaps(struct context *context);
 void add_usages(struct context *context, struct draft *draft);
 void add_totals(struct context *context, struct draft *draft);
 
+/* shares.c. */
+void add_held_shares(struct mutex *mutex);
+
 /* Leaves one element for each key, in order of key. */
 void merge_equal(GArray *array, GCompareFunc by_key, void (*add)(void *sum, const void *more));
 

@@ -97,10 +97,14 @@ static void cure_mutex(const struct judgement *judgement) {
     if (judgement->mutex->catch_all)
         judgement->mutex->advice =
             "No rule can name these mutexes. Try `bounded` as the default algorithm.";
-    else if (algorithm && algorithm->fairness >= MX_BOUNDED_BYPASS)
+    else if (algorithm_limits_waits(algorithm))
         swap_alone(judgement, "strictly fair", "ticket");
     else
         swap_alone(judgement, "fair", "bounded");
+}
+
+void cure_unequal_holds(const struct judgement *judgement) {
+    swap_alone(judgement, "time-fair", "time-fair");
 }
 
 static void cure_rwlock(const struct judgement *judgement) {

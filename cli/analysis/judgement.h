@@ -121,10 +121,14 @@ const struct thread *end_of_chain(const struct judgement *judgement, const struc
 /* cure.c. These set the mutex's advice, and its cure if another lock would help. */
 void cure_starvation(const struct judgement *judgement);
 void cure_livelock(const struct judgement *judgement);
+void cure_unequal_holds(const struct judgement *judgement);
 /* This one adds to the advice, and sets no cure. */
 void offer_for_tail(const struct judgement *judgement);
 /* This one changes nothing unless threads spun for long on one of glibc's spinlocks. */
 void cure_spinning(const struct judgement *judgement);
+
+/* shares.c. After any verdict: where `time-fair` fits, says why and makes it the cure. */
+void offer_equal_time(struct judgement *judgement);
 
 /* contention.c, and herd.c for one way to be contended. */
 bool judge_contended(struct judgement *judgement);

@@ -82,5 +82,6 @@ void add_totals(struct context *context, struct draft *draft) {
     mutex->holders = arena_keep_array(context->arena, draft->holders, &mutex->holder_count);
     add_up(mutex);
     add_up_work(mutex);
+    add_held_shares(mutex);
     draft->most_threads = most_threads(context->image, mutex);
 }

@@ -124,8 +124,13 @@ static void add_use(struct tally *tally, const struct mx_rec_use *use) {
     usage->timeouts += use->timeouts;
     if (tally->draft->mutex->kind == KIND_RWLOCK) usage->escapes += use->escapes;
     if (tally->draft->mutex->kind == KIND_CONDVAR) usage->in_vain += use->in_vain;
-    usage->signals += use->signals;
-    usage->broadcasts += use->broadcasts;
+    if (use->mode == MX_REC_FOR_WORK) {
+        usage->signals += use->signals;
+        usage->broadcasts += use->broadcasts;
+    } else {
+        usage->contested_ns += use->contested_ns;
+        usage->prompt_ns += use->prompt_ns;
+    }
     usage->total_wait_ns += use->total_ns;
     usage->free_ns += mx_excess(use->total_held_ns, use->total_ns);
     usage->max_passed = MAX(usage->max_passed, use->max_passes);

@@ -127,6 +127,7 @@ void judge(struct context *context, const struct draft *draft) {
     mutex->verdict = &verdicts[mutex->ignored ? verdict_count - 1 : 0];
     while (!mutex->verdict->judge(&judgement)) mutex->verdict++;
     explain_timeouts(&judgement);
+    offer_equal_time(&judgement);
     mutex->evidence =
         arena_keep_pointers(context->arena, judgement.sentences, &mutex->evidence_count);
 }

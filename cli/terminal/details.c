@@ -21,6 +21,7 @@ static void add_thread_row(struct table *table, const struct mutex *mutex,
     table_text(table, text_count(usage->acquisitions).text);
     /* Of a condvar that serves as a lock, only the turns that had to wait are seen. */
     table_text(table, mutex->kind == KIND_CONDVAR ? "" : text_percent(usage->share).text);
+    table_text(table, mutex->has_held_shares ? text_percent(usage->held_share).text : "");
     table_text(table, text_count(usage->contended + usage->current.unfinished).text);
     table_text(table, text_duration(usage->longest.ns).text);
     table_text(table, text_duration(usage->p99_ns).text);
@@ -36,8 +37,9 @@ static void print_threads(FILE *out, const struct mutex *mutex, bool all) {
     const struct usage *busiest = &mutex->usages[0];
     for (size_t i = 1; i < mutex->usage_count; i++)
         if (mutex->usages[i].acquisitions > busiest->acquisitions) busiest = &mutex->usages[i];
-    struct table *table = table_new("thread|mode|>turns|>share|>waited|>longest wait|>p99|>most "
-                                    "passes|>failed tries|>timeouts|>escapes");
+    struct table *table =
+        table_new("thread|mode|>turns|>share|>held time (est.)|>waited|>longest wait|>p99|>most "
+                  "passes|>failed tries|>timeouts|>escapes");
     size_t hidden = 0;
     for (size_t i = 0; i < mutex->usage_count; i++) {
         const struct usage *usage = &mutex->usages[i];

@@ -253,8 +253,16 @@ struct mx_rec_use {
         uint64_t escapes; /* times that a fair rwlock let it pass a writer, to avoid a hang */
         uint64_t in_vain; /* wake-ups from a condvar after which it went straight back to sleep */
     };
-    uint64_t signals; /* of a condvar; or posts of a semaphore that it did not hold */
-    uint64_t broadcasts;
+    union {
+        struct {              /* in an MX_REC_FOR_WORK use */
+            uint64_t signals; /* of a condvar; or posts of a semaphore that it did not hold */
+            uint64_t broadcasts;
+        };
+        struct {                   /* in an MX_REC_EXCLUSIVE one; zero in older recordings */
+            uint64_t contested_ns; /* held while others waited; sampled on a hot lock */
+            uint64_t prompt_ns;    /* of that, in turns that it asked for straight after its last */
+        };
+    };
 };
 
 /* More about the finished waits of one use, from when it got this record. */

@@ -1,6 +1,7 @@
 #include "shim/record/record.h"
 
 #include "shim/record/clock.h"
+#include "shim/record/contests.h"
 #include "shim/record/folding.h"
 #include "shim/record/sharing.h"
 #include "shim/record/strays.h"
@@ -130,6 +131,7 @@ void mx_record_waited(const struct mx_lock_call *call, struct mx_rec_wait *wait,
         if (!use && !site) mx_image_drop(MX_REC_DROP_USE);
         stack = site ? site->stack : 0;
         if (use) mx_totals_add_wait(use, wait);
+        if (use) mx_contest_asked(use, wait->began_ns);
         mx_set_busy(false);
     }
     if (!use) mx_stray_add(wait, false);
@@ -180,7 +182,9 @@ bool mx_record_releasing(uint64_t address, struct mx_tally *tally, bool collided
     forget_wait_if_left((uintptr_t)__builtin_dwarf_cfa());
     struct mx_rec_hold *hold = mx_own_hold(address);
     if (hold) {
-        end_turn((struct mx_turn){.address = address, .tid = mx_self.tid}, hold, tally, collided);
+        uint32_t own_group = hold->mode == MX_REC_EXCLUSIVE ? hold->group : 0;
+        end_turn((struct mx_turn){.address = address, .tid = mx_self.tid, .own_group = own_group},
+                 hold, tally, collided);
         if (hold->since_ns && !tally) mx_spell_add(hold);
         mx_hold_remove(hold);
     }

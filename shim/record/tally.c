@@ -1,6 +1,7 @@
 #include "shim/record/tally.h"
 
 #include "shim/record/clock.h"
+#include "shim/record/contests.h"
 
 enum {
     PACE_MEMORY = 8, /* turns */
@@ -70,7 +71,11 @@ void mx_end_hot_turn(struct mx_tally *tally, struct mx_turn *turn, bool collided
     if (held_ns > UINT32_MAX - MX_PAUSE_NS) held_ns = 0;
     tally->collided |= collided;
     if (held_ns < LONG_HOT_HOLD_NS) {
-        if (mx_is_worth_timing(tally, false)) tally->hold_ns = held_ns;
+        if (!mx_is_worth_timing(tally, false)) return;
+        tally->hold_ns = held_ns;
+        if (turn->own_group)
+            mx_contest_sampled(turn->own_group, (uint64_t)held_ns * MX_TURNS_PER_REPORT,
+                               tally->run);
         return;
     }
     struct mx_rec_turnstile *turnstile = mx_turnstile_of(turn->address);

@@ -179,7 +179,7 @@ static void absorb_use(struct mx_rec_use *into, const struct mx_rec_use *from) {
     into->total_passes += from->total_passes;
     into->total_held_ns += from->total_held_ns;
     into->escapes += from->escapes;
-    into->signals += from->signals;
+    into->signals += from->signals; /* or the contested times, which share their place */
     into->broadcasts += from->broadcasts;
     raise_to(&into->longest_ns, from->longest_ns);
     raise_to(&into->max_passes, from->max_passes);

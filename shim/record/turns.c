@@ -1,6 +1,7 @@
 #include "shim/record/turns.h"
 
 #include "shim/format/measure.h"
+#include "shim/record/contests.h"
 
 #include <string.h>
 
@@ -123,6 +124,10 @@ static void end(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) 
 }
 
 void mx_turn_ends(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) {
+    if (turnstile && turn->own_group)
+        mx_contest_held(turn->own_group,
+                        turn->since_ns ? turn->since_ns : mx_turnstile_timed_ns(turnstile),
+                        turn->now_ns);
     for (; turnstile; turnstile = mx_turnstile_after(turnstile, turn->address))
         end(turnstile, turn);
 }

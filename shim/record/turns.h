@@ -15,6 +15,7 @@ struct mx_turn {
     uint32_t untimed_hold_ns; /* about how long each untimed turn before this one was held */
     uint64_t now_ns;          /* 0 until the clock has been read */
     uint64_t since_ns;        /* at its end: when it began, if the turnstile cannot tell; or 0 */
+    uint32_t own_group;       /* at its end, if it is exclusive and its own thread ends it; or 0 */
 };
 
 /* `first` is what mx_turnstile_of gave, and the clock has been read. */

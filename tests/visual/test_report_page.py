@@ -116,6 +116,8 @@ class Tables(PageTest):
         shares = self.page.column("#thread-table", "Share of turns")
         for text, thread in zip(shares, threads):
             self.assertAlmostEqual(float(text.strip("<>%")), 100 * thread["share"], delta=0.51)
+        for text, thread in zip(self.page.column("#thread-table", "Held time (est.)"), threads):
+            self.assertAlmostEqual(float(text.strip("<>%")), 100 * thread["held_share"], delta=0.51)
         rows = self.page.find_all("#thread-table tbody tr")
         bars = [len(row.find_elements("css selector", "rect.wait")) for row in rows]
         self.assertEqual(bars, [len(thread["histogram"]) for thread in threads])

@@ -5,6 +5,7 @@ const HELP = {
     turns: 'How often the lock was taken',
     passes: 'The most times that others took the lock during one wait',
     jain: 'Jain’s index of the threads’ turns: 1 if all had as many',
+    held: 'Its estimated share of the time that the lock was held while another thread waited',
     p99: '99 of 100 turns took no longer than this to get',
     blamed: 'For each wait, the part covered by its longest hold, if that hold was taken here',
 };
@@ -70,6 +71,15 @@ function threadRemarks(mutex, usage) {
     return remarks.join(' · ');
 }
 
+/** @param {Mutex} mutex @returns {Column<Usage>[]} */
+function heldTimeColumns(mutex) {
+    if (mutex.threads.every(usage => usage.held_share === null)) return [];
+    /** @type {Column<Usage>} */
+    const column =
+        figureColumn('Held time (est.)', usage => usage.held_share ?? 0, formatPercent, HELP.held);
+    return [withBars(column, 1, 'hold')];
+}
+
 /** @param {Mutex} mutex @param {Names} names */
 function showThreadTable(mutex, names) {
     /** @type {Column<Usage>[]} */
@@ -82,6 +92,7 @@ function showThreadTable(mutex, names) {
         },
         figureColumn('Turns', usage => usage.acquisitions, formatCount, HELP.turns),
         withBars(figureColumn('Share of turns', usage => usage.share, formatPercent), 1, 'hold'),
+        ...heldTimeColumns(mutex),
         figureColumn('Longest wait', usage => usage.max_wait_ns, formatDuration),
         figureColumn('p99', usage => usage.p99_wait_ns, formatDuration, HELP.p99),
         figureColumn('Most passes', usage => usage.max_passed, formatCount, HELP.passes),

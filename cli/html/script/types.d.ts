@@ -48,6 +48,7 @@ interface Usage extends ThreadId {
     acquisitions: number;
     contended: number;
     share: number;
+    held_share: number|null;
     failed_trylocks: number;
     timeouts: number;
     p99_wait_ns: number;
