@@ -56,6 +56,7 @@ static void explain_desertion(struct judgement *judgement, const struct open_wai
     const char *name = who(arena, holder, judgement->mutex->victim->thread);
     const char *taken = open->blocker.stack ? at(arena, "; it took it", open->blocker.stack)
                                             : "; where it took it was not recorded";
+    if (judgement->context->analysis->options.inspected) taken = "";
     if (open->tie == TIE_EXITED)
         ADD_SENTENCE(judgement, "%s exited without unlocking it%s.", name, taken);
     else if (open->tie == TIE_DIED)
@@ -144,16 +145,37 @@ static const struct open_wait *choose_victim(struct judgement *judgement,
     return NULL;
 }
 
+/* An inspection sees only the latest part of a wait, and in a core only one moment. */
+static const char *waiting_for_how_long(const struct judgement *judgement) {
+    const struct context *context = judgement->context;
+    bool running = context->process->state == PROCESS_RUNNING;
+    uint64_t ns = judgement->mutex->victim->current.ns;
+    const char *words = running ? "has been waiting" : "was still waiting after";
+    if (context->analysis->options.inspected) {
+        if (!running || !ns) return running ? "is waiting" : "was waiting";
+        words = "has been waiting at least";
+    }
+    return arena_printf(context->arena, "%s %s", words, text_duration(ns).text);
+}
+
 static void explain_wait(struct judgement *judgement, const struct open_wait *open,
                          const char *rest) {
-    bool running = judgement->context->process->state == PROCESS_RUNNING;
-    ADD_SENTENCE(judgement, "\"%s\" %s %s%s%s%s%s.", open->thread->label,
-                 running ? "has been waiting" : "was still waiting after",
-                 text_duration(judgement->mutex->victim->current.ns).text,
-                 open->wait.flags & MX_REC_RELOCK ? " to retake the mutex after a condvar wait"
-                                                  : "",
-                 at(judgement->context->arena, "", open->stack),
-                 open->in_handler ? ", in a signal handler," : "", rest);
+    ADD_SENTENCE(
+        judgement, "\"%s\" %s%s%s%s%s.", open->thread->label, waiting_for_how_long(judgement),
+        open->wait.flags & MX_REC_RELOCK ? " to retake the mutex after a condvar wait" : "",
+        at(judgement->context->arena, "", open->stack),
+        open->in_handler ? ", in a signal handler," : "", rest);
+}
+
+void explain_standing_hold(struct judgement *judgement, const struct usage *victim) {
+    const struct open_wait *open = wait_of(judgement, victim);
+    if (!open || !open->blocker.thread || victim != judgement->mutex->victim) return;
+    struct arena *arena = judgement->context->arena;
+    explain_wait(judgement, open,
+                 arena_printf(arena, ", and %s has held the %s all that time",
+                              who(arena, open->blocker.thread, open->thread),
+                              kind_name(judgement->mutex->kind)));
+    explain_chain(judgement, victim);
 }
 
 static void advise(struct mutex *mutex, const char *cause, const char *advice) {

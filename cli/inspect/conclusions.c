@@ -1,0 +1,203 @@
+/* Has the images analysed, keeps what looks from outside can prove, and says what they cannot. */
+#include "cli/arena.h"
+#include "cli/inspect/target.h"
+#include "cli/text.h"
+
+#include <string.h>
+
+enum doubt {
+    DOUBT_READERS,
+    DOUBT_NO_OWNER,
+    DOUBT_FOREIGN,
+    DOUBT_FORK,
+    DOUBT_REFUSED,
+    DOUBT_LIBC,
+    DOUBT_UNREADABLE,
+    DOUBT_CHANGING,
+    DOUBT_NONE,
+};
+
+/* Each follows "2 threads wait". */
+static const struct {
+    const char *kind, *words;
+} doubts[] = {
+    [DOUBT_READERS] = {"unknown-readers",
+                       "for an rwlock that readers hold. It does not say who they are, so a "
+                       "deadlock through them is not seen; `mxshim run` would know."},
+    [DOUBT_NO_OWNER] = {"unknown-holders",
+                        "for a mutex that names no holder. It may have been overwritten, freed or "
+                        "initialised again while in use."},
+    [DOUBT_FOREIGN] = {"foreign-holders",
+                       "for a process-shared lock whose holder cannot be seen from here."},
+    [DOUBT_FORK] = {"inherited-holds",
+                    "for a lock that was taken before this process was forked. It is abandoned, "
+                    "unless the thread that forked took it."},
+    [DOUBT_REFUSED] = {"refused-waits",
+                       "for ever for a priority-inheriting mutex: the kernel found a deadlock, or "
+                       "that the holder was gone. glibc does not keep which mutex that was."},
+    [DOUBT_LIBC] = {"other-locks", "for a lock that does not say who holds it: one of libc's own, "
+                                   "a spinlock or a pthread_once."},
+    [DOUBT_UNREADABLE] = {"unreadable-waits",
+                          "on a futex that could not be identified, for want of memory or of the "
+                          "very libc that the process ran with."},
+    [DOUBT_CHANGING] = {"changing-holders",
+                        "at every look for a lock that is not held still. That may be contention "
+                        "or starvation, which `mxshim run` can tell apart."},
+};
+
+static enum doubt doubt_about(const struct survey *survey, const struct seen_thread *seen,
+                              GHashTable *settled) {
+    const struct seen_wait *wait = &seen->wait;
+    if (wait->doing == DOING_REFUSED) return DOUBT_REFUSED;
+    if (seen->gone || seen->left_wait) return DOUBT_NONE;
+    if (wait->doing == DOING_UNREADABLE) return DOUBT_UNREADABLE;
+    if (wait->doing == DOING_LIBC_LOCK || wait->doing == DOING_SPINLOCK ||
+        wait->doing == DOING_ONCE)
+        return seen->has_run ? DOUBT_NONE : DOUBT_LIBC;
+    if (!is_lock_wait(wait)) return DOUBT_NONE;
+    if (g_hash_table_contains(settled, GSIZE_TO_POINTER(wait->address))) return DOUBT_NONE;
+    if (!lasts(survey, seen) || seen->fate != FATE_UNKNOWN)
+        return survey->looks > 1 ? DOUBT_CHANGING : DOUBT_NONE;
+    if (wait->owner) return wait->flags & MX_REC_PSHARED ? DOUBT_FOREIGN : DOUBT_FORK;
+    return wait->doing == DOING_LOCK ? DOUBT_NO_OWNER : DOUBT_READERS;
+}
+
+/* The addresses of the locks that a finding tells about. */
+static GHashTable *settled_locks(const struct report *report, const struct target *target) {
+    g_autoptr(GHashTable) found = g_hash_table_new(NULL, NULL);
+    for (size_t i = 0; i < report->finding_count; i++)
+        for (size_t j = 0; j < report->mutexes[i]->usage_count; j++)
+            g_hash_table_add(found, GINT_TO_POINTER(report->mutexes[i]->usages[j].thread->tid));
+    GHashTable *settled = g_hash_table_new(NULL, NULL);
+    for (guint i = 0; i < target->threads->len; i++) {
+        const struct seen_thread *seen = target->threads->pdata[i];
+        if (g_hash_table_contains(found, GINT_TO_POINTER(seen->tid)))
+            g_hash_table_add(settled, GSIZE_TO_POINTER(seen->wait.address));
+    }
+    return settled;
+}
+
+static void add_doubts(const struct survey *survey, struct report *report) {
+    uint64_t counts[DOUBT_NONE + 1] = {0};
+    for (guint i = 0; i < survey->targets->len; i++) {
+        const struct target *target = survey->targets->pdata[i];
+        g_autoptr(GHashTable) settled = settled_locks(report, target);
+        for (guint j = 0; j < target->threads->len; j++)
+            counts[doubt_about(survey, target->threads->pdata[j], settled)]++;
+    }
+    report->losses = ARENA_NEW(report->arena, struct loss, DOUBT_NONE + 1);
+    report->loss_count = 0;
+    for (enum doubt doubt = 0; doubt < DOUBT_NONE; doubt++) {
+        uint64_t count = counts[doubt];
+        if (!count) continue;
+        report->losses[report->loss_count++] =
+            (struct loss){doubts[doubt].kind, count, LOSS_OF_ANY_WAIT,
+                          arena_printf(report->arena, "%s thread%s %s", text_count(count).text,
+                                       count == 1 ? " waits" : "s wait", doubts[doubt].words)};
+    }
+    if (survey->core_is_cut)
+        report->losses[report->loss_count++] =
+            (struct loss){"cut-core", 1, LOSS_OF_ANY_WAIT,
+                          "The core is cut short, so some of the memory is missing."};
+    report->complete = !report->loss_count;
+}
+
+/* The library keeps its recording mapped, from the header on. */
+static const char *recording_path(const struct target *target) {
+    struct space *space = target->space;
+    bool has_shim = false;
+    for (guint i = 0; i < space->binaries->len; i++) has_shim |= is_shim(space->binaries->pdata[i]);
+    for (guint i = 0; has_shim && space->pid && i < space->mappings->len; i++) {
+        const struct mapping *mapping = &g_array_index(space->mappings, struct mapping, i);
+        char magic[sizeof MX_REC_MAGIC] = "";
+        bool is_device = g_str_has_prefix(mapping->path, "/dev/") &&
+                         !g_str_has_prefix(mapping->path, "/dev/shm/");
+        if (mapping->shared && !mapping->offset && !is_device &&
+            space_read(space, mapping->start, magic, sizeof magic - 1) &&
+            g_str_equal(magic, MX_REC_MAGIC))
+            return mapping->path;
+    }
+    return NULL;
+}
+
+static void add_notes(const struct survey *survey, struct report *report, size_t kept) {
+    struct arena *arena = report->arena;
+    const struct target *target = survey->targets->pdata[0];
+    GPtrArray *notes = g_ptr_array_new();
+    for (size_t i = 0; i < kept; i++) g_ptr_array_add(notes, (void *)report->notes[i]);
+    const char *path = recording_path(target);
+    if (path)
+        g_ptr_array_add(notes, (void *)arena_printf(
+                                   arena,
+                                   "It is being recorded. `mxshim report %s` also knows how long "
+                                   "each wait has lasted, who reads, and where locks were taken.",
+                                   (char *)arena_keep(arena, text_shell_word(path))));
+    if (target->stopped)
+        g_ptr_array_add(notes,
+                        "It is stopped, by a signal or a debugger, so its waits cannot end.");
+    for (size_t i = 0; i < report->loss_count; i++)
+        g_ptr_array_add(notes, (void *)report->losses[i].sentence);
+    report->notes = arena_keep_pointers(arena, notes, &report->note_count);
+}
+
+static void add_summary(const struct inspection *inspection) {
+    struct report *report = inspection->report;
+    GPtrArray *sentences = g_ptr_array_new();
+    size_t waiting = 0, idle = 0;
+    for (size_t i = 0; i < inspection->thread_count; i++) {
+        enum doing doing = inspection->threads[i].doing;
+        waiting += doing <= DOING_WRITE;
+        idle += doing == DOING_CONDVAR || doing == DOING_SEMAPHORE || doing == DOING_FUTEX ||
+                doing == DOING_BARRIER;
+    }
+    const char *lead = "No deadlock or abandoned lock was found in the core.";
+    if (!inspection->is_core)
+        lead = arena_printf(report->arena,
+                            "No thread waited for a mutex or an rwlock all through the %s that "
+                            "it was watched.",
+                            text_duration(inspection->watched_ns).text);
+    if (!report->complete) lead = "No hang was proved, but not every wait could be explained.";
+    g_ptr_array_add(sentences, (void *)lead);
+    if (inspection->is_core && waiting)
+        g_ptr_array_add(sentences, "A core is one moment, so it cannot tell a long wait from a "
+                                   "passing one.");
+    if (idle)
+        g_ptr_array_add(sentences, "On a condvar, a semaphore, a barrier or a bare futex, an idle "
+                                   "thread and a stuck one look alike.");
+    if (report->finding_count) g_ptr_array_set_size(sentences, 0);
+    report->summary = arena_keep_pointers(report->arena, sentences, &report->summary_count);
+}
+
+/* The other verdicts rest on counts of turns, which only a recording has. */
+static void keep_provable_findings(struct report *report) {
+    size_t kept = 0;
+    for (size_t i = 0; i < report->finding_count; i++) {
+        struct mutex *mutex = report->mutexes[i];
+        if (!g_strv_contains((const char *[]){"deadlock", "abandoned", "slow-holder", NULL},
+                             mutex->verdict->name))
+            continue;
+        report->mutexes[i] = report->mutexes[kept];
+        report->mutexes[kept++] = mutex;
+    }
+    report->finding_count = kept;
+}
+
+struct inspection *conclude(struct survey *survey, struct analysis_options options) {
+    options.inspected = options.every_long_wait = true;
+    options.long_wait_ns = MIN(DEFAULT_LONG_WAIT_NS, survey->ended_ns - survey->began_ns);
+    struct recording *recording = recording_of(survey);
+    struct report *report = analyse(recording, options);
+    recording_free(recording);
+    struct inspection *inspection = ARENA_NEW(report->arena, struct inspection, 1);
+    inspection->report = report;
+    inspection->is_core = survey->looks == 1;
+    inspection->watched_ns = inspection->is_core ? 0 : survey->ended_ns - survey->began_ns;
+    report->duration_ns = inspection->watched_ns;
+    keep_provable_findings(report);
+    describe_threads(survey, inspection);
+    size_t other_notes = report->note_count - report->loss_count;
+    add_doubts(survey, report);
+    add_notes(survey, report, other_notes);
+    add_summary(inspection);
+    return inspection;
+}

@@ -1,0 +1,130 @@
+/* One look at a process, from its core. libelf finds the segments and the notes. Their contents are
+ * read here, since libdw passes on neither a thread's system call nor where files were mapped. */
+#include "cli/inspect/machine.h"
+#include "cli/inspect/status.h"
+#include "cli/inspect/target.h"
+
+#include <string.h>
+#include <sys/procfs.h>
+
+/* A core has no clock. This only has to be long enough for a verdict, and is never shown. */
+#define NOMINAL_NS UINT64_C(1000000000)
+
+struct contents {
+    GArray *segments, *mappings;
+    GArray *threads; /* prstatus_t */
+    prpsinfo_t process;
+    bool lacks_memory, lacks_notes;
+};
+
+/* A count and the page size; a start, an end and a first page for each file; then their names. */
+static void read_files(const char *note, size_t size, GArray *mappings) {
+    uint64_t head[2], range[3];
+    if (size < sizeof head) return;
+    memcpy(head, note, sizeof head);
+    if (head[0] > (size - sizeof head) / sizeof range) return;
+    const char *name = note + sizeof head + head[0] * sizeof range, *end = note + size, *zero;
+    for (uint64_t i = 0; i < head[0] && (zero = memchr(name, 0, end - name)); i++) {
+        memcpy(range, note + sizeof head + i * sizeof range, sizeof range);
+        struct mapping mapping = {range[0], range[1], range[2] * head[1], .shared = true,
+                                  .path = g_strdup(name)};
+        g_array_append_val(mappings, mapping);
+        name = zero + 1;
+    }
+}
+
+static void read_notes(Elf *elf, const GElf_Phdr *header, struct contents *contents) {
+    Elf_Data *data =
+        elf_getdata_rawchunk(elf, (int64_t)header->p_offset, header->p_filesz, ELF_T_NHDR);
+    size_t at = 0, next, name_at, body_at;
+    for (GElf_Nhdr note; data && (next = gelf_getnote(data, at, &note, &name_at, &body_at));
+         at = next) {
+        const char *bytes = data->d_buf, *body = bytes + body_at;
+        if (note.n_namesz != sizeof "CORE" || memcmp(bytes + name_at, "CORE", sizeof "CORE") != 0)
+            continue;
+        if (note.n_type == NT_PRSTATUS && note.n_descsz == sizeof(prstatus_t))
+            g_array_append_vals(contents->threads, body, 1);
+        else if (note.n_type == NT_PRSTATUS)
+            contents->lacks_notes = true;
+        if (note.n_type == NT_PRPSINFO && note.n_descsz == sizeof(prpsinfo_t))
+            memcpy(&contents->process, body, sizeof(prpsinfo_t));
+        if (note.n_type == NT_FILE) read_files(body, note.n_descsz, contents->mappings);
+    }
+    if (at < header->p_filesz) contents->lacks_notes = true;
+}
+
+static const char *read_contents(Elf *elf, struct contents *contents) {
+    GElf_Ehdr file;
+    size_t count, size;
+    if (!gelf_getehdr(elf, &file) || file.e_type != ET_CORE) return "is not a core file";
+    if (file.e_machine != THIS_MACHINE || file.e_ident[EI_CLASS] != ELFCLASS64 ||
+        file.e_ident[EI_DATA] != ELFDATA2LSB)
+        return "is the core of another kind of machine";
+    const char *bytes = elf_rawfile(elf, &size);
+    if (elf_getphdrnum(elf, &count) != 0) count = 0;
+    GElf_Phdr header;
+    for (size_t i = 0; i < count && gelf_getphdr(elf, (int)i, &header); i++) {
+        if (header.p_type == PT_NOTE && !contents->threads->len) read_notes(elf, &header, contents);
+        if (header.p_type != PT_LOAD) continue;
+        size_t offset = MIN(header.p_offset, size);
+        struct segment segment = {header.p_vaddr, MIN(header.p_filesz, size - offset),
+                                  (const uint8_t *)bytes + offset};
+        contents->lacks_memory |= segment.size < header.p_filesz;
+        if (segment.size) g_array_append_val(contents->segments, segment);
+    }
+    /* A thread that is missing would be taken for one that had exited. */
+    if (contents->lacks_notes || !contents->threads->len)
+        return "is cut short or damaged: its list of threads is not whole";
+    return NULL;
+}
+
+static void add_thread(struct target *target, const prstatus_t *status, const prpsinfo_t *process) {
+    struct user_regs_struct saved;
+    memcpy(&saved, status->pr_reg, sizeof saved);
+    /* A debugger outside the process's pid namespace writes the tids that it sees itself. */
+    uint32_t inner_tid = tid_by_glibc(target->space, &saved);
+    if (!inner_tid || inner_tid > LARGEST_TID) inner_tid = (uint32_t)status->pr_pid;
+    struct seen_thread *thread = add_seen_thread(target, status->pr_pid, inner_tid);
+    memcpy(thread->name, process->pr_fname, sizeof thread->name);
+    thread->sightings = 1;
+    struct registers registers;
+    registers_from(&saved, &registers, &thread->call);
+    read_stack(thread, &registers);
+    classify_wait(thread);
+    if (thread->wait.doing == DOING_CALL && thread->call.number < 0) thread->wait.doing = DOING_RUN;
+}
+
+char *survey_core(struct survey *survey, GBytes *core) {
+    if (THIS_MACHINE != EM_X86_64) return g_strdup("cannot be read: only cores of x86-64 can");
+    elf_version(EV_CURRENT);
+    size_t size;
+    const void *bytes = g_bytes_get_data(core, &size);
+    /* libelf would go on to read the members of an archive. */
+    if (size < SELFMAG || memcmp(bytes, ELFMAG, SELFMAG) != 0)
+        return g_strdup("is not a core file");
+    Elf *elf = elf_memory((char *)bytes, size);
+    g_autoptr(GArray) threads = g_array_new(FALSE, FALSE, sizeof(prstatus_t));
+    struct contents contents = {g_array_new(FALSE, FALSE, sizeof(struct segment)), mappings_new(),
+                                .threads = threads};
+    const char *fault = read_contents(elf, &contents);
+    elf_end(elf);
+    const prpsinfo_t *process = &contents.process;
+    struct target *target =
+        add_target(survey, process->pr_pid, space_of_core(contents.segments, contents.mappings));
+    if (fault) return g_strdup(fault);
+
+    survey->looks = 1;
+    survey->began_ns = NOMINAL_NS;
+    survey->ended_ns = 2 * NOMINAL_NS;
+    survey->core_is_cut = contents.lacks_memory;
+    target->forked = process->pr_flag & FORKED_WITHOUT_EXEC;
+    memcpy(target->command, process->pr_psargs, sizeof process->pr_psargs);
+    g_strdelimit(g_strchomp(target->command), " ", '\0');
+    for (guint i = 0; i < threads->len; i++) {
+        const prstatus_t *status = &g_array_index(threads, prstatus_t, i);
+        if (status->pr_pid > 0) add_thread(target, status, process);
+    }
+    find_refused_mutex(target);
+    for (guint i = 0; i < target->threads->len; i++) find_owner(survey, target->threads->pdata[i]);
+    return NULL;
+}

@@ -1,0 +1,27 @@
+# The suite of `mxshim inspect`.
+
+TEST_PACKAGES_inspect += $(PACKAGES_cli) binutils gdb util-linux
+TEST_NEEDS_inspect += $(CLI) $(LIB) $(HUNG_VARIANTS)
+TEST_SOURCES_inspect += tests/cli/driver.c tests/inspect/subject.c
+TEST_OBJS_inspect += $(BUILD)/tests/inspect/command.a
+TEST_CFLAGS_inspect += $(CLI_CFLAGS)
+TEST_LIBS_inspect += $(CLI_LIBS)
+
+# The linker takes from it what the tests call.
+.SECONDEXPANSION:
+$(BUILD)/tests/inspect/command.a: $(CLI_OBJS) $(FORMAT_SOURCES:%.c=$(BUILD)/%.o) $$(CLI_EXTRA_OBJS)
+	@mkdir -p $(@D)
+	rm -f $@
+	$(AR) qcs $@ $^
+
+INSPECT_PROGRAMS := $(BUILD)/tests/inspect/programs
+$(INSPECT_PROGRAMS)/%: PROGRAM_FLAGS += -g -O2
+
+hung_flags_O0 := -O0
+hung_flags_framed := -O2 -fno-omit-frame-pointer -fno-plt
+hung_flags_static := -O2 -static
+HUNG_VARIANTS := $(addprefix $(INSPECT_PROGRAMS)/hung-,O0 framed static)
+
+$(HUNG_VARIANTS): $(INSPECT_PROGRAMS)/hung-%: tests/inspect/programs/hung.c $(wildcard tests/inspect/programs/*.h)
+	@mkdir -p $(@D)
+	$(CC) $(C_FLAGS) $(LDFLAGS) -g $(hung_flags_$*) -pthread -o $@ $<

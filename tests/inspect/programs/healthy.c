@@ -1,0 +1,73 @@
+/* Processes whose threads sleep on futexes, and that have no hang to find. */
+#include "tests/inspect/programs/locks.h"
+
+#include <linux/futex.h>
+#include <semaphore.h>
+#include <sys/syscall.h>
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+
+static void on_condvar(void *unused) {
+    (void)unused;
+    static pthread_cond_t work = PTHREAD_COND_INITIALIZER;
+    take(&lock);
+    for (;;) pthread_cond_wait(&work, &lock);
+}
+
+static void on_semaphore(void *unused) {
+    (void)unused;
+    static sem_t work;
+    sem_init(&work, 0, 0);
+    sem_wait(&work);
+}
+
+static void at_barrier(void *unused) {
+    (void)unused;
+    static pthread_barrier_t barrier;
+    pthread_barrier_init(&barrier, NULL, 2);
+    pthread_barrier_wait(&barrier);
+}
+
+static void on_stream(void *stream) { fputs("never written", stream); }
+
+/* Every field is as in a mutex that this thread holds, and so are the call's arguments. */
+static void on_lookalike(void *unused) {
+    (void)unused;
+    static pthread_mutex_t lookalike;
+    lookalike.__data.__lock = 2;
+    lookalike.__data.__owner = gettid();
+    lookalike.__data.__nusers = 1;
+    syscall(SYS_futex, &lookalike, FUTEX_WAIT_PRIVATE, 2, NULL);
+}
+
+static void join(void *actor) { pthread_join(((struct actor *)actor)->thread, NULL); }
+
+static void idle(const char *variant) {
+    (void)variant;
+    FILE *stream = fopen("/dev/null", "w");
+    flockfile(stream);
+    start_sleeper("joiner", join, start_sleeper("condvar", on_condvar, NULL));
+    start_sleeper("semaphore", on_semaphore, NULL);
+    start_sleeper("barrier", at_barrier, NULL);
+    start_sleeper("stream", on_stream, stream);
+    start_sleeper("lookalike", on_lookalike, NULL);
+}
+
+/* Its holds are as short as the kernel lets them be, and never rest on a timer. */
+static void take_turns(void *mutex) {
+    for (;;) {
+        take(mutex);
+        sched_yield();
+        pthread_mutex_unlock(mutex);
+    }
+}
+
+static void hot(const char *variant) {
+    (void)variant;
+    for (int i = 0; i < 4; i++) start("worker", take_turns, &lock);
+}
+
+int main(int argc, char **argv) {
+    static const struct scene scenes[] = {{"idle", idle}, {"hot", hot}, {0}};
+    return play(scenes, argc, argv);
+}
