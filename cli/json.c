@@ -256,11 +256,11 @@ void set_report_overview(json_t *object, const struct report *report) {
     set_sentences(object, "notes", report->notes, report->note_count);
 }
 
-static json_t *party_to_json(const struct thread *thread) {
+json_t *party_to_json(const struct thread *thread) {
     return thread ? thread_to_json(thread) : json_null();
 }
 
-static json_t *finding_to_json(const struct mutex *mutex) {
+json_t *finding_to_json(const struct mutex *mutex) {
     return json_pack("{s:s, s:s?, s:s, s:s, s:s, s:o, s:o, s:s?, s:o}", "verdict",
                      mutex->verdict->name, "cause", mutex->cause, "kind", kind_name(mutex->kind),
                      "id", mutex->id, "name", mutex->name, "victim",

@@ -14,6 +14,9 @@ void print_report_json(FILE *out, const struct report *report);
  * many `rows`, except for its victim and its culprit. */
 void set_report_overview(json_t *object, const struct report *report);
 json_t *mutex_to_json(const struct mutex *mutex, size_t rows);
+json_t *finding_to_json(const struct mutex *mutex);
+json_t *party_to_json(const struct thread *thread); /* null for NULL */
+void set_stack(json_t *object, const struct stack *stack);
 
 json_t *lock_order_to_json(const struct lock_order *order); /* null unless it was checked */
 json_t *activity_to_json(const struct activity *activity);  /* null if that is NULL */

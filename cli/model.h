@@ -54,6 +54,7 @@ struct thread {
     const char *label;    /* the function or else the name, with the tid if another has the same */
     bool exited;
     uint64_t first_seen_at;        /* its first use of a lock */
+    const struct stack *seen_at;   /* where `mxshim inspect` found it; may be NULL */
     const struct mutex *waits_for; /* now, or when the process ended; may be NULL */
 };
 

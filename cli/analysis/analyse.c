@@ -75,6 +75,7 @@ static void open_context(struct context *context, struct analysis *analysis,
 }
 
 static void analyse_image(struct context *context) {
+    add_sightings(context);
     add_gaps(context);
     count_losses(context);
     for (guint i = 0; i < context->drafts->len; i++) {

@@ -12,6 +12,7 @@ struct analysis_options {
     uint64_t long_wait_ns;    /* shorter waits are never blamed on unfairness or on a holder */
     bool every_long_wait;     /* gets a verdict, however little harm it did */
     const GPtrArray *ignored; /* names and IDs of locks; may be NULL */
+    bool inspected;           /* the images are of a few looks from outside, and have no counts */
     bool look_up_names;
     /* Where else to look. An image that is `alive` is also looked up under its process's root. */
     const char *sysroot; /* may be NULL */

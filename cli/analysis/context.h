@@ -166,6 +166,9 @@ void add_deadlocks(struct analysis *analysis);
 const char *link_in_words(struct arena *arena, const struct open_wait *previous,
                           const struct open_wait *open);
 
+/* sightings.c */
+void add_sightings(struct context *context);
+
 /* spells.c. Returns false, and changes nothing, unless other processes have held the lock. Else it
  * works out the holds and passes of `wait` anew, and adds to `passers`, with repeats. */
 bool explain_across_processes(struct context *context, const struct mx_rec_wait *record,

@@ -112,6 +112,9 @@ void mention_hold_cause(struct judgement *judgement);
 bool judge_deadlock(struct judgement *judgement);
 bool judge_abandoned(struct judgement *judgement);
 
+/* Takes the place of explain_long_hold in an inspection, which knows no beginnings or turns. */
+void explain_standing_hold(struct judgement *judgement, const struct usage *victim);
+
 /* For a wait in progress: says whom its blocker is waiting for in turn, and so on to the end. */
 void explain_chain(struct judgement *judgement, const struct usage *usage);
 

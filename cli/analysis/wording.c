@@ -99,6 +99,10 @@ static void say_longest_hold(struct judgement *judgement, const struct wait *wai
 }
 
 void explain_long_hold(struct judgement *judgement, const struct usage *victim) {
+    if (judgement->context->analysis->options.inspected) {
+        explain_standing_hold(judgement, victim);
+        return;
+    }
     const struct wait *wait = &victim->longest;
     say_wait(judgement, victim, wait);
     say_passes(judgement, wait);

@@ -7,6 +7,7 @@
 int command_list(const struct options *options);
 int command_run(const struct options *options);
 int command_report(const struct options *options);
+int command_inspect(const struct options *options);
 int command_compare(const struct options *options);
 int command_shake(const struct options *options);
 

@@ -11,6 +11,8 @@ static const struct command commands[] = {
      "Run a program, record its locks and print the report on stderr", command_run},
     {"report", FOR_REPORT, "FILE...", "Report on a recording of a live, hung or dead process",
      command_report},
+    {"inspect", FOR_INSPECT, "PID|CORE", "Explain a hung process that was not started under mxshim",
+     command_inspect},
     {"compare", FOR_COMPARE, "[--] PROGRAM [ARGUMENT]...",
      "Run a program under several algorithms and print one table", command_compare},
     {"shake", FOR_SHAKE, "[--] PROGRAM [ARGUMENT]...",

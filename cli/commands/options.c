@@ -54,17 +54,19 @@ static const struct spec {
      "pass the program's output on to stderr"},
     {KEY_TRACE, FOR_RUN, "trace", NULL, "also record a timeline of waits and holds"},
     {KEY_LOCK_ORDER, FOR_RUN, "lock-order", NULL, "also warn of deadlocks that did not happen"},
-    {KEY_JSON, FOR_SHAKE | FOR_REPORT | FOR_COMPARE, "json", NULL, "write JSON"},
+    {KEY_JSON, FOR_INSPECT | FOR_SHAKE | FOR_REPORT | FOR_COMPARE, "json", NULL, "write JSON"},
     {KEY_HTML, FOR_REPORT | FOR_COMPARE, "html", NULL, "write a self-contained web page"},
     {KEY_TRACE_JSON, FOR_REPORT, "trace-json", NULL,
      "write the timeline for Perfetto or speedscope"},
     {KEY_FOLDED, FOR_REPORT, "folded", NULL, "write stacks by wait time, for flame graphs"},
-    {KEY_ALL, FOR_SHAKE | FOR_RUN | FOR_REPORT, "all", NULL, "show every lock, thread and frame"},
+    {KEY_ALL, FOR_INSPECT | FOR_SHAKE | FOR_RUN | FOR_REPORT, "all", NULL,
+     "show every lock, thread and frame"},
     {KEY_LONG_WAIT, FOR_RUN | FOR_REPORT, "long-wait", "TIME",
      "give a verdict on every wait this long"},
+    {KEY_LONG_WAIT, FOR_INSPECT, "long-wait", "TIME", "watch for so long (default: 500ms)"},
     {KEY_IGNORE, FOR_RUN | FOR_REPORT | FOR_SHAKE, "ignore", "NAME_OR_ID",
      "leave a lock out of the findings and the gate"},
-    {KEY_GATE, FOR_RUN | FOR_REPORT, "fail-if-wait-over", "TIME",
+    {KEY_GATE, FOR_INSPECT | FOR_RUN | FOR_REPORT, "fail-if-wait-over", "TIME",
      "exit with 1 if a thread waited longer"},
     {KEY_SYSROOT, FOR_RUN | FOR_REPORT, "sysroot", "DIR", "look for the program's files under DIR"},
     {KEY_DEBUGINFOD, FOR_RUN | FOR_REPORT, "debuginfod", NULL,
@@ -205,7 +207,8 @@ struct options options_parse(const struct command *command, int argc, char **arg
     }
     options.operands = argv + optind;
     if (command->operands && !*options.operands) {
-        say("%s needs %s", command->name, command->bit == FOR_REPORT ? "a recording" : "a program");
+        const char *wanted = command->bit == FOR_INSPECT ? "a process or a core" : "a program";
+        say("%s needs %s", command->name, command->bit == FOR_REPORT ? "a recording" : wanted);
         suggest_help(command);
     }
     if (!command->operands && *options.operands) {

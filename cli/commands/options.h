@@ -8,7 +8,14 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum command_bit { FOR_LIST = 1, FOR_RUN = 2, FOR_REPORT = 4, FOR_COMPARE = 8, FOR_SHAKE = 32 };
+enum command_bit {
+    FOR_LIST = 1,
+    FOR_RUN = 2,
+    FOR_REPORT = 4,
+    FOR_COMPARE = 8,
+    FOR_INSPECT = 16,
+    FOR_SHAKE = 32
+};
 
 enum format { FORMAT_TEXT, FORMAT_JSON, FORMAT_HTML, FORMAT_TRACE_JSON, FORMAT_FOLDED };
 

@@ -11,6 +11,9 @@
 void print_report(FILE *out, const struct report *report, bool all);
 void print_comparison(FILE *out, const struct comparison *comparison);
 
+/* The start of a report: its cycles and its findings. Returns how many findings were shown. */
+size_t print_findings(FILE *out, const struct report *report, bool all);
+
 /* The tables of one mutex. */
 void print_details(FILE *out, const struct mutex *mutex, bool all);
 void print_stack(FILE *out, const char *lead, const struct stack *stack, bool all);

@@ -161,16 +161,30 @@ static void print_debug_hint(const struct page *page, size_t shown) {
     }
 }
 
-void print_report(FILE *out, const struct report *report, bool all) {
+static struct page page_for(FILE *out, const struct report *report, bool all) {
     struct page page = {out, report, style_for(out), all, false};
     for (size_t i = 1; i < report->mutex_count; i++)
         if (report->mutexes[i]->process != report->mutexes[0]->process)
             page.several_processes = true;
+    return page;
+}
+
+size_t print_findings(FILE *out, const struct report *report, bool all) {
+    struct page page = page_for(out, report, all);
+    for (size_t i = 0; i < at_most(&page, report->deadlock_count, SHOWN_CYCLES); i++)
+        print_cycle(&page, &report->deadlocks[i]);
+    size_t shown = at_most(&page, report->finding_count, SHOWN_MUTEXES);
+    for (size_t i = 0; i < shown; i++) print_verdict(&page, report->mutexes[i]);
+    return shown;
+}
+
+void print_report(FILE *out, const struct report *report, bool all) {
+    struct page page = page_for(out, report, all);
     size_t shown = all ? report->mutex_count : MIN(report->finding_count, SHOWN_MUTEXES);
     size_t cycles = at_most(&page, report->deadlock_count, SHOWN_CYCLES);
 
-    for (size_t i = 0; i < cycles; i++) print_cycle(&page, &report->deadlocks[i]);
-    for (size_t i = 0; i < shown; i++) print_verdict(&page, report->mutexes[i]);
+    for (size_t i = print_findings(out, report, all); i < shown; i++)
+        print_verdict(&page, report->mutexes[i]);
     for (size_t i = 0; i < shown; i++) {
         print_title(&page, report->mutexes[i]);
         print_details(out, report->mutexes[i], all);

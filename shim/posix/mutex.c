@@ -4,6 +4,7 @@
 #include "shim/base/stamp.h"
 #include "shim/base/warning.h"
 #include "shim/posix/cancel.h"
+#include "shim/posix/wait_note.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -59,11 +60,14 @@ static int deepen(pthread_mutex_t *mutex) {
 
 static int wait_for(pthread_mutex_t *mutex, const struct mx_algo *algo,
                     const struct mx_deadline *deadline, int cancel_type) {
+    struct mx_wait_note note;
+    mx_open_note(&note, mutex, MX_AIM_MUTEX, deadline);
     bool was_timed = mx_begin_timed_wait(deadline);
     bool locked = mx_likely(cancel_type == PTHREAD_CANCEL_DEFERRED)
                       ? algo->lock(mx_state_of(mutex), deadline)
                       : mx_lock_cancellably(algo, mx_state_of(mutex), deadline);
     mx_end_timed_wait(was_timed);
+    mx_close_note(&note);
     return locked ? become_owner(mutex) : ETIMEDOUT;
 }
 

@@ -5,6 +5,7 @@
 #include "shim/base/stamp.h"
 #include "shim/posix/cancel.h"
 #include "shim/posix/mutex.h"
+#include "shim/posix/wait_note.h"
 
 #include <errno.h>
 
@@ -136,12 +137,15 @@ static enum mx_rw_result wait_for(struct mx_lock wait, const struct mx_deadline 
                                   int cancel_type) {
     static const struct mx_algo verbs = {.lock = run_wait, .unlock = undo_wait};
     if (deadline && mx_has_passed(deadline)) return MX_RW_REFUSED;
+    struct mx_wait_note note;
+    mx_open_note(&note, wait.state, wait.mode == MX_READ ? MX_AIM_READ : MX_AIM_WRITE, deadline);
     bool was_timed = mx_begin_timed_wait(deadline);
     if (mx_likely(cancel_type == PTHREAD_CANCEL_DEFERRED))
         run_wait(&wait, deadline);
     else
         mx_lock_cancellably(&verbs, &wait, deadline);
     mx_end_timed_wait(was_timed);
+    mx_close_note(&note);
     return wait.result;
 }
 
