@@ -7,66 +7,69 @@
 
 /* Each thread writes only its own seat's registers. */
 struct mx_registers {
-    atomic_bool choosing[MX_SEATS];    /* it is picking a number, which may turn out low */
-    _Atomic uint64_t number[MX_SEATS]; /* 0: it does not want the lock */
+    struct {
+        atomic_bool choosing;    /* it is picking a number, which may turn out low */
+        _Atomic uint64_t number; /* 0: it does not want the lock */
+    } seat[0];
 };
 
-static void doorway(struct mx_registers *r, int me) {
-    mx_store(&r->choosing[me], true, seq_cst);
+static void doorway(struct mx_registers *r, int n, int me) {
+    mx_store(&r->seat[me].choosing, true, seq_cst);
     uint64_t highest = 0;
-    for (int k = 0; k < MX_SEATS; k++) {
-        uint64_t number = mx_load(&r->number[k], seq_cst);
+    for (int k = 0; k < n; k++) {
+        uint64_t number = mx_load(&r->seat[k].number, seq_cst);
         if (number > highest) highest = number;
     }
-    mx_store(&r->number[me], highest + 1, seq_cst);
-    mx_store(&r->choosing[me], false, seq_cst);
-    mx_wake(mx_channel_at(&r->choosing[me]));
+    mx_store(&r->seat[me].number, highest + 1, seq_cst);
+    mx_store(&r->seat[me].choosing, false, seq_cst);
+    mx_wake(mx_channel_at(&r->seat[me].choosing));
 }
 
 static bool is_ahead(struct mx_registers *r, int k, int me, uint64_t mine) {
-    uint64_t theirs = mx_load(&r->number[k], seq_cst);
+    uint64_t theirs = mx_load(&r->seat[k].number, seq_cst);
     return theirs != 0 && (theirs < mine || (theirs == mine && k < me));
 }
 
-static enum mx_wait_hint wait_hint(struct mx_registers *r, int me, uint64_t mine) {
+static enum mx_wait_hint wait_hint(struct mx_registers *r, int n, int me, uint64_t mine) {
     int ahead = 0;
-    for (int k = 0; k < MX_SEATS; k++) ahead += is_ahead(r, k, me, mine);
-    return ahead > 1 ? MX_BEHIND : MX_NEXT;
+    for (int k = 0; k < n; k++) ahead += is_ahead(r, k, me, mine);
+    return mx_hint_behind(ahead);
 }
 
-static void leave(struct mx_registers *r, int me) {
-    mx_store(&r->number[me], 0, seq_cst); /* the releasing write */
+static void leave(struct mx_registers *r, int n, int me) {
+    mx_store(&r->seat[me].number, 0, seq_cst); /* the releasing write */
 
     int next = -1;
     uint64_t lowest = UINT64_MAX;
-    for (int k = 0; k < MX_SEATS; k++) {
-        uint64_t number = mx_load(&r->number[k], seq_cst);
+    for (int k = 0; k < n; k++) {
+        uint64_t number = mx_load(&r->seat[k].number, seq_cst);
         if (number != 0 && number < lowest) {
             lowest = number;
             next = k;
         }
     }
-    if (next >= 0) mx_wake(mx_channel_at(&r->number[next]));
+    if (next >= 0) mx_wake(mx_channel_at(&r->seat[next].number));
 }
 
-static bool wait_for(struct mx_registers *r, int k, int me, uint64_t mine,
+static bool wait_for(struct mx_registers *r, int n, int k, int me, uint64_t mine,
                      struct mx_waiter *waiter) {
-    while (mx_load(&r->choosing[k], seq_cst))
-        if (!mx_wait(waiter, mx_channel_at(&r->choosing[k]), MX_NEXT)) return false;
+    while (mx_load(&r->seat[k].choosing, seq_cst))
+        if (!mx_wait(waiter, mx_channel_at(&r->seat[k].choosing), MX_NEXT)) return false;
     while (is_ahead(r, k, me, mine))
-        if (!mx_wait(waiter, mx_channel_at(&r->number[me]), wait_hint(r, me, mine))) return false;
+        if (!mx_wait(waiter, mx_channel_at(&r->seat[me].number), wait_hint(r, n, me, mine)))
+            return false;
     return true;
 }
 
-static bool enter(struct mx_registers *r, int me, struct mx_waiter *waiter) {
-    uint64_t mine = mx_load(&r->number[me], seq_cst);
-    for (int k = 0; k < MX_SEATS; k++) {
-        if (k != me && !wait_for(r, k, me, mine, waiter)) {
-            leave(r, me);
+static bool enter(struct mx_registers *r, int n, int me, struct mx_waiter *waiter) {
+    uint64_t mine = mx_load(&r->seat[me].number, seq_cst);
+    for (int k = 0; k < n; k++) {
+        if (k != me && !wait_for(r, n, k, me, mine, waiter)) {
+            leave(r, n, me);
             return false;
         }
     }
     return true;
 }
 
-MX_ROOM_ALGO(bakery, doorway, enter, leave);
+MX_ROOM_ALGO(bakery, seat, .doorway = doorway, .enter = enter, .leave = leave);

@@ -6,40 +6,42 @@
 #include "algos/support/room.h"
 
 struct mx_registers {
-    _Atomic int level[MX_SEATS];  /* by seat, written by its thread; 0: not interested */
-    _Atomic int victim[MX_SEATS]; /* by level, written by all who arrive there */
+    struct {
+        _Atomic int level;  /* by seat, written by its thread; 0: not interested */
+        _Atomic int victim; /* by level, written by all who arrive there */
+    } at[0];
 };
 
-static int count_rivals(struct mx_registers *r, int me, int level) {
+static int count_rivals(struct mx_registers *r, int n, int me, int level) {
     int rivals = 0;
-    for (int k = 0; k < MX_SEATS; k++) rivals += k != me && mx_load(&r->level[k], seq_cst) >= level;
+    for (int k = 0; k < n; k++) rivals += k != me && mx_load(&r->at[k].level, seq_cst) >= level;
     return rivals;
 }
 
-static void leave(struct mx_registers *r, int me) {
-    mx_store(&r->level[me], 0, seq_cst); /* the releasing write */
+static void leave(struct mx_registers *r, int n, int me) {
+    mx_store(&r->at[me].level, 0, seq_cst); /* the releasing write */
 
     /* Below the highest occupied level, every victim still has a rival. */
     int highest = 0;
-    for (int k = 0; k < MX_SEATS; k++) {
-        int level = mx_load(&r->level[k], seq_cst);
+    for (int k = 0; k < n; k++) {
+        int level = mx_load(&r->at[k].level, seq_cst);
         if (level > highest) highest = level;
     }
-    if (highest > 0) mx_wake(mx_channel_at(&r->victim[highest]));
+    if (highest > 0) mx_wake(mx_channel_at(&r->at[highest].victim));
 }
 
-static bool enter(struct mx_registers *r, int me, struct mx_waiter *waiter) {
-    for (int level = 1; level < MX_SEATS; level++) {
-        mx_channel channel = mx_channel_at(&r->victim[level]);
-        mx_store(&r->level[me], level, seq_cst);
-        mx_store(&r->victim[level], me, seq_cst);
+static bool enter(struct mx_registers *r, int n, int me, struct mx_waiter *waiter) {
+    for (int level = 1; level < n; level++) {
+        mx_channel channel = mx_channel_at(&r->at[level].victim);
+        mx_store(&r->at[me].level, level, seq_cst);
+        mx_store(&r->at[level].victim, me, seq_cst);
         mx_wake(channel); /* the victim until now */
 
         int rivals;
-        while ((rivals = count_rivals(r, me, level)) > 0 &&
-               mx_load(&r->victim[level], seq_cst) == me) {
-            if (!mx_wait(waiter, channel, rivals > 1 ? MX_BEHIND : MX_NEXT)) {
-                leave(r, me);
+        while ((rivals = count_rivals(r, n, me, level)) > 0 &&
+               mx_load(&r->at[level].victim, seq_cst) == me) {
+            if (!mx_wait(waiter, channel, mx_hint_behind(rivals))) {
+                leave(r, n, me);
                 return false;
             }
         }
@@ -47,4 +49,4 @@ static bool enter(struct mx_registers *r, int me, struct mx_waiter *waiter) {
     return true;
 }
 
-MX_ROOM_ALGO(filter, NULL, enter, leave);
+MX_ROOM_ALGO(filter, at, .enter = enter, .leave = leave);

@@ -6,17 +6,14 @@
 
 #include <stdint.h>
 
-/* The model check shrinks these two, so that three threads fill a room and wrap a counter. */
-#ifndef MX_SEATS
-#define MX_SEATS 8 /* the n of the n-thread algorithms; a power of two */
-#endif
+/* The model check shrinks this, so that three threads wrap a counter. */
 #ifndef MX_TICKET_BITS
 #define MX_TICKET_BITS 30
 #endif
 
 enum mx_wait_mode { MX_WAIT_AUTO, MX_WAIT_SPIN, MX_WAIT_YIELD, MX_WAIT_PARK };
 
-enum { MX_MOST_BYPASS = 10000000, MX_MOST_PATIENCE_US = 1000000000 };
+enum { MX_MOST_BYPASS = 10000000, MX_MOST_PATIENCE_US = 1000000000, MX_MOST_SEATS = 1024 };
 
 struct mx_options {
     uint32_t wait; /* an mx_wait_mode */
@@ -24,6 +21,7 @@ struct mx_options {
     uint32_t patience_us;
     uint32_t fischer_delay_ns;
     uint32_t reader_patience_ms;
+    uint32_t seats; /* the n of the n-thread algorithms; 0: it follows the crowd */
 };
 
 /* Written once, before the first lock. */

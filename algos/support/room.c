@@ -1,160 +1,56 @@
-/* The lending of rooms and seats.
- *
- * The lock is one word: zero, or a room's block number and how many threads hold or want the lock.
- * While it is not zero, some thread holds the lock or is sure to get it, so trylock can trust it.
- *
- * The room's `seating` word holds:
- *   taken     one bit per seat
- *   retired   taken seats whose thread timed out. They come free at the next unlock, or when no
- *             other seat is taken. That limits how many doorways can be passed during one hold,
- *             which is what keeps the black-white bakery's labels bounded.
- *   ATTACHED  the lock still points to this room
- *   at door   how many threads are queued for a seat; while any are, newcomers queue too
- * Whoever brings it to zero returns the room to the pool.
- *
- * Once shared, both words change only by read-modify-write, so each change acquires what all
- * earlier ones released: the last critical section, a new room's zeroes, a seat's registers.
- * Sequential consistency is for the thread that waits on `seating`. */
+/* The lending of rooms: a lock borrows one for its first user, and gives it back after its last. */
 #include "algos/support/room.h"
 
-#include "algos/support/pool.h"
-#include "algos/ticket.h"
-
-#include <string.h>
+#include "algos/support/room_change.h"
+#include "algos/support/room_word.h"
+#include "algos/support/sizing.h"
 
 struct mx_lock {
     _Atomic uint64_t word;
+    struct mx_place holder; /* protected by the lock itself; zero while nobody holds it */
 };
+_Static_assert(sizeof(struct mx_lock) <= MX_LOCK_BYTES, "the state must fit in a mutex");
 
-struct room {
-    _Alignas(8) unsigned char registers[MX_REGISTER_BYTES];
-    _Alignas(8) unsigned char door[MX_LOCK_BYTES]; /* a ticket lock */
-    _Atomic uint64_t seating;
-    int holder; /* its seat; protected by the lock itself */
-};
-_Static_assert(sizeof(struct room) <= MX_BLOCK_BYTES, "a room must fit in a block");
-
-#define ALL_SEATS ((UINT64_C(1) << MX_SEATS) - 1)
-#define ATTACHED (UINT64_C(1) << 2 * MX_SEATS)
-#define ONE_AT_DOOR (ATTACHED << 1)
-enum { NO_SEAT = -1 };
-
-static uint64_t word_for_one_user(mx_block block) { return (uint64_t)block << 32 | 1; }
-static mx_block block_of(uint64_t word) { return (mx_block)(word >> 32); }
-static uint32_t users(uint64_t word) { return (uint32_t)word; }
-
-static uint64_t taken(uint64_t seating) { return seating & ALL_SEATS; }
-static uint64_t retired(uint64_t seating) { return seating >> MX_SEATS & ALL_SEATS; }
-static uint64_t taken_bit(int seat) { return UINT64_C(1) << seat; }
-static uint64_t retired_bit(int seat) { return taken_bit(seat) << MX_SEATS; }
-
-static uint64_t without_retired(uint64_t seating) {
-    return seating & ~(retired(seating) | ALL_SEATS << MX_SEATS);
+static mx_block open_first_room(const struct mx_protocol *protocol) {
+    mx_block block = mx_open_room(protocol, mx_first_seats());
+    return block ? block : mx_open_room(protocol, MX_SMALL_ROOM);
 }
 
-static struct mx_registers *registers(struct room *room) { return (void *)room->registers; }
-static struct mx_lock *door(struct room *room) { return (void *)room->door; }
-
-static mx_block open_room(uint64_t seating) {
-    mx_block block = mx_pool_borrow();
-    struct room *room = mx_pool_address(block);
-    memset(room, 0, sizeof *room);
-    mx_store(&room->seating, seating, relaxed);
-    return block;
-}
-
-/* A room that nobody else can see yet, with the caller through the entry protocol in seat 0. */
-static mx_block open_held_room(const struct mx_protocol *protocol) {
-    mx_block block = open_room(ATTACHED | taken_bit(0));
-    struct room *room = mx_pool_address(block);
-    if (protocol->doorway) protocol->doorway(registers(room), 0);
-    protocol->enter(registers(room), 0, &(struct mx_waiter){0});
-    return block;
-}
-
-/* Counts the caller as a user, lending the lock a room if it has none. */
-static mx_block join(struct mx_lock *lock) {
-    mx_block spare = 0;
-    uint64_t word = mx_load(&lock->word, seq_cst);
-    do {
-        if (!word && !spare) spare = open_room(ATTACHED);
-    } while (!mx_cas_weak(&lock->word, &word, word ? word + 1 : word_for_one_user(spare), seq_cst,
-                          seq_cst));
-    if (!word) return spare;
-    if (spare) mx_pool_return(spare);
-    return block_of(word);
-}
-
-/* Clears `bits` and frees the retired seats. The room may be gone afterwards. */
-static void vacate(mx_block block, uint64_t bits) {
-    struct room *room = mx_pool_address(block);
-    uint64_t old = mx_load(&room->seating, seq_cst), after;
-    do {
-        after = without_retired(old) & ~bits;
-    } while (!mx_cas_weak(&room->seating, &old, after, seq_cst, seq_cst));
-    if (after >= ONE_AT_DOOR) mx_wake(mx_channel_at(&room->seating));
-    if (after == 0) mx_pool_return(block);
-}
-
-static void retire(struct room *room, int seat) {
-    uint64_t old = mx_load(&room->seating, seq_cst), after;
-    do {
-        after = old | retired_bit(seat);
-        if (taken(after) == retired(after)) after = without_retired(after);
-    } while (!mx_cas_weak(&room->seating, &old, after, seq_cst, seq_cst));
-    if (after >= ONE_AT_DOOR) mx_wake(mx_channel_at(&room->seating));
-}
-
-/* Takes the lowest free seat, unless more threads than `allowed_at_door` are queued for one. */
-static int try_to_sit(struct room *room, uint64_t allowed_at_door) {
-    uint64_t seating = mx_load(&room->seating, seq_cst);
-    while (taken(seating) != ALL_SEATS && seating / ONE_AT_DOOR <= allowed_at_door) {
-        int seat = __builtin_ctzll(~seating);
-        if (mx_cas_weak(&room->seating, &seating, seating | taken_bit(seat), seq_cst, seq_cst))
-            return seat;
+/* For a thread that has stopped being a user, when the lock's word was `word`. */
+static void depart(struct mx_place place, uint64_t word, const struct mx_protocol *protocol) {
+    bool was_last = users(word) == 1;
+    if (block_of(word) == place.block) {
+        if (was_last || place.seat != MX_NO_SEAT) mx_vacate(place.block, place.seat, was_last);
+        return;
     }
-    return NO_SEAT;
-}
-
-static int sit_and_pass_doorway(struct room *room, const struct mx_protocol *protocol,
-                                uint64_t allowed_at_door) {
-    int seat = try_to_sit(room, allowed_at_door);
-    if (seat != NO_SEAT && protocol->doorway) protocol->doorway(registers(room), seat);
-    return seat;
-}
-
-/* The door stays shut until this thread has passed the doorway, or the next could get in first. */
-static int queue_for_seat(struct room *room, const struct mx_protocol *protocol,
-                          const struct mx_deadline *deadline) {
-    int seat = NO_SEAT;
-    mx_fetch_add(&room->seating, ONE_AT_DOOR, seq_cst);
-    if (mx_algo_ticket.lock(door(room), deadline)) {
-        struct mx_waiter waiter = {.deadline = deadline};
-        do {
-            seat = sit_and_pass_doorway(room, protocol, UINT64_MAX);
-        } while (seat == NO_SEAT && mx_wait(&waiter, mx_channel_at(&room->seating), MX_BEHIND));
-        mx_ticket_call_next(door(room));
-    }
-    mx_fetch_sub(&room->seating, ONE_AT_DOOR, seq_cst);
-    return seat;
+    if (place.seat != MX_NO_SEAT) mx_vacate(place.block, place.seat, false);
+    mx_recount(place.block, -1, protocol);
+    if (was_last) mx_vacate(block_of(word), MX_NO_SEAT, true);
 }
 
 /* After a timeout. The last user takes the lock after all: a trylock may have failed on its
  * account, and must not have failed on a lock that nobody went on to hold. */
-static bool give_up_unless_last(struct mx_lock *lock, const struct mx_protocol *protocol) {
+__attribute__((noinline)) static bool give_up_unless_last(struct mx_lock *lock,
+                                                          const struct mx_protocol *protocol,
+                                                          struct mx_place place) {
+    if (place.seat != MX_NO_SEAT && protocol->retires_seats) {
+        mx_retire(mx_room_at(place.block), place.seat);
+        place.seat = MX_NO_SEAT;
+    }
     mx_block fresh = 0;
     uint64_t word = mx_load(&lock->word, seq_cst);
     do {
-        if (users(word) == 1 && !fresh) fresh = open_held_room(protocol);
+        if (users(word) == 1 && !fresh)
+            fresh = mx_hold_new_room(open_first_room(protocol), protocol);
     } while (!mx_cas_weak(&lock->word, &word,
-                          users(word) == 1 ? word_for_one_user(fresh) : word - 1, seq_cst,
-                          seq_cst));
-    if (users(word) == 1) {
-        vacate(block_of(word), ATTACHED);
-        return true;
-    }
-    if (fresh) mx_pool_return(fresh);
-    return false;
+                          users(word) == 1 ? word_for(fresh, 0) : without_member(word, place.block),
+                          seq_cst, seq_cst));
+    depart(place, word, protocol);
+    if (users(word) == 1)
+        lock->holder = (struct mx_place){fresh, 0};
+    else if (fresh)
+        mx_pool_return(fresh);
+    return users(word) == 1;
 }
 
 /* Racing trylocks could all see each other in the protocol and all back off. So each runs it in a
@@ -162,39 +58,49 @@ static bool give_up_unless_last(struct mx_lock *lock, const struct mx_protocol *
 bool mx_room_trylock(struct mx_lock *lock, const struct mx_protocol *protocol) {
     uint64_t word = mx_load(&lock->word, seq_cst);
     if (word) return false;
-    mx_block block = open_held_room(protocol);
-    while (!word)
-        if (mx_cas_weak(&lock->word, &word, word_for_one_user(block), seq_cst, seq_cst))
-            return true;
-    mx_pool_return(block);
-    return false;
+    mx_block block = mx_hold_new_room(open_first_room(protocol), protocol);
+    if (!mx_cas(&lock->word, &word, word_for(block, 0), seq_cst, seq_cst)) {
+        mx_pool_return(block);
+        return false;
+    }
+    lock->holder = (struct mx_place){block, 0};
+    return true;
 }
 
 bool mx_room_lock(struct mx_lock *lock, const struct mx_protocol *protocol,
                   const struct mx_deadline *deadline) {
-    struct room *room = mx_pool_address(join(lock));
-    int seat = sit_and_pass_doorway(room, protocol, 0);
-    if (seat == NO_SEAT) seat = queue_for_seat(room, protocol, deadline);
-    if (seat == NO_SEAT) return give_up_unless_last(lock, protocol);
-
-    if (protocol->enter(registers(room), seat, &(struct mx_waiter){.deadline = deadline})) {
-        room->holder = seat;
-        return true;
+    struct mx_place place = {0};
+    uint64_t word = mx_load(&lock->word, seq_cst);
+    do {
+        if (!word && !place.block) place.block = open_first_room(protocol);
+    } while (!mx_cas_weak(&lock->word, &word, word ? word + ONE_USER : word_for(place.block, 0),
+                          seq_cst, seq_cst));
+    if (word) {
+        if (place.block) mx_pool_return(place.block);
+        place = mx_find_seat(&lock->word, protocol, word + ONE_USER, deadline);
+        if (place.seat == MX_NO_SEAT) return give_up_unless_last(lock, protocol, place);
     }
-    retire(room, seat);
-    return give_up_unless_last(lock, protocol);
+    struct mx_room *room = mx_room_at(place.block);
+    if (!word && protocol->doorway) protocol->doorway(mx_registers_of(room), room->seats, 0);
+    if (!protocol->enter(mx_registers_of(room), room->seats, place.seat,
+                         &(struct mx_waiter){.deadline = deadline}))
+        return give_up_unless_last(lock, protocol, place);
+    lock->holder = place;
+    return true;
 }
 
 void mx_room_unlock(struct mx_lock *lock, const struct mx_protocol *protocol) {
-    uint64_t word = mx_load(&lock->word, seq_cst);
-    struct room *room = mx_pool_address(block_of(word));
-    int seat = room->holder;
+    struct mx_place place = lock->holder;
+    lock->holder = (struct mx_place){0};
 
     /* The last touch of the lock. The caller's seat keeps the room alive for what follows. */
-    while (!mx_cas_weak(&lock->word, &word, users(word) == 1 ? 0 : word - 1, seq_cst, seq_cst))
+    uint64_t word = mx_load(&lock->word, seq_cst);
+    while (!mx_cas_weak(&lock->word, &word,
+                        users(word) == 1 ? 0 : without_member(word, place.block), seq_cst, seq_cst))
         continue;
 
-    protocol->leave(registers(room), seat);
-    vacate(block_of(word), taken_bit(seat) | (users(word) == 1 ? ATTACHED : 0));
+    struct mx_room *room = mx_room_at(place.block);
+    protocol->leave(mx_registers_of(room), room->seats, place.seat);
+    depart(place, word, protocol);
     if (users(word) > 2) mx_step_aside_if_busy();
 }
