@@ -60,7 +60,8 @@ static void withdraw(struct mx_registers *r, int n, int me) {
     if (next.number != 0) mx_wake(mx_channel_at(&r->seat[next.seat].number));
 }
 
-static enum mx_wait_hint wait_hint(struct mx_registers *r, int n, struct ticket mine) {
+__attribute__((cold)) static enum mx_wait_hint wait_hint(struct mx_registers *r, int n,
+                                                         struct ticket mine) {
     int ahead = 0;
     for (int k = 0; k < n; k++) ahead += precedes(r, ticket_of(r, k), mine);
     return mx_hint_behind(ahead);

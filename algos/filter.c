@@ -14,7 +14,8 @@ struct mx_registers {
 
 static int count_rivals(struct mx_registers *r, int n, int me, int level) {
     int rivals = 0;
-    for (int k = 0; k < n; k++) rivals += k != me && mx_load(&r->at[k].level, seq_cst) >= level;
+    for (int k = 0; k < n; k++)
+        if (k != me && mx_load(&r->at[k].level, seq_cst) >= level) rivals++;
     return rivals;
 }
 

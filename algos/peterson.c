@@ -18,7 +18,7 @@ struct mx_registers {
 };
 
 static atomic_bool *flag(struct mx_registers *r, unsigned position) {
-    return &r->match[position / 2].flag[position & 1];
+    return &r->match[position / 2].flag[position % 2];
 }
 
 /* Lowers the flags of the first `matches` matches. From the top down: the next thread to reach a
@@ -32,7 +32,7 @@ static void retreat(struct mx_registers *r, int n, int me, int matches) {
 }
 
 static bool win_match(struct mx_registers *r, int position, struct mx_waiter *waiter) {
-    int rival = position ^ 1, match = position / 2;
+    int rival = position ^ 1, match = position >> 1;
     mx_store(flag(r, position), true, seq_cst);
     mx_store(&r->match[match].victim, position, seq_cst);
     mx_wake(mx_channel_at(flag(r, rival)));
@@ -45,7 +45,7 @@ static bool win_match(struct mx_registers *r, int position, struct mx_waiter *wa
 }
 
 static bool enter(struct mx_registers *r, int n, int me, struct mx_waiter *waiter) {
-    for (int position = n + me, matches = 1; position != ROOT; position /= 2, matches++) {
+    for (int position = n + me, matches = 1; position != ROOT; position >>= 1, matches++) {
         if (!win_match(r, position, waiter)) {
             retreat(r, n, me, matches);
             return false;

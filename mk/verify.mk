@@ -8,8 +8,6 @@ VERIFIER := $(VERIFY_DIR)/verify
 VERIFIER_OBJS := $(patsubst %.cc,$(VERIFY_DIR)/%.o, \
     $(wildcard tests/verify/*.cc tests/verify/checker/*.cc))
 
-# The code under test is built once for each number of seats.
-VERIFY_SEATS := 2 4
 VERIFY_MODEL := $(wildcard tests/verify/model/*.c)
 VERIFY_SOURCES := $(ALGOS:%=algos/%.c) shim/posix/cond_private.c shim/base/stamp.c \
     $(wildcard tests/verify/flawed/*.c) \
@@ -21,20 +19,37 @@ VERIFY_FLAGS := $(BASE_FLAGS) -g -U_FORTIFY_SOURCE -fcf-protection=none -MMD -MP
 VERIFY_CFLAGS := -std=gnu11 -Itests/verify/model -O1 -fPIC \
     -fno-builtin -fno-strict-aliasing -fno-semantic-interposition $(VERIFY_FLAGS) -Wno-shadow
 
-define verify_build_rules
-$(VERIFY_DIR)/seats$1/%.o: %.c mk/verify.mk
-	@mkdir -p $$(@D)
-	$$(CC) $$(VERIFY_CFLAGS) -DMX_SEATS=$1 -DMX_TICKET_BITS=4 -DMX_FIRST_BLOCKS=2 \
-	    -c -o $$@ $$<
+VERIFY_CFLAGS += -DMX_TICKET_BITS=4 -DMX_FIRST_BLOCKS=2 -DMX_QUIET_TURNS=1 \
+    -DMX_FIRST_SEATS='model_first_seats()'
 
-$(VERIFY_SOURCES:%.c=$(VERIFY_DIR)/seats$1/%.o): VERIFY_CFLAGS += -fsanitize=thread
-$(VERIFY_DIR)/seats$1/algos/support/pool.o: VERIFY_CFLAGS += \
-    $(foreach verb,borrow return address,-Dmx_pool_$(verb)=real_pool_$(verb))
+VERIFY_CODE := $(VERIFY_DIR)/code
+VERIFY_OBJS := $(patsubst %.c,$(VERIFY_CODE)/%.o,$(VERIFY_SOURCES) $(VERIFY_MODEL))
+VERIFY_LINK = $(CC) -shared -Wl,-Bsymbolic,--wrap=memset,--wrap=memcpy -o $@ $^
 
-$(VERIFY_DIR)/seats$1.so: $(patsubst %.c,$(VERIFY_DIR)/seats$1/%.o,$(VERIFY_SOURCES) $(VERIFY_MODEL))
-	$$(CC) -shared -Wl,-Bsymbolic,--wrap=memset,--wrap=memcpy -o $$@ $$^
-endef
-$(foreach seats,$(VERIFY_SEATS),$(eval $(call verify_build_rules,$(seats))))
+$(VERIFY_CODE)/%.o: %.c mk/verify.mk
+	@mkdir -p $(@D)
+	$(CC) $(VERIFY_CFLAGS) -c -o $@ $<
+
+$(VERIFY_SOURCES:%.c=$(VERIFY_CODE)/%.o): VERIFY_CFLAGS += -fsanitize=thread
+$(VERIFY_CODE)/algos/support/pool.o: VERIFY_CFLAGS += \
+    $(foreach verb,borrow borrow_large return address,-Dmx_pool_$(verb)=real_pool_$(verb))
+
+$(VERIFY_DIR)/shipped.so: $(VERIFY_OBJS)
+	$(VERIFY_LINK)
+
+# Each script in tests/verify/flawed/rooms/ plants one bug in a copy of the change of room.
+ROOM_BUGS := $(basename $(notdir $(wildcard tests/verify/flawed/rooms/*.sed)))
+ROOM_CHANGE := algos/support/room_change
+
+$(ROOM_BUGS:%=$(VERIFY_DIR)/%.c): $(VERIFY_DIR)/%.c: tests/verify/flawed/rooms/%.sed $(ROOM_CHANGE).c
+	@mkdir -p $(@D)
+	sed -f $^ >$@
+
+$(ROOM_BUGS:%=$(VERIFY_DIR)/%.o): %.o: %.c mk/verify.mk
+	$(CC) $(VERIFY_CFLAGS) -fsanitize=thread -c -o $@ $<
+
+$(ROOM_BUGS:%=$(VERIFY_DIR)/%.so): %.so: %.o $(filter-out %/$(ROOM_CHANGE).o,$(VERIFY_OBJS))
+	$(VERIFY_LINK)
 
 $(VERIFIER_OBJS): $(VERIFY_DIR)/%.o: %.cc
 	@mkdir -p $(@D)
@@ -45,7 +60,7 @@ $(VERIFIER): $(VERIFIER_OBJS)
 
 .PHONY: verify verify-build schedule
 
-verify-build: $(VERIFIER) $(VERIFY_SEATS:%=$(VERIFY_DIR)/seats%.so)
+verify-build: $(VERIFIER) $(patsubst %,$(VERIFY_DIR)/%.so,shipped $(ROOM_BUGS))
 
 EFFORT ?= 1
 

@@ -16,16 +16,20 @@ static mx_block open_first_room(const struct mx_protocol *protocol) {
     return block ? block : mx_open_room(protocol, MX_SMALL_ROOM);
 }
 
+__attribute__((noinline)) static void depart_closed_room(struct mx_place place, uint64_t word,
+                                                         const struct mx_protocol *protocol) {
+    if (place.seat != MX_NO_SEAT) mx_vacate(place.block, place.seat, false);
+    mx_recount(place.block, -1, protocol);
+    if (users(word) == 1) mx_vacate(block_of(word), MX_NO_SEAT, true);
+}
+
 /* For a thread that has stopped being a user, when the lock's word was `word`. */
 static void depart(struct mx_place place, uint64_t word, const struct mx_protocol *protocol) {
     bool was_last = users(word) == 1;
-    if (block_of(word) == place.block) {
-        if (was_last || place.seat != MX_NO_SEAT) mx_vacate(place.block, place.seat, was_last);
-        return;
-    }
-    if (place.seat != MX_NO_SEAT) mx_vacate(place.block, place.seat, false);
-    mx_recount(place.block, -1, protocol);
-    if (was_last) mx_vacate(block_of(word), MX_NO_SEAT, true);
+    if (block_of(word) != place.block)
+        depart_closed_room(place, word, protocol);
+    else if (was_last || place.seat != MX_NO_SEAT)
+        mx_vacate(place.block, place.seat, was_last);
 }
 
 /* After a timeout. The last user takes the lock after all: a trylock may have failed on its

@@ -24,7 +24,8 @@ static inline enum mx_wait_hint mx_hint_behind(int ahead) {
 }
 
 /* Ends a file that has defined struct mx_registers, whose last member `array` has n elements. The
- * other arguments fill a struct mx_protocol. */
+ * other arguments fill a struct mx_protocol. Flattening turns the calls through it into direct
+ * ones. */
 #define MX_ROOM_ALGO(id, array, ...)                                                           \
     enum { SEAT_BYTES = sizeof((struct mx_registers *)0)->array[0] };                          \
     _Static_assert(sizeof(struct mx_registers) + (size_t)MX_SMALL_ROOM * SEAT_BYTES <=         \
@@ -33,7 +34,8 @@ static inline enum mx_wait_hint mx_hint_behind(int ahead) {
     static const struct mx_protocol protocol = {                                               \
         .shared_bytes = sizeof(struct mx_registers), .seat_bytes = SEAT_BYTES, __VA_ARGS__};   \
     static bool try_acquire(struct mx_lock *lock) { return mx_room_trylock(lock, &protocol); } \
-    static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {            \
+    __attribute__((flatten)) static bool acquire(struct mx_lock *lock,                         \
+                                                 const struct mx_deadline *deadline) {         \
         return mx_room_lock(lock, &protocol, deadline);                                        \
     }                                                                                          \
     static void release(struct mx_lock *lock) { mx_room_unlock(lock, &protocol); }             \

@@ -22,13 +22,13 @@ static inline int mx_seats_for(int crowd) {
     return seats;
 }
 
-/* The n that a thread wants as it arrives, when `crowd` threads hold or want the lock, itself
+/* The n that a thread wants when `crowd` threads hold or want the lock, itself
  * included. A room grows at once. It shrinks only after it has long been three quarters empty,
  * because each change serves the old room first, which would make an unfair lock look fair. */
-static inline int mx_seats_wanted(struct mx_room *room, int crowd) {
+static inline int mx_seats_wanted(struct mx_room *room, int crowd, bool may_shrink) {
     int seats = room->seats, enough = mx_seats_for(crowd);
     if (enough > seats) return enough;
-    if (seats == mx_first_seats()) return seats;
+    if (seats == mx_first_seats() || !may_shrink) return seats;
     /* Only a hint, so relaxed. */
     if (enough < seats && crowd - 1 <= seats / 4)
         return mx_fetch_add(&room->quiet_turns, 1, relaxed) + 1 >= MX_QUIET_TURNS ? enough : seats;

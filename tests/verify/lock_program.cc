@@ -29,6 +29,7 @@ class LockProgram : public Scripted {
         references = std::count(scenario.script.begin(), scenario.script.end(), 'f');
         memory::allocate(lock, scenario.world.spins ? sizeof lock : build.lock_bytes, 0);
         build.configure(scenario.bypass, scenario.patience_us);
+        build.set_seats(scenario.seats, !scenario.rooms_change);
         if (scenario.tickets_left)
             for (int left = build.tickets; left > scenario.tickets_left; left--) act('l');
         if (scenario.uses('u')) acquire('l');

@@ -1,5 +1,5 @@
 // Threads that use the pool, which has two blocks on a shelf at first. The letters of a script:
-//   b  borrow a block    r  return the one that the thread has had longest
+//   b  borrow a block    B  a large one    r  return the one that the thread has had longest
 // The checker itself notices a block that is lent twice, or whose borrowers are not ordered.
 #include "tests/verify/checker/machine.h"
 #include "tests/verify/checker/trace.h"
@@ -9,6 +9,8 @@
 
 namespace verify {
 namespace {
+
+constexpr size_t large_bytes = 300;
 
 class PoolProgram : public Scripted {
   public:
@@ -26,8 +28,8 @@ class PoolProgram : public Scripted {
 
     void act(char action) override {
         std::deque<uint32_t> &mine = borrowed[machine::self()];
-        if (action == 'b') {
-            mine.push_back(build.borrow());
+        if (action != 'r') {
+            mine.push_back(action == 'b' ? build.borrow() : build.borrow_large(large_bytes));
             trace::event("has block %u", mine.back());
         } else {
             trace::event("returns block %u", mine.front());

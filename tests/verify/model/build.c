@@ -13,6 +13,15 @@ static void configure(uint32_t bypass, uint32_t patience_us) {
     mx_options.patience_us = patience_us;
 }
 
+static int first_seats;
+
+int model_first_seats(void) { return first_seats; }
+
+static void set_seats(int seats, bool fixed) {
+    first_seats = seats;
+    mx_options.seats = fixed ? seats : 0;
+}
+
 static bool trylock(const void *algo, void *state) {
     return ((const struct mx_algo *)algo)->trylock(state);
 }
@@ -51,14 +60,15 @@ static void cond_destroy(void *cond) {
 }
 
 const struct model_build model_build = {
-    .seats = MX_SEATS,
     .tickets = 1 << MX_TICKET_BITS,
     .lock_bytes = MX_LOCK_BYTES,
     .configure = configure,
+    .set_seats = set_seats,
     .trylock = trylock,
     .lock = lock,
     .unlock = unlock,
     .borrow = mx_pool_borrow,
+    .borrow_large = mx_pool_borrow_large,
     .give_back = mx_pool_return,
     .cond_bytes = MX_PRIVATE_COND_BYTES,
     .cond_wait = cond_wait,

@@ -73,11 +73,16 @@ int model_retake_mutex(void);
 bool model_is_cancelled(void);
 void model_unwind(void);
 
+/* build.c provides this. */
+int model_first_seats(void);
+
 /* Each build of the code under test provides one of these, as `model_build`. */
 struct model_build {
-    int seats, tickets;
+    int tickets;
     size_t lock_bytes;
     void (*configure)(uint32_t bypass, uint32_t patience_us);
+    /* As MX_SEATS if `fixed`, and otherwise the size of the first room. */
+    void (*set_seats)(int seats, bool fixed);
 
     /* `algo` is the address of a struct mx_algo. */
     bool (*trylock)(const void *algo, void *lock);
@@ -85,6 +90,7 @@ struct model_build {
     void (*unlock)(const void *algo, void *lock);
 
     uint32_t (*borrow)(void);
+    uint32_t (*borrow_large)(size_t bytes);
     void (*give_back)(uint32_t block);
 
     size_t cond_bytes;

@@ -6,6 +6,7 @@
 #include "tests/verify/model/model.h"
 
 mx_block real_pool_borrow(void);
+mx_block real_pool_borrow_large(size_t bytes);
 void real_pool_return(mx_block block);
 void *real_pool_address(mx_block block);
 
@@ -18,6 +19,14 @@ void *mx_pool_address(mx_block block) {
 
 mx_block mx_pool_borrow(void) {
     mx_block block = model_uses_real_pool() ? real_pool_borrow() : model_fresh_block();
+    model_block_borrowed(mx_pool_address(block), MX_BLOCK_BYTES);
+    return block;
+}
+
+/* Only the start of such a block is watched, and only the pool's own scenarios ask for one. */
+mx_block mx_pool_borrow_large(size_t bytes) {
+    if (!model_uses_real_pool()) model_die("a large block needs the real pool");
+    mx_block block = real_pool_borrow_large(bytes);
     model_block_borrowed(mx_pool_address(block), MX_BLOCK_BYTES);
     return block;
 }
