@@ -230,6 +230,8 @@ static json_t *process_to_json(const struct process *process) {
     set_count(object, "started_at_ns", process->started_at);
     set_count(object, "ended_at_ns", process->ended_at);
     set_count(object, "broken_timing", process->broken_timing);
+    set_count(object, "seats", process->seats);
+    set_count(object, "door_waits", process->door_waits);
     return object;
 }
 

@@ -44,6 +44,7 @@ struct process {
     enum process_state state;
     uint64_t started_at, ended_at; /* a running process "ends" when the recording was read */
     uint64_t broken_timing;        /* how often fischer's timing assumption failed */
+    uint64_t seats, door_waits;    /* the largest room's n, or 0; turns that found no seat */
 };
 
 struct thread {

@@ -7,6 +7,7 @@ shim_test_objects = $(patsubst %.c,$(SHIM_TESTS)/objects/%.o,$(wildcard tests/sh
 
 TEST_SOURCES_shim += tests/shim/run.c $(SHIM_TESTS)/scenario_tests.c
 TEST_NEEDS_shim += $(LIB) $(EXAMPLES)
+TEST_NEEDS_cli += $(SHIM_TESTS)/programs/scenario
 
 $(SHIM_TESTS)/programs/scenario: $(call shim_test_objects,kit) $(call shim_test_objects,scenarios)
 

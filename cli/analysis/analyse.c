@@ -40,6 +40,8 @@ static void add_process(struct context *context, uint64_t exec_ns) {
         .started_at = time_in_run(context, image->header.began_ns),
         .ended_at = time_in_run(context, context->ended_ns),
         .broken_timing = image->header.fischer_violations,
+        .seats = image->header.most_seats,
+        .door_waits = image->header.door_waits,
     };
 }
 

@@ -1,4 +1,5 @@
 /* What the reader must know about the recording itself, summed over the process tree. */
+#include "algos/support/options.h"
 #include "cli/algorithms.h"
 #include "cli/analysis/context.h"
 
@@ -21,6 +22,23 @@ static void note_broken_timing(struct analysis *analysis, const GPtrArray *image
              "fischer's timing assumption broke %s time%s; its safety check kept the "
              "second thread out.",
              text_count(count).text, text_plural(count));
+}
+
+static void note_rooms(struct analysis *analysis, const GPtrArray *images) {
+    uint64_t seats = 0, door_waits = 0;
+    for (guint i = 0; i < images->len; i++) {
+        const struct image *image = images->pdata[i];
+        seats = MAX(seats, image->header.most_seats);
+        door_waits += image->header.door_waits;
+    }
+    if (seats)
+        NOTE(analysis, "The algorithm's n, the seats in a lock's room, reached %s.",
+             text_count(seats).text);
+    if (door_waits)
+        NOTE(analysis,
+             "%s lock call%s found no free seat and queued at the door, which is a ticket lock, so "
+             "these figures are partly that lock's. MX_SEATS sets n, up to %d.",
+             text_count(door_waits).text, text_plural(door_waits), MX_MOST_SEATS);
 }
 
 /* Spells out the rule that starts at record `*index`, and moves past it. */
@@ -97,6 +115,7 @@ void add_notes(struct analysis *analysis, const struct recording *recording) {
     note_shaking(analysis, recording->images);
     note_unmatched_rules(analysis, recording->images);
     note_broken_timing(analysis, recording->images);
+    note_rooms(analysis, recording->images);
     note_possible_joins(analysis, recording->images);
     for (guint i = 0; i < analysis->losses->len; i++)
         analysis_note(analysis, g_array_index(analysis->losses, struct loss, i).sentence);

@@ -13,7 +13,7 @@ static const char *const wait_modes[] = {[MX_WAIT_AUTO] = "auto",
                                          [MX_WAIT_PARK] = "park",
                                          NULL};
 
-enum { EVERY_ALGO = MX_ALGO_COUNT, RECORDING, SWAPPED_RWLOCKS, BYPASSERS };
+enum { EVERY_ALGO = MX_ALGO_COUNT, RECORDING, SWAPPED_RWLOCKS, BYPASSERS, FIXED_SEATS };
 
 /* A value is the index of one of `choices`, or if there are none, a whole number up to `most`. */
 struct setting {
@@ -36,6 +36,7 @@ static const struct setting table[] = {
     {"MX_FISCHER_DELAY_NS", FIELD(options.fischer_delay_ns), NULL, 1000000000, 200,
      MX_INDEX_fischer},
     {"MX_NUMA_NODES", FIELD(simulated_nodes), NULL, 1024, 0, MX_INDEX_cna},
+    {"MX_SEATS", FIELD(options.seats), NULL, MX_MOST_SEATS, 0, FIXED_SEATS},
     {"MX_READER_PATIENCE_MS", FIELD(options.reader_patience_ms), NULL, 1000000000, 50,
      SWAPPED_RWLOCKS},
     {"MX_TRACE", FIELD(trace), NULL, 1, 0, RECORDING},
@@ -340,6 +341,7 @@ static bool applies_under(const struct setting *setting, uint32_t algo) {
 }
 
 static bool applies(const struct setting *setting, const struct mx_settings *settings) {
+    if (setting->applies_to == FIXED_SEATS) return settings->options.seats != 0;
     if (setting->applies_to == RECORDING) return settings->record != NULL;
     if (setting->applies_to == SWAPPED_RWLOCKS) return swaps_rwlocks(settings);
     for (uint32_t i = 0; i < settings->rule_count; i++)

@@ -139,7 +139,8 @@ struct mx_rec_header {
     char rw_algo[MX_REC_NAME_SIZE], spin_algo[MX_REC_NAME_SIZE]; /* the other kinds' defaults */
     uint64_t spells_lost_ns; /* those that ended by this time may be missing */
     uint32_t forked_by_tid;  /* the parent's thread that goes on as this process's first; or 0 */
-    uint32_t spare[3];
+    uint32_t most_seats;     /* the largest n of any room that a lock borrowed; or 0 */
+    uint64_t door_waits;     /* acquisitions that found no seat, and queued at the door */
     struct mx_rec_table tables[MX_REC_TABLE_SLOTS];
     char command[1024]; /* the start of /proc/PID/cmdline: arguments end in NULs */
 };

@@ -1,5 +1,6 @@
 #include "shim/record/session.h"
 
+#include "algos/support/room_figures.h"
 #include "shim/base/process.h"
 #include "shim/base/warning.h"
 #include "shim/identity/catalog.h"
@@ -27,6 +28,7 @@ static bool is_descendant; /* an earlier process or a launcher began the run */
 /* Returns 0 or minus the error. */
 static int open_recording(void) {
     mx_fischer_violations = unrecorded_violations;
+    mx_room_figures = (struct mx_room_figures){0};
     int error = mx_image_open(settings);
     if (error) return error;
     if (!mx_threads_start() || !mx_copies_start(settings) ||
@@ -41,6 +43,8 @@ static int open_recording(void) {
     mx_strays_start();
     mx_inheritance_record();
     mx_fischer_violations = MX_ATOMIC(&mx_image.header->fischer_violations);
+    mx_room_figures = (struct mx_room_figures){MX_ATOMIC(&mx_image.header->most_seats),
+                                               MX_ATOMIC(&mx_image.header->door_waits)};
     return 0;
 }
 

@@ -10,6 +10,7 @@ import options
 import order
 import recording
 import rwlocks
+import seats
 import shaking
 import shares
 import survey
@@ -27,6 +28,7 @@ PARTS = {
     "order": order.measure,
     "shaking": shaking.measure,
     "limits": limits.measure,
+    "seats": seats.measure,
 }
 
 

@@ -11,6 +11,7 @@ from locks import BUILD
 PAGE = Path("docs/performance.md")
 RESULTS = BUILD / "bench"
 CHARTS = {"survey": {"survey-8.svg": "survey.svg", "survey-scaling.svg": "scaling.svg"}}
+CHARTS["seats"] = {"seats-cost.svg": "seats.svg"}
 TABLE = re.compile(r"^(\|.*\n\|.*\n)((?:\|.*\n)*)", re.MULTILINE)
 
 

@@ -22,6 +22,7 @@ import recording
 import rwlocks
 import shares
 import scaling
+import seats
 import targets
 from locks import ALGOS, BUILD, LOADS, PEERS, Failure, Figures, Lock
 from results import THROUGHPUT, WORST_WAIT, summary
@@ -126,6 +127,10 @@ class WholeRuns(unittest.TestCase):
         self.assert_fits_the_manual("shaking", tables=1)
         self.assertEqual(list(self.runs_of("shaking", "--only=memcached")), ["memcached"])
         self.assert_fits_the_manual("shaking", tables=1)
+    def test_seats_draws_every_n(self) -> None:
+        self.assertIn("filter 1024", self.runs_of("seats")["solo"])
+        dots = ElementTree.parse(self.output / "seats-cost.svg").findall(".//{*}g/{*}circle")
+        self.assertEqual(len(dots), (len(seats.SEATS) + 1) * len(seats.LOCKS))  # and the legend
 
     def test_limits_cover_the_grid(self) -> None:
         runs = self.runs_of("limits", "--bypass=1,2", "--patience=3")

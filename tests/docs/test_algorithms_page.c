@@ -1,4 +1,4 @@
-#include "algos/support/options.h"
+#include "algos/support/protocol.h"
 #include "algos/table.h"
 #include "tests/support/files.h"
 #include "tests/support/text.h"
@@ -29,5 +29,5 @@ Test(algorithms_page, has_no_algorithm_that_the_code_lacks) {
 }
 
 Test(algorithms_page, gives_the_real_number_of_seats) {
-    assert_contains(page(), format("**n = %d**", MX_SEATS));
+    assert_contains(page(), format("**n = %d**", MX_SMALL_ROOM));
 }

@@ -114,7 +114,8 @@ Test(settings, an_unknown_way_to_wait_is_refused_with_every_choice) {
 }
 
 Test(settings, a_bad_number_is_refused_with_the_range) {
-    const char *const *variable = LIST("MX_BYPASS", "MX_PATIENCE_US", "MX_FISCHER_DELAY_NS");
+    const char *const *variable =
+        LIST("MX_BYPASS", "MX_PATIENCE_US", "MX_FISCHER_DELAY_NS", "MX_SEATS");
     /* The last two are 1 if the digits are gathered in 32 or in 64 bits without a check. */
     for (; *variable; variable++)
         expect_refusals(

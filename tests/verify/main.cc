@@ -31,7 +31,7 @@ void *look_up(void *library, const std::string &name) {
 
 Code load_code(const Scenario &scenario) {
     auto path = std::filesystem::read_symlink("/proc/self/exe");
-    path.replace_filename("seats" + std::to_string(scenario.seats) + ".so");
+    path.replace_filename(scenario.code + ".so");
     void *library = dlopen(path.c_str(), RTLD_NOW);
     if (!library) throw std::runtime_error(dlerror());
     std::string symbol = "mx_algo_" + scenario.algo;

@@ -27,8 +27,10 @@ struct Scenario {
     std::string script;
     Subject subject = Subject::lock;
     std::string algo = "tas";
+    std::string code = "shipped"; // or a script in flawed/rooms/ that plants a bug in it
 
     int seats = 2;
+    bool rooms_change = false; // then `seats` is only the size of the first room
     World world;
     bool at_random = false;
     int effort = 1;       // multiplies the budget
@@ -62,6 +64,8 @@ struct Suite {
 std::vector<Suite> all_suites();
 Suite flawed_locks();
 Suite planted_bugs();
+// The change of room under each algorithm that borrows one, then with bugs planted in it.
+std::vector<Suite> room_suites();
 // One for each row of algos/rw/table.h, then the flawed ones.
 std::vector<Suite> rwlock_suites();
 

@@ -193,10 +193,10 @@ void add_for_bakery_bw(Scenarios &list) {
     add_random(list, "labels and timeouts", "lll ttttt ttttt", 2);
     for (Scenario &scenario : list) {
         uint64_t n = scenario.seats;
-        watch(scenario, "number[", scenario.uses('t') ? n * (n + 1) : n);
+        watch(scenario, ".number", scenario.uses('t') ? n * (n + 1) : n);
     }
     Scenario &reached = add(list, "label n is reached", "l l");
-    watch(reached, "number[", 1);
+    watch(reached, ".number", 1);
     reached.expected = Verdict::too_large;
 }
 
@@ -280,6 +280,7 @@ std::vector<Suite> all_suites() {
 #define MX_SUITE(id, name, fairness, ...) for_algorithm(name, fairness),
     std::vector<Suite> suites = {MX_ALGORITHMS(MX_SUITE) for_pool(), for_condvar(), flawed_locks(),
                                  planted_bugs()};
+    for (const Suite &suite : room_suites()) suites.push_back(suite);
     for (const Suite &suite : rwlock_suites()) suites.push_back(suite);
     return suites;
 }

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { PAIRS_PER_BATCH = 100000 };
+enum { MOST_PAIRS = 100000, TRIAL_PAIRS = 10, LONGEST_BATCH_NS = 10000000 };
 
 static void *return_at_once(void *unused) { return unused; }
 
@@ -19,22 +19,30 @@ static void become_threaded(void) {
     pthread_join(thread, NULL);
 }
 
+static uint64_t time_pairs(lock_t *lock, uint64_t pairs) {
+    uint64_t began = now_ns();
+    while (pairs--) {
+        acquire(lock);
+        release(lock);
+    }
+    return now_ns() - began;
+}
+
 /* Interruptions only ever add time, so the fastest batch is the truest. */
 void run_solo(uint64_t run_ns) {
     static OWN_CACHE_LINE lock_t lone_lock;
     prepare(&lone_lock);
     become_threaded();
-    uint64_t fastest = UINT64_MAX, time = now_ns();
-    for (uint64_t deadline = time + run_ns; time < deadline;) {
-        uint64_t batch_began = time;
-        for (int pair = 0; pair < PAIRS_PER_BATCH; pair++) {
-            acquire(&lone_lock);
-            release(&lone_lock);
-        }
-        time = now_ns();
-        if (time - batch_began < fastest) fastest = time - batch_began;
-    }
-    printf("ns=%.3f\n", (double)fastest / PAIRS_PER_BATCH);
+    time_pairs(&lone_lock, TRIAL_PAIRS); /* the first calls set things up */
+    /* A pair can take a millisecond: filter's does, in a large room. */
+    uint64_t pairs = 1 + LONGEST_BATCH_NS / (1 + time_pairs(&lone_lock, TRIAL_PAIRS) / TRIAL_PAIRS);
+    if (pairs > MOST_PAIRS) pairs = MOST_PAIRS;
+    uint64_t fastest = UINT64_MAX, deadline = now_ns() + run_ns;
+    do {
+        uint64_t took = time_pairs(&lone_lock, pairs);
+        if (took < fastest) fastest = took;
+    } while (now_ns() < deadline);
+    printf("ns=%.3f\n", (double)fastest / (double)pairs);
 }
 
 /* smaps_rollup walks the page tables; the counters in statm and status lag behind. */

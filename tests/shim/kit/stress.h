@@ -5,7 +5,7 @@
 #include <pthread.h>
 #include <stdint.h>
 
-/* More threads than the read/write algorithms have seats, so that some queue at the door. */
+/* More threads than a first room has seats, so that it has to grow. */
 enum { CROWD = 12 };
 
 /* When a stress test that starts now should stop. A fixed time, not a fixed count, keeps the suite

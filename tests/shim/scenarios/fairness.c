@@ -2,7 +2,7 @@
  */
 #include "tests/shim/kit/scenario.h"
 
-enum { MAX_WAITERS = 40, ENDLESS = 1000 };
+enum { MAX_WAITERS = 300, ENDLESS = 1000 };
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static long entries; /* guarded by the mutex */
