@@ -9,7 +9,8 @@ TEST_LIBS_inspect += $(CLI_LIBS)
 
 # The linker takes from it what the tests call.
 .SECONDEXPANSION:
-$(BUILD)/tests/inspect/command.a: $(CLI_OBJS) $(FORMAT_SOURCES:%.c=$(BUILD)/%.o) $$(CLI_EXTRA_OBJS)
+$(BUILD)/tests/inspect/command.a: $(CLI_OBJS) $$(CLI_EXTRA_OBJS) \
+    $(patsubst %.c,$(BUILD)/%.o,$(SETTINGS_SOURCES) $(FORMAT_SOURCES))
 	@mkdir -p $(@D)
 	rm -f $@
 	$(AR) qcs $@ $^

@@ -39,7 +39,7 @@ VISUAL_NEEDS := $(LIB) $(CLI) $(BUILD)/examples/starvation
 
 TEST_NEEDS_visual += $(LIB) $(CLI)
 TEST_SOURCES_visual += cli/export/folded.c cli/export/trace_json.c cli/json.c cli/model.c \
-    cli/activity.c cli/comparison.c cli/arena.c cli/text.c
+    cli/activity.c cli/order_json.c cli/comparison.c cli/arena.c cli/text.c
 TEST_CFLAGS_visual = $(CLI_CFLAGS)
 TEST_LIBS_visual = $(CLI_LIBS)
 

@@ -33,7 +33,7 @@ static GPtrArray *groups_of(const struct inspection *inspection) {
     return groups;
 }
 
-static void print_stack(FILE *out, const struct stack *stack, size_t limit) {
+static void print_frames(FILE *out, const struct stack *stack, size_t limit) {
     for (size_t i = 0; stack && i < MIN(stack->frame_count, limit); i++) {
         g_autofree char *words = frame_in_words(&stack->frames[i]);
         fprintf(out, "    %s\n", words);
@@ -55,10 +55,10 @@ static void print_group(FILE *out, const GPtrArray *group, bool names_process, b
     fprintf(out, " %s\n", first->text);
     bool matters = first->hold_count || first->doing <= DOING_REFUSED ||
                    (first->doing >= DOING_ONCE && first->doing <= DOING_LIBC_LOCK);
-    print_stack(out, first->thread->seen_at,
-                all       ? SIZE_MAX
-                : matters ? SHOWN_FRAMES
-                          : SHOWN_IDLE_FRAMES);
+    print_frames(out, first->thread->seen_at,
+                 all       ? SIZE_MAX
+                 : matters ? SHOWN_FRAMES
+                           : SHOWN_IDLE_FRAMES);
 }
 
 void print_inspection(FILE *out, const struct inspection *inspection, bool all) {

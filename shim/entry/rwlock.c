@@ -64,10 +64,12 @@ static struct path {
 /* In a shaken process, what `path` would have been. */
 static struct path unshaken = {rdlock, wrlock, unlock, tryrdlock, trywrlock};
 
-#define SHAKEN_VERBS(X)      \
-    X(rdlock, MX_SHAKE_LOCK) \
-    X(wrlock, MX_SHAKE_LOCK) \
-    X(unlock, MX_SHAKE_UNLOCK) X(tryrdlock, MX_SHAKE_TRYLOCK) X(trywrlock, MX_SHAKE_TRYLOCK)
+#define SHAKEN_VERBS(X)            \
+    X(rdlock, MX_SHAKE_LOCK)       \
+    X(wrlock, MX_SHAKE_LOCK)       \
+    X(tryrdlock, MX_SHAKE_TRYLOCK) \
+    X(trywrlock, MX_SHAKE_TRYLOCK) \
+    X(unlock, MX_SHAKE_UNLOCK)
 
 #define DEFINE_SHAKEN(verb, call)                                   \
     static int verb##_shaken(pthread_rwlock_t *rwlock) {            \
