@@ -179,7 +179,7 @@ RWLOCK_SCENARIO(readers_on_both_sides_of_a_writer_may_need_each_other) {
     OK(exercise_rwlock(&rwlock));
 }
 
-enum { RUNNERS = 3 };
+enum { RUNNERS = 3, MOST_RUNNERS = 2 * RUNNERS };
 
 static pthread_rwlock_t second_rwlock;
 static int64_t relay_hold_ns;
@@ -188,10 +188,10 @@ static struct runner {
     _Atomic(struct task *) task;
     pthread_rwlock_t *rwlock;
     bool writes;
-} relay[2 * RUNNERS];
+} relay[MOST_RUNNERS];
 
 static bool others_wait(const struct runner *me) {
-    for (struct runner *other = relay; other < relay + 2 * RUNNERS; other++)
+    for (struct runner *other = relay; other < relay + MOST_RUNNERS; other++)
         if (other != me && other->rwlock == me->rwlock &&
             !(other->task && task_is_asleep(other->task)))
             return false;
