@@ -1,77 +1,126 @@
-/* The constants were measured as those of support/pause.c were. */
+/* Sleeping and waking cost far more than a short hold, so the aim is a line that is seldom needed.
+ * The constants were measured as those of support/pause.c were. */
 #include "algos/bounded_policy.h"
 
-#include "algos/bounded_word.h"
 #include "algos/support/pause.h"
 
-/* First delays from 0.1 to 1 us were within noise of each other, and 2 us lost 15% on long
- * sections. With no spin at all, a core sat idle and long sections lost 40%. */
-static const struct mx_spin before_queueing = {4000, 500, 2000};
+/* A first delay of 0.5 us lost a tenth with two threads on short sections. With no spin at all, a
+ * core sat idle and long sections lost 40%. */
+static const struct mx_spin before_queueing = {4000, 100, 2000};
 
 enum {
-    SATURATED_PER_US = 5,    /* queueing at once gained 15% at 6, and lost as much at 4 */
-    FEW_BYPASSES = 100,      /* far below the default limit, so time ended the barging */
-    MOST_YIELDS_TO_HEAD = 3, /* enough to empty the line in db_bench */
-    STREAK_DELAY_NS = 5000,  /* a few rounds of backoff */
-    STREAK_LENGTH = 16,      /* reached within the first time slice of `waits 8 20 100` */
+    /* A lock is hot for a thread that collides this often in this time, and stays so for a while.
+     * Threads on long sections fall into step, and then go milliseconds without a collision. */
+    HOT_COLLISIONS = 8,
+    HOT_WITHIN_NS = 4000000,
+    HOT_FOR_NS = 100000000,
+
+    SLICE_NS = 150000, /* at 100 us, 64 threads lost 4%; at 250 us they waited longer */
+    TURNS_PER_CLOCK = 16,
+    ABSENCE_WEIGHT = 8, /* in slices; a thread that only the scheduler stops runs for 20 or so */
+
+    FIRST_LOOK_NS = 1000,
+    LONGEST_LOOK_NS = 16000,
+    DEFER_NS = 100000, /* at 50 us, 3% slower; each return costs a round of collisions */
+
+    MISSES_BEFORE_NAPPING = 4, /* sysbench on 64 threads: 1.25 of glibc, 1.03 at 8, 0.89 without */
+    NAP_STEP_US = 25,
+    LONGEST_NAP_US = 200,
 };
 
-static _Thread_local struct mx_spin_history history;
+_Thread_local const void *mx_bounded_hot_lock;
 
-/* This thread's run of collisions, each within STREAK_DELAY_NS of the last. */
 static _Thread_local struct {
-    uint64_t last_ns;
-    uint32_t length;
-    bool owes_yield;
-} streak;
+    struct mx_spin_history spins;
+    uint32_t collisions, turns;
+    uint32_t absences; /* recent ones, weighted; one is forgotten in ABSENCE_WEIGHT slices */
+    bool may_defer;
+    uint64_t counted_ns, hot_until_ns;
+    uint64_t slice_began_ns, seen_ns; /* seen_ns is 0 after a wait of this lock's own making */
+} me;
 
-/* Entries come faster than the cache line can cross between cores, so a second barger would only
- * slow the first. */
-static bool is_saturated(uint64_t word) {
-    if ((word & LAPSED) || bypasses(word) <= CLOCK_STRIDE) return false;
-    return bypasses(word) / SATURATED_PER_US > age_us(word);
-}
-
-bool mx_bounded_should_queue_at_once(uint64_t word) { return is_saturated(word); }
-
-/* A lock that is seldom taken is often free, so its head needs a grant only if it is waiting for a
- * core. If each newcomer slept behind it the line would never empty, which cost db_bench a fifth of
- * its reads. So newcomers first yield, to let the head run. */
-static bool head_lacks_a_core(uint64_t word) {
-    return (word & GRANTED) && bypasses(word) < FEW_BYPASSES;
-}
-
-/* Threads that collide all the time and always win by spinning never form a line. Then the
- * scheduler shares out the cores, and one that loses its core just as it asks waits for several
- * time slices. So once in a while such a thread queues, and yields when it is the head. If its core
- * is wanted, a line forms behind it. */
-static bool is_due_to_queue(void) {
+static void note_collision(const struct mx_bounded_words *words) {
+    if (++me.collisions % HOT_COLLISIONS != 0) return;
     uint64_t now = mx_now_ns();
-    streak.length = now - streak.last_ns < STREAK_DELAY_NS ? streak.length + 1 : 0;
-    streak.last_ns = now;
-    streak.owes_yield = streak.length % STREAK_LENGTH == STREAK_LENGTH - 1;
-    return streak.owes_yield;
+    if (now - me.counted_ns < HOT_WITHIN_NS) {
+        mx_bounded_hot_lock = words;
+        me.hot_until_ns = now + HOT_FOR_NS;
+    }
+    me.counted_ns = now;
 }
 
-bool mx_bounded_pause_before_queueing(struct mx_waiter *barger, uint64_t word) {
-    if (mx_may_yield(barger)) {
-        if (head_lacks_a_core(word) && barger->yields++ < MOST_YIELDS_TO_HEAD) {
-            mx_yield();
+/* While turns come faster than the lock's cache line crosses between cores, a second core only
+ * slows the first, so this one keeps away. A crossing took from 50 to 230 ns on one machine, so
+ * each look is timed. The user's limits apply here too. False if there was no such rush. */
+static bool defer_to_rush(struct mx_bounded_words *words) {
+    uint32_t turn = turns_of(mx_load(&words->flag, relaxed)), spent_ns = 0, passes = 0;
+    uint32_t ns = FIRST_LOOK_NS;
+    while (spent_ns < DEFER_NS && spent_ns / 1000 < mx_options.patience_us &&
+           passes < mx_options.bypass) {
+        mx_busy_wait_ns(ns);
+        uint64_t began = mx_now_ns();
+        uint32_t turns = turns_of(mx_load(&words->flag, relaxed)) - turn;
+        uint64_t crossing_ns = mx_now_ns() - began;
+        if (turns < 2 || turns > ns /* the count was reset */ || turns * crossing_ns <= ns) break;
+        turn += turns;
+        passes += turns;
+        spent_ns += ns;
+        if (ns < LONGEST_LOOK_NS) ns *= 4;
+    }
+    return passes > 0;
+}
+
+bool mx_bounded_linger(struct mx_rival *barger, struct mx_bounded_words *words) {
+    struct mx_waiter *waiter = &barger->waiter;
+    if (mx_options.wait == MX_WAIT_PARK) return false;
+    if (mx_may_yield(waiter) && !barger->has_lingered) {
+        barger->has_lingered = true;
+        note_collision(words);
+        if (me.may_defer && words == mx_bounded_hot_lock) {
+            me.may_defer = defer_to_rush(words);
             return true;
         }
-        if (barger->spun_ns == 0 && is_due_to_queue()) return false;
     }
-    return mx_options.wait != MX_WAIT_PARK &&
-           mx_spin_if_promising(barger, &before_queueing, &history);
+    /* A head with an unclaimed grant may lack a core. If everyone slept behind it instead, the
+     * process would lose its share of a busy machine, and a third of its throughput. */
+    bool is_granted = mx_load(&words->head, relaxed) & GRANTED;
+    if (is_granted && mx_may_yield(waiter) && waiter->yields++ == 0) {
+        me.seen_ns = 0;
+        mx_yield();
+        return true;
+    }
+    if (mx_spin_if_promising(waiter, &before_queueing, &me.spins)) return true;
+    me.seen_ns = 0;
+    return false;
 }
 
-bool mx_bounded_yield_as_head(const struct mx_waiter *head) {
-    if (!streak.owes_yield || !mx_may_yield(head)) return false;
-    streak.owes_yield = false;
-    mx_yield();
-    return true;
+/* Behind a thread that relocks at once, each wake-up costs two context switches and gains nothing.
+ * The naps grow slowly, so that the lock is not left idle for long when that thread is done. */
+uint32_t mx_bounded_nap_us(struct mx_rival *head, struct mx_bounded_words *words) {
+    uint32_t before = head->flag_seen;
+    head->flag_seen = mx_load(&words->flag, relaxed);
+    if (head->flag_seen == before || !mx_may_yield(&head->waiter)) return 0;
+    if (++head->misses < MISSES_BEFORE_NAPPING) return 0;
+    uint32_t steps = head->misses - MISSES_BEFORE_NAPPING + 1;
+    return steps < LONGEST_NAP_US / NAP_STEP_US ? steps * NAP_STEP_US : LONGEST_NAP_US;
 }
 
-void mx_bounded_after_grant(uint64_t word) {
-    if ((word & LONG_LINE) && !is_saturated(word)) mx_step_aside();
+/* With more threads than cores, the scheduler would stop one of them for several time slices, as
+ * often as not inside the lock or on its way in. So they take turns of their own, and change over
+ * just after an unlock. A thread that is often away anyway does not: such turns cost memcached a
+ * third of its throughput. */
+__attribute__((noinline)) void mx_bounded_pace(void) {
+    if (++me.turns % TURNS_PER_CLOCK != 0) return;
+    uint64_t now = mx_now_ns();
+    if (now > me.hot_until_ns) mx_bounded_hot_lock = NULL;
+    if (now - me.seen_ns > SLICE_NS) {
+        if (me.seen_ns && me.absences <= 3 * ABSENCE_WEIGHT) me.absences += ABSENCE_WEIGHT;
+        me.slice_began_ns = now;
+    } else if (now - me.slice_began_ns > SLICE_NS) {
+        if (me.absences > 0) me.absences--;
+        if (me.absences < ABSENCE_WEIGHT) mx_pass_core_on();
+        me.may_defer = true;
+        me.slice_began_ns = now = mx_now_ns();
+    }
+    me.seen_ns = now;
 }

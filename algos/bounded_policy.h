@@ -1,24 +1,32 @@
-/* When the threads of a `bounded` lock spin, queue and yield. It affects speed alone. */
+/* When the threads of a `bounded` lock spin, queue, nap and yield. It affects speed alone. */
 #ifndef MX_ALGOS_BOUNDED_POLICY_H
 #define MX_ALGOS_BOUNDED_POLICY_H
 
+#include "algos/bounded_word.h"
 #include "algos/support/wait.h"
 
-/* If every barger slept at a grant, cores would idle: 5% slower, and 35% beside busy processes. If
- * the granter always yielded instead, the line would empty, and the scheduler decide the waits:
- * four times longer. So it yields only to a line this long. */
-enum { MX_BOUNDED_LONG_LINE = 3 };
+/* A thread that has found the lock held. Start with the waiter's deadline, and the rest zero. */
+struct mx_rival {
+    struct mx_waiter waiter;
+    bool has_lingered;
+    uint32_t misses;    /* how often it has woken to find that another thread had got in */
+    uint32_t flag_seen; /* when it last woke */
+};
 
-/* Each `word` is the lock's, as the caller last saw it. */
+/* Passes the time before a barger's next try. False when it is time to queue instead. */
+bool mx_bounded_linger(struct mx_rival *barger, struct mx_bounded_words *words);
 
-bool mx_bounded_should_queue_at_once(uint64_t word);
+/* For a head that has just woken: how long its next sleep should be, if no unlock is to end that
+ * sleep. Otherwise 0. */
+uint32_t mx_bounded_nap_us(struct mx_rival *head, struct mx_bounded_words *words);
 
-/* Spins or yields once between a barger's tries. False when it is time to queue. */
-bool mx_bounded_pause_before_queueing(struct mx_waiter *barger, uint64_t word);
+/* The lock on which this thread keeps colliding with others, or NULL. It is only ever compared. */
+extern _Thread_local const void *mx_bounded_hot_lock;
 
-/* For the head, before it waits. True if it has yielded, and should look again. */
-bool mx_bounded_yield_as_head(const struct mx_waiter *head);
+void mx_bounded_pace(void);
 
-void mx_bounded_after_grant(uint64_t word);
+static inline void mx_bounded_after_unlock(const struct mx_bounded_words *words) {
+    if (__builtin_expect(words == mx_bounded_hot_lock, 0)) mx_bounded_pace();
+}
 
 #endif

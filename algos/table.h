@@ -14,7 +14,7 @@ enum mx_fairness {
 /* X(identifier, name in MX_ALGO and of the file, fairness, the idea, the guarantee) */
 /* clang-format off */
 #define MX_ALGORITHMS(X) \
-    X(bounded,      "bounded",      MX_BOUNDED_BYPASS,  "barging, until the unlocker ends it",    "bounded bypass") \
+    X(bounded,      "bounded",      MX_BOUNDED_BYPASS,  "barging, until the first in line is due","bounded bypass") \
     X(tas,          "tas",          MX_MAY_STARVE,      "test-and-set on one flag",               "deadlock-free; may starve") \
     X(ttas,         "ttas",         MX_MAY_STARVE,      "test-and-test-and-set with backoff",     "deadlock-free; may starve") \
     X(swap,         "swap",         MX_MAY_STARVE,      "one token, taken by atomic exchange",    "deadlock-free; may starve") \

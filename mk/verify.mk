@@ -9,7 +9,7 @@ VERIFIER_OBJS := $(patsubst %.cc,$(VERIFY_DIR)/%.o, \
     $(wildcard tests/verify/*.cc tests/verify/checker/*.cc))
 
 VERIFY_MODEL := $(wildcard tests/verify/model/*.c)
-VERIFY_SOURCES := $(ALGOS:%=algos/%.c) shim/posix/cond_private.c shim/base/stamp.c \
+VERIFY_SOURCES := $(ALGOS:%=algos/%.c) algos/bounded_line.c shim/posix/cond_private.c shim/base/stamp.c \
     $(wildcard tests/verify/flawed/*.c) \
     $(filter-out %/os.c %/pause.c %/pacing.c,$(wildcard algos/support/*.c algos/rw/*.c))
 

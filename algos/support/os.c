@@ -139,6 +139,12 @@ static uint32_t simulated_node(void) {
 }
 
 /* libc's getcpu, because on x86-64 that needs no system call. */
+uint32_t mx_cpu(void) {
+    int saved_errno = errno, cpu = sched_getcpu();
+    errno = saved_errno;
+    return (uint32_t)cpu;
+}
+
 uint32_t mx_numa_node(void) {
     if (mx_simulated_nodes) return simulated_node();
     int saved_errno = errno;

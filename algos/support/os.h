@@ -50,6 +50,9 @@ void *mx_map(size_t bytes);
 /* A number that is fixed for a thread and mostly differs between threads. */
 uint32_t mx_thread_hash(void);
 
+/* The CPU that the thread is running on. */
+uint32_t mx_cpu(void);
+
 /* The NUMA node that the thread is running on. */
 uint32_t mx_numa_node(void);
 /* If set at start-up, threads are instead dealt in turn to this many nodes, as each first asks. */
@@ -60,7 +63,11 @@ void mx_write_stderr(const char *text, size_t length);
 _Noreturn void mx_die(const char *reason);
 
 /* True until the process starts a second thread, which it may do while it holds a lock. */
-static inline bool mx_single_threaded(void) { return __libc_single_threaded; }
+static inline bool mx_single_threaded(void) { return __builtin_expect(__libc_single_threaded, 0); }
+
+/* In place of a sequentially consistent fence whose partner can make up for its lack. It costs
+ * nothing, and holds back only the compiler. */
+static inline void mx_half_fence(void) { mx_signal_fence(seq_cst); }
 
 static inline void mx_cpu_relax(void) {
 #if defined(__x86_64__)

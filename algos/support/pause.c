@@ -31,6 +31,9 @@ enum {
     RELAPSE_NS = 10000000,
     /* Finding out whether the cores are still busy costs a time slice, so about 3% of this. */
     BUSY_NS = 100000000,
+    /* The scheduler's slice on two cores, and several of those that threads give each other. */
+    STRANGERS_SLICE_NS = 1400000,
+    CORE_SLOTS = 64,
 };
 
 /* Only hints, so relaxed. */
@@ -156,4 +159,17 @@ void mx_step_aside(void) {
 
 void mx_step_aside_if_busy(void) {
     if (mx_now_ns() < mx_load(&busy_until_ns, relaxed)) mx_step_aside();
+}
+
+/* Among many threads the yield itself is long. So what shows a stranger is a long time in which
+ * nobody has passed this core on. Yielding to strangers cost a fifth of the throughput. */
+void mx_pass_core_on(void) {
+    static struct { _Alignas(64) _Atomic uint64_t ns; } passed_on[CORE_SLOTS];
+    uint64_t began = mx_now_ns();
+    if (began < mx_load(&busy_until_ns, relaxed)) return;
+    mx_store(&passed_on[mx_cpu() % CORE_SLOTS].ns, began, relaxed);
+    mx_step_aside();
+    uint64_t last = mx_load(&passed_on[mx_cpu() % CORE_SLOTS].ns, relaxed), ended = mx_now_ns();
+    if (last > began) began = last;
+    if (ended > began + STRANGERS_SLICE_NS) note_slow_yield(began, ended);
 }

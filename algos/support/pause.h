@@ -20,6 +20,9 @@ struct mx_spin_history {
 bool mx_spin_if_promising(struct mx_waiter *waiter, const struct mx_spin *how,
                           struct mx_spin_history *history);
 
+/* Steps aside, as long as the core goes round among threads that all do so in turn. */
+void mx_pass_core_on(void);
+
 /* Whether MX_WAIT is `auto` and no deadline is at stake. */
 bool mx_may_yield(const struct mx_waiter *waiter);
 

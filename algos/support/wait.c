@@ -45,11 +45,7 @@ bool mx_wait(struct mx_waiter *waiter, mx_channel channel, enum mx_wait_hint hin
     return true;
 }
 
-void mx_wake(mx_channel channel) {
-    _Atomic uint32_t *bucket = bucket_of(channel);
-    uint32_t seen = mx_load(bucket, seq_cst);
-    if (!(seen & (WAITERS | WAKING))) return;
-
+__attribute__((noinline)) static void wake_sleepers(_Atomic uint32_t *bucket, uint32_t seen) {
     uint32_t waking;
     do {
         waking = ((seen & ~(uint32_t)WAITERS) | WAKING) + ONE_WAKE;
@@ -57,6 +53,12 @@ void mx_wake(mx_channel channel) {
     mx_futex_wake(bucket, INT_MAX);
     /* If the bucket has changed meanwhile, WAKING is left for a later waker to clear. */
     mx_cas(bucket, &waking, waking - WAKING, seq_cst, seq_cst);
+}
+
+void mx_wake(mx_channel channel) {
+    _Atomic uint32_t *bucket = bucket_of(channel);
+    uint32_t seen = mx_load(bucket, seq_cst);
+    if (__builtin_expect(seen & (WAITERS | WAKING), 0)) wake_sleepers(bucket, seen);
 }
 
 bool mx_flag_wait(struct mx_waiter *waiter, _Atomic uint32_t *flag, enum mx_wait_hint hint) {

@@ -22,12 +22,6 @@ static inline struct mx_list_node *mx_list_first(struct mx_wait_list *list) {
     return mx_load(&list->first, relaxed);
 }
 
-static inline bool mx_list_has(struct mx_wait_list *list, int at_least) {
-    struct mx_list_node *first = mx_list_first(list), *node = first;
-    while (node && --at_least > 0) node = node->next == first ? NULL : node->next;
-    return node != NULL;
-}
-
 /* Returns how many are ahead, counting any that have left from the middle. */
 static inline uint32_t mx_list_join(struct mx_wait_list *list, struct mx_list_node *node) {
     struct mx_list_node *first = mx_list_first(list);

@@ -6,7 +6,7 @@ from locks import ALGOS, Failure
 from options import Options
 from results import Results
 
-JUDGED, TARGET = "bounded", pairs.Target(least=0.97)
+JUDGED, TARGET = "bounded", pairs.Target(least=0.98)
 
 
 def measure(options: Options, results: Results) -> None:

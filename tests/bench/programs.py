@@ -7,6 +7,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -30,9 +31,9 @@ def find_number(pattern: str, output: bytes) -> float:
     return float(found[1])
 
 
-def sysbench(lock: Lock, events: int, _scratch: Path) -> float:
+def sysbench(lock: Lock, events: int, _scratch: Path, threads: int = THREADS) -> float:
     output = lock.run(
-        *["sysbench", "threads", f"--threads={THREADS}", "--thread-yields=100"],
+        *["sysbench", "threads", f"--threads={threads}", "--thread-yields=100"],
         *[f"--events={events}", "--time=0", "run"],
     )
     seconds_if_complete = rf"total time: +([\d.]+)s\s+total number of events: +{events}\n"
@@ -79,10 +80,11 @@ class Program(NamedTuple):
 
 
 SYSBENCH = Program("sysbench threads", sysbench, 400, "k events/s", 1e3)
+SYSBENCH_64 = SYSBENCH._replace(name="sysbench, 64 threads", run=partial(sysbench, threads=64))
 MEMCACHED = Program("memcached", memcached.serve, 40_000, "k requests/s", 1e3)
 DB_BENCH = Program("db_bench readwhilewriting", db_bench, 16_000, "k reads/s", 1e3)
 PIGZ = Program("pigz", pigz, 2_000_000, "MB/s", 1e6)
-PROGRAMS = [SYSBENCH, MEMCACHED, DB_BENCH, PIGZ]
+PROGRAMS = [SYSBENCH, SYSBENCH_64, MEMCACHED, DB_BENCH, PIGZ]
 
 
 def sized(program: Program, options: Options, scratch: Path) -> Workload:
@@ -106,8 +108,9 @@ def workload(program: Program, options: Options) -> Iterator[Workload]:
 
 def describe(options: Options) -> str:
     return (
-        f"Each program has {THREADS} worker threads, and work for about {options.ms or RUN_MS} ms "
-        "under glibc. memcached shares the CPUs with its client, which sends nine reads to each "
+        f"A program has {THREADS} worker threads unless stated, and work for about "
+        f"{options.ms or RUN_MS} ms under glibc. "
+        "memcached shares the CPUs with its client, which sends nine reads to each "
         "write over loopback in batches of "
         f"{memcached.REQUESTS_PER_BATCH}, so locks weigh more than with single requests."
     )

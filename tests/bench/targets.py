@@ -31,21 +31,22 @@ class Row(NamedTuple):
 
 
 ROWS = [
-    Row("solo", TIME, 1.1, {"tas": 1.1, "swap": 1.1, "ticket": 1.25, "bakery": 10, "filter": 25}),
-    Row("storm 2 20 100", THROUGHPUT, 1.0),
-    Row("storm 8 20 100", THROUGHPUT, 0.9),
-    Row("storm 64 20 100", THROUGHPUT, 0.8, {"tas": 0.8}),
+    Row("solo", TIME, 0.75, {"tas": 1.1, "swap": 1.1, "ticket": 1.25, "bakery": 10, "filter": 25}),
+    Row("storm 2 20 100", THROUGHPUT, 1.1),
+    Row("storm 8 20 100", THROUGHPUT, 1.3),
+    Row("storm 64 20 100", THROUGHPUT, 1.3, {"tas": 0.8}),
     Row(
         "storm 8 500 2000",
         THROUGHPUT,
-        0.95,
+        0.97,
         {"ticket": 0.25, "mcs": 0.25, "bakery": 0.15, "filter": 0.08},
     ),
-    Row("storm 8 500 2000", THROUGHPUT, 0.7, {"ticket": 0.10}, crowded=True),
+    Row("storm 8 500 2000", THROUGHPUT, 0.9, {"ticket": 0.10}, crowded=True),
     Row("queue 8", THROUGHPUT, 0.9),
-    Row("waits 8 20 100", WORST_WAIT, 0.25),
-    Row("waits 64 20 100", WORST_WAIT, 0.10),
-    Row("hog 200", WORST_WAIT, 0.05),
+    Row("waits 8 20 100", WORST_WAIT, 0.21),
+    Row("waits 64 20 100", WORST_WAIT, 0.07),
+    Row("waits 8 500 2000", WORST_WAIT, 0.25),
+    Row("hog 200", WORST_WAIT, 0.02),
 ]
 
 

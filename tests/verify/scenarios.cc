@@ -121,12 +121,30 @@ void add_for_lapsing(Scenarios &list) {
     }
     // The lapse is what saves those scenarios, and the only thing that breaks the bound.
     add(list, "stopped head, no time passes", "ull s").expected = Verdict::asleep;
-    for (uint32_t pause_ms : {89, 100}) {
-        Scenario &scenario = add(list, "grant " + std::to_string(pause_ms) + " ms old", "l zpyy");
+    for (uint32_t pause_ms : {99, 100}) {
+        Scenario &scenario = add(list, "grant " + std::to_string(pause_ms) + " ms old", "l zypyy");
         scenario.world.clock_moves = true;
         scenario.patience_us = 500000;
         scenario.pause_ms = pause_ms;
         if (pause_ms == 100) scenario.expected = Verdict::overtaken;
+    }
+}
+
+// Elsewhere an unlock has a full fence. Here it has none, as it ships.
+void add_for_missed_wake_ups(Scenarios &list) {
+    size_t first = list.size();
+    add(list, "no fence, endless sleep", "u l").expected = Verdict::asleep;
+    add(list, "no fence", "ll ll");
+    add(list, "no fence, two in line", "l l uyy");
+    add(list, "no fence and a timeout", "u t l");
+    add(list, "no fence, then free", "uf f f");
+    add_random(list, "no fence at length", "tl lt yyylyy ulyl", 2);
+    add(list, "a nap", "uyyy l").world.naps = true;
+    add_random(list, "naps at length", "tl lt yyylyy ulyl", 2).world.naps = true;
+    for (size_t index = first; index < list.size(); index++) {
+        World &world = list[index].world;
+        world.half_fences = true;
+        world.clock_moves = world.polls = index > first;
     }
 }
 
@@ -219,6 +237,7 @@ Suite for_algorithm(const std::string &algo, mx_fairness fairness) {
     Scenarios list = for_every_lock();
     if (algo == "bounded") add_for_bounded(list);
     if (algo == "bounded") add_for_lapsing(list);
+    if (algo == "bounded") add_for_missed_wake_ups(list);
     if (algo == "ticket") add_for_ticket(list);
     if (algo == "tas-fair") add_for_tas_fair(list);
     if (has_two_queues(algo)) add_for_two_queues(list);

@@ -78,7 +78,7 @@ PROCEDURE(a_waiter_offers_its_cpu) {
     CHECK(yields > 0);
 }
 
-/* With MX_BYPASS=0, the unlock grants the mutex to a head that cannot run. */
+/* With MX_BYPASS=0, the newcomer grants the mutex to a head that cannot run. */
 static long yields_behind_a_grant(bool timed) {
     HOLD(mutex);
     struct task *head = task_start_blocked(lock_and_unlock, mutex);

@@ -49,6 +49,8 @@ struct World {
     bool one_bucket = false;  // all channels collide, or else none do
     bool spins = false;       // the code uses model_spin
     bool polls = false;       // a sleep of limited length can run out, once nothing else can run
+    bool naps = false;        // a head that has been woken in vain sleeps through unlocks
+    bool half_fences = false; // mx_half_fence orders nothing, or else it is a full fence
     bool clock_moves = false; // so the moment at which it is read matters
 };
 

@@ -2,6 +2,7 @@
 
 #include "tests/verify/checker/machine.h"
 #include "tests/verify/checker/memory.h"
+#include "tests/verify/checker/relacy.h"
 #include "tests/verify/checker/trace.h"
 
 #include <algorithm>
@@ -13,8 +14,8 @@ namespace {
 using machine::fail;
 using machine::self;
 
-// The next microsecond wraps a 32-bit count of them.
-constexpr uint64_t first_moment_ns = uint64_t{UINT32_MAX} * 1000;
+// The next microsecond wraps both a 32-bit count of them and a 40-bit count of nanoseconds.
+constexpr uint64_t first_moment_ns = (uint64_t{125} << 40) - 1000;
 constexpr int junk = 0xA5;
 
 struct Call {
@@ -66,6 +67,7 @@ bool futex_wait(const void *word, uint32_t value, bool timed, uint32_t poll_ms) 
         return false;
     }
     trace::event("wakes by itself");
+    relacy::let_time_pass(self());
     advance_clock(uint64_t{poll_ms} * 1000000);
     return true;
 }
@@ -116,6 +118,11 @@ bool model_futex_wait(const void *word, uint32_t value, bool timed) {
     return futex_wait(word, value, timed, 0);
 }
 
+// As a full fence it shows that no other wake-up is lost, which polls would hide.
+void model_half_fence() {
+    if (!machine::world().half_fences) model_fence(__ATOMIC_SEQ_CST);
+}
+
 // Polls run out only in a world that asks for it. Elsewhere they would hide a lost wake-up.
 bool model_futex_poll(const void *word, uint32_t value, bool timed, uint32_t ms) {
     return futex_wait(word, value, timed, machine::world().polls ? ms : 0);
@@ -152,6 +159,8 @@ bool model_pause() {
 bool model_pause_before_queueing() {
     return state.calls[self()].barges++ < machine::world().barges;
 }
+
+bool model_naps() { return machine::world().naps; }
 
 void model_look() { machine::look(); }
 

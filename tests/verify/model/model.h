@@ -34,6 +34,8 @@ struct model_comparison model_compare(const struct model_site *, const void *add
                                       uint64_t expected, uint64_t desired, bool weak, int order,
                                       int failure_order);
 void model_fence(int order);
+void model_half_fence(void);
+bool model_naps(void);
 void model_plain_access(const void *address, size_t size, bool writes);
 
 int model_thread(void);

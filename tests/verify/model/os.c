@@ -48,19 +48,16 @@ bool mx_pause_for_signal(struct mx_waiter *waiter) {
 
 void mx_step_aside_if_busy(void) {}
 
-bool mx_bounded_should_queue_at_once(uint64_t word) {
-    (void)word;
-    return false;
-}
-
-bool mx_bounded_pause_before_queueing(struct mx_waiter *barger, uint64_t word) {
-    (void)barger, (void)word;
+bool mx_bounded_linger(struct mx_rival *barger, struct mx_bounded_words *words) {
+    (void)barger, (void)words;
     return model_pause_before_queueing();
 }
 
-bool mx_bounded_yield_as_head(const struct mx_waiter *head) {
-    (void)head;
-    return false;
+uint32_t mx_bounded_nap_us(struct mx_rival *head, struct mx_bounded_words *words) {
+    (void)head, (void)words;
+    return model_naps() ? 1 : 0;
 }
 
-void mx_bounded_after_grant(uint64_t word) { (void)word; }
+_Thread_local const void *mx_bounded_hot_lock;
+
+void mx_bounded_pace(void) {}

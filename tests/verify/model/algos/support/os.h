@@ -6,6 +6,7 @@
 
 #include "tests/verify/model/model.h"
 
+#define mx_half_fence model_half_fence
 #define mx_single_threaded model_single_threaded
 /* A chance collision of two channels would hide a lost wake-up, and differ from run to run. */
 #define mx_hash model_hash
