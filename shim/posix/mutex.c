@@ -109,15 +109,19 @@ static int unlock(pthread_mutex_t *mutex, const struct mx_algo *algo, int cancel
         if (!is_surely_mine && !claim_hold(mutex)) return 0;
     } else if (!mx_is_mine(mutex)) {
         return EPERM;
-    } else if (type_of(mutex) == PTHREAD_MUTEX_RECURSIVE) {
+    } else if (type_of(mutex) == PTHREAD_MUTEX_RECURSIVE &&
+               mx_load(&mutex->__data.__count, relaxed) != 1) {
         mx_bump(&mutex->__data.__count, -1);
-        if (mx_load(&mutex->__data.__count, relaxed) != 0) return 0;
+        return 0;
     }
     if (!mx_likely(mx_load(&mutex->__data.__lock, relaxed) == MX_HELD)) {
         warn_of_bypass(mutex);
         algo->trylock(mx_state_of(mutex)); /* if glibc gave the hold, the algorithm is still free */
     }
     mx_note_unlocked(mutex);
+    /* A signal handler that found its thread the owner at depth 0 would release the mutex too. */
+    mx_signal_fence(seq_cst);
+    if (type_of(mutex) == PTHREAD_MUTEX_RECURSIVE) mx_store(&mutex->__data.__count, 0, relaxed);
     algo->unlock(mx_state_of(mutex)); /* the last touch is in there */
     return 0;
 }
