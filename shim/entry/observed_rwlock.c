@@ -66,10 +66,10 @@ static bool describe(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, struct mx_l
     return mx_image.is_open;
 }
 
-static int try_and_note(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
+static int try_and_note(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, enum mx_call_form form,
                         const struct mx_lock_call *call) {
     bool escaped;
-    int result = mx_rwlock_trylock(rwlock, mode, &escaped);
+    int result = mx_rwlock_trylock(rwlock, mode, form, &escaped);
     if (result == 0) mx_record_acquired(call);
     if (escaped) mx_record_escaped(call);
     return result;
@@ -77,8 +77,8 @@ static int try_and_note(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
 
 int mx_observed_rwlock_trylock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode) {
     struct mx_lock_call call = {.caller = MX_CALLER()};
-    if (!describe(rwlock, mode, &call)) return mx_rwlock_trylock(rwlock, mode, NULL);
-    int result = try_and_note(rwlock, mode, &call);
+    if (!describe(rwlock, mode, &call)) return mx_rwlock_trylock(rwlock, mode, MX_CALL_TRY, NULL);
+    int result = try_and_note(rwlock, mode, MX_CALL_TRY, &call);
     if (result == EBUSY) mx_record_refused(&call);
     return result;
 }
@@ -120,8 +120,7 @@ int mx_observed_rwlock_lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
     mx_record_prepare(&call);
     if (!deadline && mx_image.ordered) mx_order_asking(&call, order_flags(rwlock, mode));
     call.is_interrupting = mx_set_calling(call.address) == call.address;
-    bool leaves_gap = mx_rw_algo_of(rwlock) && mx_gap_is_wanted(&mx_rwlock_fields(rwlock)->gap);
-    int result = leaves_gap ? EBUSY : try_and_note(rwlock, mode, &call);
+    int result = try_and_note(rwlock, mode, mx_form_of(deadline), &call);
     if (result != 0) result = wait_for(&call, deadline);
     mx_set_calling(0);
     return result;

@@ -13,7 +13,7 @@ typedef int rwlock_verb(pthread_rwlock_t *);
 static int trylock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode) {
     mx_enter();
     if (mx_plan.observing) return mx_observed_rwlock_trylock(rwlock, mode);
-    return mx_rwlock_trylock(rwlock, mode, NULL);
+    return mx_rwlock_trylock(rwlock, mode, MX_CALL_TRY, NULL);
 }
 
 static int lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,

@@ -149,27 +149,32 @@ static enum mx_rw_result wait_for(struct mx_lock wait, const struct mx_deadline 
     return wait.result;
 }
 
-/* `refusal` is 0 for a call that cannot be refused. */
 static int conclude(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, enum mx_rw_result result,
-                    int refusal, bool *escaped) {
+                    enum mx_call_form form, bool *escaped) {
+    struct mx_attempt attempt = {mode, form, mx_reads.listed + (mx_writes > 0 ? mx_writes : 0)};
     if (mode == MX_READ) note_read_outcome(rwlock, result == MX_RW_REFUSED);
     if (result == MX_RW_REFUSED) {
-        mx_gap_note_refusal(gap_of(rwlock), state_of(rwlock), mx_reads.listed || mx_writes > 0);
-        return refusal;
+        mx_gap_note_refusal(gap_of(rwlock), state_of(rwlock), attempt);
+        return form == MX_CALL_TRY ? EBUSY : ETIMEDOUT;
     }
-    mx_gap_note_entry(gap_of(rwlock), refusal != 0);
+    mx_gap_note_entry(gap_of(rwlock), attempt);
     if (result == MX_RW_FULL) return EAGAIN;
     if (escaped) *escaped = result == MX_RW_ESCAPED;
     mx_rwlock_note_locked(rwlock, mode);
     return 0;
 }
 
-int mx_rwlock_trylock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, bool *escaped) {
+int mx_rwlock_trylock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, enum mx_call_form form,
+                      bool *escaped) {
     if (escaped) *escaped = false;
     if (!mx_rw_algo_of(rwlock))
         return (mode == MX_READ ? mx_libc.rwlock_tryrdlock : mx_libc.rwlock_trywrlock)(rwlock);
+    bool goes_on = form != MX_CALL_TRY;
+    if (goes_on && mx_gap_is_wanted(gap_of(rwlock))) return EBUSY;
     int cancel_type = mx_defer_cancel();
-    int error = conclude(rwlock, mode, try(rwlock, mode), EBUSY, escaped);
+    enum mx_rw_result result = try(rwlock, mode);
+    int error =
+        goes_on && result == MX_RW_REFUSED ? EBUSY : conclude(rwlock, mode, result, form, escaped);
     mx_restore_cancel(cancel_type);
     return error;
 }
@@ -199,7 +204,7 @@ int mx_rwlock_lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
     if (result == MX_RW_REFUSED)
         result =
             wait_for((struct mx_lock){state_of(rwlock), algo, mode, result}, deadline, cancel_type);
-    int error = conclude(rwlock, mode, result, deadline ? ETIMEDOUT : 0, escaped);
+    int error = conclude(rwlock, mode, result, mx_form_of(deadline), escaped);
     mx_restore_cancel(cancel_type);
     return error;
 }

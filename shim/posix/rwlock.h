@@ -41,12 +41,18 @@ _Static_assert(offsetof(struct mx_rwlock, writer) ==
 
 /* These serve any rwlock, and pass one that is glibc's on to glibc. `escaped` may be NULL. It is
  * set to whether the caller got a read hold ahead of a waiting writer whose turn it was.
- * `deadline` is NULL for a plain lock, and is validated here. */
-int mx_rwlock_trylock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, bool *escaped);
+ * `deadline` is NULL for a plain lock, and is validated here. `form` is that of the program's
+ * call: unless it is a try, the caller follows a failure with mx_rwlock_lock. */
+int mx_rwlock_trylock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode, enum mx_call_form form,
+                      bool *escaped);
 int mx_rwlock_lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
                    const struct mx_deadline *deadline, bool *escaped);
 /* Cannot fail. Returns the mode released, or MX_NO_HOLD if a swapped rwlock was free. */
 enum mx_rw_mode mx_rwlock_unlock(pthread_rwlock_t *rwlock);
+
+static inline enum mx_call_form mx_form_of(const struct mx_deadline *deadline) {
+    return deadline ? MX_CALL_TIMED : MX_CALL_BLOCKING;
+}
 
 static inline struct mx_rwlock *mx_rwlock_fields(pthread_rwlock_t *rwlock) {
     return (struct mx_rwlock *)rwlock;

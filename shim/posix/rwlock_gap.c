@@ -2,13 +2,14 @@
 
 #include "algos/rw/patience.h"
 
-#include <string.h>
-
 enum {
     /* A thread is polling once it has failed this often in a row, over this long plus two
      * patiences. The patiences let a reader's escape come first, which delays nobody. */
     FEWEST_FAILURES = 8,
     SHORTEST_POLL_MS = 100,
+    /* One that waits for the lock after each failure seldom depends on a try that succeeds. It gets
+     * a gap only this often, and only the shortest. */
+    SERVED_POLL_MS = 1000,
     /* A lock has one gap in a period. If it never comes free, the naps cost a quarter of that.
      * Each level doubles the period, the naps, and the time for which the lock is left free. */
     PERIOD_MS = 256,
@@ -23,13 +24,14 @@ enum { LEVEL_SHIFT = 1, LEVELS = 8, PERIOD_SHIFT = 4, PERIODS = 1 << (16 - PERIO
 
 static uint32_t level_of(uint16_t request) { return (request >> LEVEL_SHIFT) % LEVELS; }
 
-/* Failures in a row on one lock. That lock may be gone, so `gap` is only compared. */
+/* Failures in a row of one call on one lock. That lock may be gone, so `gap` is only compared. */
 struct run {
     const struct mx_gap *gap;
+    struct mx_attempt attempt; /* with the most holds that any of them had */
     uint32_t since_ms, latest_ms;
     uint16_t request; /* the latest that this thread made */
     uint8_t count;
-    bool is_second; /* it failed while the thread held another rwlock, as in std::lock */
+    bool was_served; /* since the latest, another call has had the lock in its place */
 };
 
 static _Thread_local struct {
@@ -38,22 +40,35 @@ static _Thread_local struct {
     bool has_asked;
 } polling;
 
-static struct run *run_on(const struct mx_gap *gap) {
-    for (struct run *run = polling.runs; run < polling.runs + RUNS; run++)
-        if (run->gap == gap) return run;
-    return NULL;
+#define FOR_EACH_RUN(run_) \
+    for (struct run * (run_) = polling.runs; (run_) < polling.runs + RUNS; (run_)++)
+
+static bool is_run_of(const struct run *run, const struct mx_gap *gap, struct mx_attempt attempt) {
+    return run->gap == gap && run->attempt.mode == attempt.mode &&
+           run->attempt.form == attempt.form;
 }
 
-static struct run *begin_run(const struct mx_gap *gap, uint32_t now) {
-    struct run *run = run_on(NULL);
-    for (struct run *old = polling.runs; !run && old < polling.runs + RUNS; old++)
-        if (now - old->latest_ms >= FORGOTTEN_MS) run = old;
-    if (run) *run = (struct run){.gap = gap, .since_ms = now};
-    return run;
+/* NULL if there is no room for a new one. */
+static struct run *run_for(const struct mx_gap *gap, struct mx_attempt attempt, uint32_t now) {
+    struct run *spare = NULL;
+    FOR_EACH_RUN(run) {
+        if (is_run_of(run, gap, attempt)) return run;
+        if (!run->gap || (!spare && now - run->latest_ms >= FORGOTTEN_MS)) spare = run;
+    }
+    if (spare) *spare = (struct run){.gap = gap, .attempt = attempt, .since_ms = now};
+    return spare;
 }
 
 void mx_gap_end(struct mx_gap *gap) {
     if (mx_gap_is_wanted(gap)) mx_fetch_and(&gap->request, (uint16_t)~MX_GAP_WANTED, relaxed);
+}
+
+static uint32_t next_level(uint32_t period) {
+    if (polling.has_asked && polling.asked_in_period != period && polling.level < LEVELS - 1)
+        polling.level++;
+    polling.has_asked = true;
+    polling.asked_in_period = period;
+    return polling.level;
 }
 
 /* Periods are aligned to the clock, so that the gaps which a thread needs together coincide. */
@@ -61,54 +76,65 @@ static void ask(struct mx_gap *gap, struct run *run, uint32_t now) {
     uint32_t period = now / PERIOD_MS % PERIODS;
     uint16_t last = mx_load(&gap->request, relaxed);
     if (period >> level_of(last) == (uint32_t)last >> PERIOD_SHIFT >> level_of(last)) return;
-    if (polling.has_asked && polling.asked_in_period != period && polling.level < LEVELS - 1)
-        polling.level++;
-    polling.has_asked = true;
-    polling.asked_in_period = period;
-    run->request =
-        (uint16_t)(period << PERIOD_SHIFT | polling.level << LEVEL_SHIFT | MX_GAP_WANTED);
+    uint32_t level = run->was_served ? 0 : next_level(period);
+    if (run->was_served) run->since_ms = now;
+    run->request = (uint16_t)(period << PERIOD_SHIFT | level << LEVEL_SHIFT | MX_GAP_WANTED);
     mx_store(&gap->request, run->request, relaxed);
 }
 
-void mx_gap_note_refusal(struct mx_gap *gap, struct mx_rw *lock, bool holds_another) {
+void mx_gap_note_refusal(struct mx_gap *gap, struct mx_rw *lock, struct mx_attempt attempt) {
     if (!(mx_load(&lock->word, relaxed) & MX_QUEUED)) return;
     uint32_t now = mx_patience_now_ms();
-    struct run *run = run_on(gap);
-    if (!run && !(run = begin_run(gap, now))) return;
-    run->is_second |= holds_another;
+    struct run *run = run_for(gap, attempt, now);
+    if (!run) return;
+    if (attempt.holds > run->attempt.holds) run->attempt.holds = attempt.holds;
     run->latest_ms = now;
     if (run->count < FEWEST_FAILURES) run->count++;
-    if (run->count == FEWEST_FAILURES &&
-        now - run->since_ms >= SHORTEST_POLL_MS + 2 * (uint64_t)mx_options.reader_patience_ms)
-        ask(gap, run, now);
+    uint64_t least_ms = (run->was_served ? SERVED_POLL_MS : SHORTEST_POLL_MS) +
+                        2 * (uint64_t)mx_options.reader_patience_ms;
+    if (run->count == FEWEST_FAILURES && now - run->since_ms >= least_ms) ask(gap, run, now);
+    run->was_served = false;
 }
 
-static bool wants_a_second(void) {
-    for (const struct run *run = polling.runs; run < polling.runs + RUNS; run++)
-        if (run->gap && run->is_second && run->request &&
+/* Whether the thread is polling for a lock that it takes on top of more holds than these. */
+static bool wants_more_than(uint32_t holds) {
+    FOR_EACH_RUN(run) {
+        if (run->gap && run->attempt.holds > holds && run->request &&
             mx_patience_now_ms() - run->latest_ms < (uint32_t)FORGOTTEN_MS << polling.level)
             return true;
+    }
     return false;
 }
 
-void mx_gap_note_entry(struct mx_gap *gap, bool could_fail) {
-    struct run *run = run_on(gap);
-    if (!run) return;
-    /* The first lock of a pair is only half of what the thread is after. */
-    if (could_fail ? !run->is_second && wants_a_second() : run->is_second) return;
+/* The runs on the locks that were taken on the way end with it. */
+static void end_run(struct mx_gap *gap, struct run *run) {
     if (run->count == FEWEST_FAILURES) mx_gap_end(gap);
     run->gap = NULL;
     if (!run->request) return;
-    if (run->is_second) memset(polling.runs, 0, sizeof polling.runs);
+    FOR_EACH_RUN(other) {
+        if (run->attempt.holds > 0 && other->attempt.holds <= run->attempt.holds) other->gap = NULL;
+    }
     polling.level = 0;
     polling.has_asked = false;
+}
+
+void mx_gap_note_entry(struct mx_gap *gap, struct mx_attempt attempt) {
+    FOR_EACH_RUN(run) {
+        if (run->gap != gap || run->attempt.mode != attempt.mode) continue;
+        /* The first lock of several, as in std::lock, is only part of what the thread is after. */
+        if (run->attempt.form != attempt.form)
+            run->was_served = attempt.holds >= run->attempt.holds;
+        else if (!wants_more_than(run->attempt.holds))
+            end_run(gap, run);
+    }
 }
 
 void mx_gap_leave(struct mx_gap *gap, struct mx_rw *lock, const struct mx_deadline *deadline) {
     _Atomic uint32_t never_woken = 0;
     uint16_t request = mx_load(&gap->request, relaxed);
-    const struct run *own = run_on(gap);
-    if (own && own->is_second && own->request == request) return;
+    FOR_EACH_RUN(own) {
+        if (own->gap == gap && own->request == request) return;
+    }
     uint32_t scale = 1U << level_of(request);
     for (uint32_t naps = 0, free_naps = 0; naps < MOST_NAPS * scale && free_naps < scale; naps++) {
         if (!mx_gap_is_wanted(gap) || (deadline && mx_has_passed(deadline))) return;

@@ -22,9 +22,17 @@ static inline bool mx_gap_is_wanted(struct mx_gap *gap) {
     return mx_load(&gap->request, relaxed) & MX_GAP_WANTED;
 }
 
+enum mx_call_form { MX_CALL_TRY, MX_CALL_TIMED, MX_CALL_BLOCKING };
+
+/* One of the program's calls. */
+struct mx_attempt {
+    uint8_t mode, form; /* an mx_rw_mode and an mx_call_form */
+    uint16_t holds;     /* about how many rwlocks the thread had already */
+};
+
 /* For the end of a try or a wait. */
-void mx_gap_note_refusal(struct mx_gap *gap, struct mx_rw *lock, bool holds_another);
-void mx_gap_note_entry(struct mx_gap *gap, bool could_fail);
+void mx_gap_note_refusal(struct mx_gap *gap, struct mx_rw *lock, struct mx_attempt attempt);
+void mx_gap_note_entry(struct mx_gap *gap, struct mx_attempt attempt);
 
 /* For a lock call that finds a gap wanted. Returns by the deadline, which may be NULL. */
 void mx_gap_leave(struct mx_gap *gap, struct mx_rw *lock, const struct mx_deadline *deadline);

@@ -59,6 +59,26 @@ Test(rwlock_order, a_thread_that_polls_gets_in_although_the_lock_is_always_hande
     run_swapped("rwlock_order/a_writer_polls_among_short_phases", NULL);
 }
 
+Test(rwlock_order, a_thread_that_polls_gets_in_although_it_also_locks_in_the_other_mode) {
+    run_swapped("rwlock_order/a_reader_polls_to_write", "MX_READER_PATIENCE_MS=0");
+    run_swapped("rwlock_order/a_writer_polls_to_read", "MX_READER_PATIENCE_MS=0");
+}
+
+static const struct lock task_fair = {.algo = "rwlock=task-fair", .swapped = true};
+
+Test(rwlock_order, a_thread_that_waits_after_each_failed_try_sees_one_succeed) {
+    run_scenario(&task_fair, "rwlock_order/a_writer_polls_between_waits",
+                 "MX_READER_PATIENCE_MS=0");
+}
+
+/* The recorder tries each lock before it times a wait. */
+Test(rwlock_order, a_recorded_wait_is_not_taken_for_polling) {
+    const char *record = format("MX_RECORD=%s", scratch_path("waits.mx"));
+    expect_silent_success(run_under(
+        &task_fair, (struct command){.argv = SCENARIO_ARGV(&task_fair, "rwlock_order/nobody_polls"),
+                                     .env = LIST(record, "MX_READER_PATIENCE_MS=0")}));
+}
+
 Test(rwlock_order, a_thread_that_polls_gets_in_however_slow_the_line) {
     run_swapped("rwlock_order/a_writer_polls_behind_a_slow_line", "MX_READER_PATIENCE_MS=0");
 }

@@ -1,4 +1,5 @@
 /* Who goes first under each reader-writer algorithm, and the readers' escape from that order. */
+#include "shim/posix/rwlock.h"
 #include "tests/shim/kit/rwlocks.h"
 
 static pthread_rwlock_t rwlock;
@@ -242,6 +243,41 @@ static int poll_to_write(void *unused) {
 PROCEDURE(a_reader_polls_among_writers) { outlast_a_relay(RUNNERS, poll_by_trying); }
 PROCEDURE(a_writer_polls_among_writers) { outlast_a_relay(RUNNERS, poll_to_write); }
 PROCEDURE(a_writer_polls_among_short_phases) { outlast_a_relay(RUNNERS - 1, poll_to_write); }
+
+static int read_between_tries_to_write(void *unused) {
+    (void)unused;
+    AWAIT(read_once(&rwlock) == 0 && try_write_once(&rwlock) == 0);
+    return 0;
+}
+
+static int write_between_tries_to_read(void *unused) {
+    (void)unused;
+    AWAIT(write_once(&rwlock) == 0 && try_read_once(&rwlock) == 0);
+    return 0;
+}
+
+PROCEDURE(a_reader_polls_to_write) { outlast_a_relay(RUNNERS, read_between_tries_to_write); }
+PROCEDURE(a_writer_polls_to_read) { outlast_a_relay(RUNNERS, write_between_tries_to_read); }
+
+static int write_between_tries_to_write(void *unused) {
+    (void)unused;
+    AWAIT(write_once(&rwlock) == 0 && try_write_once(&rwlock) == 0);
+    return 0;
+}
+
+PROCEDURE(a_writer_polls_between_waits) { outlast_a_relay(RUNNERS, write_between_tries_to_write); }
+
+/* Each call has to wait, and they go on for three times as long as it takes a poller to ask. */
+static int write_under_another(void *unused) {
+    (void)unused;
+    OK(pthread_rwlock_rdlock(&second_rwlock));
+    int64_t limit = now() + 300 * MS;
+    for (int turn = 0; turn < 10 || now() < limit; turn++) OK(write_once(&rwlock));
+    CHECK_EQ(mx_rwlock_fields(&rwlock)->gap.request, 0);
+    return pthread_rwlock_unlock(&second_rwlock);
+}
+
+PROCEDURE(nobody_polls) { outlast_a_relay(RUNNERS, write_under_another); }
 
 PROCEDURE(a_writer_polls_behind_a_slow_line) {
     relay_hold_ns = 45 * MS;
