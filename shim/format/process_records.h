@@ -24,7 +24,7 @@ struct mx_rec_inherited {
 };
 
 /* Memory in which a process-shared lock was used. Two locks are one if they have the same device,
- * inode and offset in the file. */
+ * inode and offset in the file. Where records overlap, the later has replaced the earlier. */
 struct mx_rec_mapping {
     uint32_t live;
     uint32_t is_private; /* so that no other process has it */
@@ -33,7 +33,7 @@ struct mx_rec_mapping {
     uint64_t offset;        /* of `start` */
 };
 
-/* One thread's finished holds of one process-shared lock that began within about a millisecond. A
+/* One thread's finished holds of one process-shared lock: all within a millisecond, or just one. A
  * turnstile knows only its own process, so these are what explain a wait in another. */
 struct mx_rec_spell {
     uint32_t live;

@@ -63,7 +63,7 @@ static struct mx_call_site *take_hold(const struct mx_lock_call *call, uint64_t 
     struct mx_call_site *site = mx_holder_site(&call->caller);
     if (!mx_site_finds_use(site, call->group, call->mode) && call->mode != MX_REC_FOR_WORK)
         mx_image_drop(MX_REC_DROP_USE);
-    if (call->is_process_shared) mx_note_mapping(call->address);
+    if (call->is_process_shared) mx_note_mapping(call->address, now_ns);
     if (call->mode != MX_REC_FOR_WORK)
         mx_hold_add(
             (struct mx_rec_hold){call->address, now_ns, call->group, call->mode, site->stack});
@@ -205,6 +205,7 @@ void mx_record_releasing_for_someone(uint64_t address) {
 }
 
 void mx_record_forget_own(uint64_t address) {
+    mx_note_renewal(address);
     if (!mx_is_enrolled() || mx_me.busy) return;
     mx_set_busy(true);
     struct mx_rec_hold *hold = mx_own_hold(address);

@@ -5,8 +5,11 @@
 
 #include "shim/format/records.h"
 
-/* Makes sure that `mappings` covers the address. */
-void mx_note_mapping(uint64_t address);
+/* Makes sure that `mappings` covers the address, for a hold or wait that begins at that time. */
+void mx_note_mapping(uint64_t address, uint64_t now_ns);
+
+/* A lock there is being initialised or destroyed, as happens when memory is mapped afresh. */
+void mx_note_renewal(uint64_t address);
 
 /* For a timed hold that is ending; one on a private lock is ignored. The thread is enrolled and
  * busy. */

@@ -36,7 +36,7 @@ void mx_wait_begin(struct mx_open_wait *open, const struct mx_lock_call *call, u
     if (mx_me.owes_wait) mx_settle_owed_wait();
     uint32_t stack = prepare(call, mode, now_ns);
     mx_copy_group(call->group);
-    if (call->is_process_shared) mx_note_mapping(call->address);
+    if (call->is_process_shared) mx_note_mapping(call->address, now_ns);
     open->call = call;
     open->epoch = mx_self.epoch;
     open->trace_position = mx_image.traced ? mx_trace_position() : 0;

@@ -120,6 +120,11 @@ Test(hangs, a_holder_whose_process_died) {
                     "taken to the grave");
 }
 
+Test(hangs, a_lock_is_not_taken_for_the_one_that_was_mapped_at_its_address_before) {
+    assert_taken_at(assert_abandoned("remapped", "process-died", "robust mutex"), "open_store",
+                    "taken to the grave");
+}
+
 static bool was_found_gone(uint32_t pid) {
     glob_t files;
     cr_assert_eq(glob(format("%s*", recording_path()), 0, NULL, &files), 0);

@@ -218,6 +218,15 @@ STEP void *open_store(void *by_semaphore) {
     return NULL;
 }
 
+static void start_user(void *by_semaphore) {
+    if (!fork()) {
+        enter("user", 0);
+        open_store(by_semaphore);
+        exit(0);
+    }
+    await_stop(0);
+}
+
 static void die_holding(void *by_semaphore) {
     share_locks(healthy);
     pid_t pid = fork();
@@ -228,16 +237,33 @@ static void die_holding(void *by_semaphore) {
         raise(SIGKILL);
     }
     waitpid(pid, NULL, 0);
-    if (!fork()) {
-        enter("user", 0);
-        open_store(by_semaphore);
-        exit(0);
-    }
-    await_stop(0);
+    start_user(by_semaphore);
 }
 
 static void process_died(void) { die_holding(NULL); }
 static void semaphore_died(void) { die_holding(&slots); }
+
+/* The holder has had other memory at the store's address, and has used a lock there. */
+static void remapped(void) {
+    int flags = MAP_SHARED | MAP_FIXED;
+    share_locks(false);
+    if (!fork()) {
+        call_self("leaver");
+        if (mmap(store, sizeof *store, PROT_READ | PROT_WRITE, flags | MAP_ANONYMOUS, -1, 0) !=
+            store)
+            abort();
+        share_locks(false);
+        pthread_mutex_lock(&store->left);
+        pthread_mutex_unlock(&store->left);
+        if (mmap(store, sizeof *store, PROT_READ | PROT_WRITE, flags, store_fd, 0) != store)
+            abort();
+        open_store(NULL);
+        if (healthy) pthread_mutex_unlock(&store->left);
+        raise(SIGKILL);
+    }
+    wait(NULL);
+    start_user(NULL);
+}
 
 STEP void *hold_over_fork(void *unused) {
     call_self("leaver");
@@ -339,7 +365,7 @@ static const struct {
               SCENE(in_handler),     SCENE(thread_exited),   SCENE(process_died),
               SCENE(semaphore_died), SCENE(fork_held),       SCENE(chain),
               SCENE(passed),         SCENE(unrecorded),      SCENE(in_call),
-              SCENE(outlived),       SCENE(fork_unlisted)};
+              SCENE(outlived),       SCENE(fork_unlisted),   SCENE(remapped)};
 
 int main(int argc, char **argv) {
     healthy = argc > 2;
