@@ -160,9 +160,13 @@ struct delay *delays_name(const struct mx_shake_log *log, GArray *pauses, struct
         g_hash_table_new_full(g_str_hash, g_str_equal, g_free, module_close);
     g_autoptr(GHashTable) stacks =
         g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, NULL);
-    g_autoptr(GPtrArray) notes = g_ptr_array_new(); /* the report has the same ones */
-    struct analysis analysis = {
-        .arena = report->arena, .options = options, .modules = modules, .notes = notes};
+    g_autoptr(GPtrArray) notes = g_ptr_array_new();  /* the report has the same ones */
+    g_autoptr(GPtrArray) images = g_ptr_array_new(); /* no process of the run is alive */
+    struct analysis analysis = {.arena = report->arena,
+                                .options = options,
+                                .images = images,
+                                .modules = modules,
+                                .notes = notes};
     struct context context = {
         .analysis = &analysis, .arena = report->arena, .image = image, .stacks = stacks};
 
