@@ -355,7 +355,7 @@ struct mx_rec_turnstile {
     };
     uint8_t sampled;
     uint8_t untimed; /* turns since timed_ns */
-    uint8_t held;    /* 1 more than the mode, or 0; it stays set after a shared or untimed hold */
+    uint8_t held;    /* 0 if it is free; it stays set after a shared or untimed hold */
     uint8_t long_hold_count;
     uint32_t short_streak_count, long_streak_count; /* ever written; the arrays are rings */
     uint64_t signalled_ns; /* when a semaphore was last posted by a thread that did not hold it */

@@ -5,7 +5,10 @@
 
 #include <string.h>
 
-enum { LONG_STREAK = 64, HELD_SHARED = 1 + MX_REC_SHARED };
+enum { LONG_STREAK = 64 };
+
+/* Values of `held`. */
+enum { HELD_SHARED = 1 + MX_REC_SHARED, HELD_SHARED_AFTER_LONG_HOLD };
 
 uint64_t mx_turnstile_timed_ns(const struct mx_rec_turnstile *turnstile) {
     uint64_t timed_ns = mx_load(&turnstile->timed_ns, relaxed);
@@ -17,7 +20,7 @@ uint64_t mx_turnstile_timed_ns(const struct mx_rec_turnstile *turnstile) {
  * one the lock counts as held. */
 static void advance_to(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn,
                        uint64_t ns) {
-    bool was_shared = mx_load(&turnstile->held, relaxed) == HELD_SHARED;
+    bool was_shared = mx_load(&turnstile->held, relaxed) >= HELD_SHARED;
     mx_store(&turnstile->held, 1 + turn->mode, relaxed);
     uint64_t elapsed = mx_excess(mx_turnstile_timed_ns(turnstile), ns);
     uint64_t free_ns = mx_excess((uint64_t)turnstile->untimed * turn->untimed_hold_ns, elapsed);
@@ -52,7 +55,8 @@ void mx_turnstile_catch_up(struct mx_rec_turnstile *turnstile, uint32_t turns, b
     mx_bump(&turnstile->turns, missed);
 }
 
-/* Then only a sample of them start streaks, which are in other cache lines. */
+/* Then only a sample of them start streaks, which are in other cache lines. A reader that comes
+ * straight back from a long hold is in no rush. */
 static bool is_in_a_rush_of_readers(const struct mx_rec_turnstile *turnstile,
                                     const struct mx_turn *turn) {
     return turn->mode == MX_REC_SHARED && mx_load(&turnstile->held, relaxed) == HELD_SHARED &&
@@ -116,11 +120,16 @@ static void end(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) 
     uint64_t began_ns = !is_shared       ? mx_turnstile_timed_ns(turnstile)
                         : turn->since_ns ? turn->since_ns
                                          : mx_load(&turnstile->opened_ns, relaxed);
-    if (mx_excess(began_ns, turn->now_ns) >= MX_LONG_HOLD_NS)
+    bool was_long = mx_excess(began_ns, turn->now_ns) >= MX_LONG_HOLD_NS;
+    if (was_long)
         keep_long_hold(turnstile,
                        (struct mx_rec_long_hold){began_ns, turn->now_ns, turn->tid, turn->stack});
     mx_store(&turnstile->timed_ns, turn->now_ns, relaxed);
-    mx_store(&turnstile->held, is_shared ? HELD_SHARED : 0, release);
+    mx_store(&turnstile->held,
+             !is_shared ? 0
+             : was_long ? HELD_SHARED_AFTER_LONG_HOLD
+                        : HELD_SHARED,
+             release);
 }
 
 void mx_turn_ends(struct mx_rec_turnstile *turnstile, const struct mx_turn *turn) {

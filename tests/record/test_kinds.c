@@ -60,6 +60,15 @@ Test(kinds, a_writer_counts_every_reader_that_passes_and_blames_the_longest) {
     assert_contains(functions_in(recording, wait->blame_stack), "readers_pass");
 }
 
+/* Each has 11 turns, of which the first may come in a rush with the other's. */
+Test(kinds, a_reader_that_comes_straight_back_is_named_for_its_own_passes) {
+    struct recording recording = record("kinds", "readers-alternate", NULL);
+    const struct mx_rec_wait *wait =
+        &details_of(recording, group_printed_as(recording, "rwlock"), "writer")->longest;
+    assert_count(wait->passes, 22);
+    for (int i = 0; i < 2; i++) cr_assert_geq(wait->passers[i].count, 10);
+}
+
 Test(kinds, a_semaphore_is_a_lock_only_where_the_thread_that_waited_posts) {
     struct recording recording = record("kinds", "semaphore-as-lock", NULL);
     const struct mx_rec_use *use = use_in_mode(recording, "semaphore", "waiter", MX_REC_EXCLUSIVE);

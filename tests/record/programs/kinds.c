@@ -61,6 +61,30 @@ static APART void readers_pass(void) {
     finish(&writer);
 }
 
+static void read_slowly_in_turn(struct actor *self) {
+    CHECK(pthread_rwlock_rdlock(&rwlock) == 0);
+    for (int round = 0; round < 2 * 10; round++) {
+        pthread_barrier_wait(&all_hold);
+        if (round % 2 != self->turns) continue;
+        usleep(100);
+        CHECK(pthread_rwlock_unlock(&rwlock) == 0 && pthread_rwlock_rdlock(&rwlock) == 0);
+    }
+    pthread_barrier_wait(&all_hold);
+    CHECK(pthread_rwlock_unlock(&rwlock) == 0);
+}
+
+static void readers_alternate(void) {
+    struct actor writer, readers[] = {{.name = "first", .body = read_slowly_in_turn},
+                                      {.name = "second", .body = read_slowly_in_turn, .turns = 1}};
+    pthread_barrier_init(&all_hold, NULL, 2);
+    CHECK(pthread_rwlock_rdlock(&rwlock) == 0);
+    start_writer(&writer);
+    for (int i = 0; i < 2; i++) start(&readers[i]);
+    for (int i = 0; i < 2; i++) finish(&readers[i]);
+    CHECK(pthread_rwlock_unlock(&rwlock) == 0);
+    finish(&writer);
+}
+
 static void ignore(int number) { (void)number; }
 
 static void be_interrupted(struct actor *self) {
@@ -219,6 +243,7 @@ static void shares_a_mutex(void) {
 int main(int argc, char **argv) {
     static const struct scene scenes[] = {{"readers-stay", readers_stay},
                                           {"readers-pass", readers_pass},
+                                          {"readers-alternate", readers_alternate},
                                           {"results", results},
                                           {"semaphore-as-lock", semaphore_as_lock},
                                           {"semaphore-for-work", semaphore_for_work},
