@@ -31,7 +31,7 @@ char *activity_in_words(const struct activity *activity) {
         g_string_append(text, "computing");
     } else if (activity->cause == HOLD_BLOCKED) {
         add_sleep(text, activity);
-    } else if (activity->throttled_ns >= activity->runnable_ns / 2) {
+    } else if (is_throttled(activity)) {
         g_string_append(text, "throttled by its cgroup's CPU limit");
     } else {
         g_string_append(text, "preempted");

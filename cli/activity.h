@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 enum hold_cause {
     HOLD_UNKNOWN, /* too little was seen */
@@ -39,6 +40,17 @@ struct activity {
     struct ranked_thread waiter; /* the one of highest priority */
     struct ranked_thread rival;  /* who ran most on its CPU */
 };
+
+/* Whether a cgroup's limit explains most of its want of a CPU. */
+static inline bool is_throttled(const struct activity *activity) {
+    return activity->throttled_ns && activity->throttled_ns >= activity->runnable_ns / 2;
+}
+
+/* Whether it slept until another thread acted, in something that is not a recorded lock. */
+static inline bool is_in_futex(const struct activity *activity) {
+    return activity->cause == HOLD_BLOCKED && activity->system_call &&
+           strncmp(activity->system_call, "futex", strlen("futex")) == 0;
+}
 
 /* As in the JSON; NULL if it is unknown. */
 static inline const char *hold_cause_name(enum hold_cause cause) {

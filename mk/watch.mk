@@ -1,5 +1,6 @@
-# The names of the system calls, from the headers of the machine that the command is built for.
+# The watcher of holders: its table of system calls, and its suite.
 
+# The names come from the headers of the machine that the command is built for.
 SYSTEM_CALLS := $(BUILD)/cli/watch/system_calls
 CLI_EXTRA_OBJS += $(SYSTEM_CALLS).o
 
@@ -14,3 +15,9 @@ $(SYSTEM_CALLS).c: mk/watch.mk
 
 $(SYSTEM_CALLS).o: $(SYSTEM_CALLS).c cli/watch/system_calls.h
 	$(CC) $(C_FLAGS) -c -o $@ $<
+
+TEST_PACKAGES_watch += $(PACKAGES_cli)
+TEST_OBJS_watch += $(SYSTEM_CALLS).o $(BUILD)/cli/procfs.o \
+    $(addprefix $(BUILD)/cli/watch/,cgroup.o rivals.o sample.o watch.o)
+TEST_CFLAGS_watch += $(CLI_CFLAGS)
+TEST_LIBS_watch += $(CLI_LIBS)

@@ -18,6 +18,11 @@ struct subject {
 #define TELL(subject, ...) \
     g_ptr_array_add((subject)->judgement->sentences, (void *)TEXT(subject, __VA_ARGS__))
 
+/* The lock that the watched thread held. */
+static const struct mutex *lock_of(const struct subject *subject) {
+    return subject->activity->held ? subject->activity->held : subject->judgement->mutex;
+}
+
 static uint32_t flags_of_process(const struct subject *subject, const struct process *process) {
     const struct analysis *analysis = subject->judgement->context->analysis;
     for (size_t i = 0; i < analysis->context_count; i++)
@@ -94,10 +99,21 @@ static bool has_moved_on(const struct subject *subject) {
            subject->taken && subject->taken->frames[0].function && !frame_of_taker(subject);
 }
 
+static const char *explain_moving_on(const struct subject *subject, const char *noun) {
+    const struct mutex *lock = lock_of(subject);
+    const char *function = subject->taken->frames[0].function;
+    TELL(subject, "It has since left %s(), which took the %s. That suggests a missing unlock.",
+         function, noun);
+    return TEXT(subject,
+                "Look for a way out of %s() that leaves the %s locked. If it parks threads on "
+                "purpose, use --ignore %s.",
+                function, noun,
+                KEPT(subject, text_shell_word(lock->origin ? lock->id : lock->name)));
+}
+
 static const char *explain_blocked(const struct subject *subject, const char *lead) {
     const struct activity *activity = subject->activity;
-    const char *noun =
-        kind_name((activity->held ? activity->held : subject->judgement->mutex)->kind);
+    const char *noun = kind_name(lock_of(subject)->kind);
     if (activity->stopped_ns > activity->blocked_ns) {
         TELL(subject, "%s.", lead);
         return "The holder was stopped from outside, and the program is not to blame.";
@@ -112,17 +128,15 @@ static const char *explain_blocked(const struct subject *subject, const char *le
              is_on_disk ? " uninterruptibly, as for a disk," : "", activity->kernel_function);
     if (activity->flags & MX_REC_CALL_HIDDEN)
         TELL(subject,
-             "/proc would not show its system call: that takes the right to trace it, such "
-             "as CAP_SYS_PTRACE.");
+             "/proc would not show its system call: that takes the right to trace it, such as "
+             "CAP_SYS_PTRACE.");
     if (activity->awaited) return "Mend that other wait first.";
-    if (has_moved_on(subject)) {
-        const char *function = subject->taken->frames[0].function;
-        TELL(subject, "It has since left %s(), which took the %s.", function, noun);
+    if (has_moved_on(subject)) return explain_moving_on(subject, noun);
+    if (is_in_futex(activity))
         return TEXT(subject,
-                    "That suggests a missing unlock: look for a way out of %s() that leaves "
-                    "the %s locked.",
-                    function, noun);
-    }
+                    "In a futex it waits for another thread, which may itself lack a CPU. Find "
+                    "that thread, or unlock the %s before that call.",
+                    noun);
     if (activity->flags & MX_REC_OUTSIDE_CALL)
         return TEXT(subject, "Touch that memory before taking the %s, or keep it resident (mlock).",
                     noun);
@@ -149,7 +163,7 @@ static const char *ranked_in_words(const struct subject *subject,
 
 static const char *explain_inversion(const struct subject *subject) {
     const struct activity *activity = subject->activity;
-    const struct mutex *mutex = activity->held ? activity->held : subject->judgement->mutex;
+    const struct mutex *mutex = lock_of(subject);
     TELL(subject,
          "That is a priority inversion: %s waited for %s (%s), which could run but had no CPU.",
          ranked_in_words(subject, &activity->waiter), subject->name,
@@ -180,15 +194,15 @@ static const char *explain_preempted(const struct subject *subject) {
              text_duration(activity->throttled_ns).text, limit);
     else
         TELL(subject, "%s was preempted: it could run, but had no CPU.", subject->name);
-    bool is_throttled = activity->throttled_ns >= activity->runnable_ns / 2;
-    if (activity->rival.name && !is_throttled)
+    if (activity->rival.name && !is_throttled(activity))
         TELL(subject, "%s ran most on its CPU.", ranked_in_words(subject, &activity->rival));
     if (activity->throttled_ns && !(activity->flags & MX_REC_ALL_THROTTLED))
         TELL(subject, "Its cgroup's %s throttled it for up to %s.", limit,
              text_duration(activity->throttled_ns).text);
     const char *remedy =
-        is_throttled ? "Raise the cgroup's CPU limit, or run fewer threads under it."
-                     : "Give the holder a CPU: run fewer threads or other programs beside it.";
+        is_throttled(activity)
+            ? "Raise the cgroup's CPU limit, or run fewer threads under it."
+            : "Give the holder a CPU: run fewer threads or other programs beside it.";
     if (activity->running_ns < subject->judgement->context->analysis->options.long_wait_ns)
         return remedy;
     return TEXT(subject, "%s Even then it computes for %s, so do less under the lock too.", remedy,
@@ -205,8 +219,7 @@ static const char *explain_known(const struct subject *subject) {
     if (activity->cause == HOLD_BLOCKED) return explain_blocked(subject, lead);
     TELL(subject, "%s.", lead);
     return "Do less under the lock: compute on a copy and lock only to publish it, or unlock "
-           "between "
-           "batches.";
+           "between batches.";
 }
 
 /* The wait-for graph has already told of a chain that still stands. */

@@ -29,10 +29,11 @@ static inline bool has_cause(const struct mutex *mutex, const char *cause) {
     return mutex->cause && g_str_equal(mutex->cause, cause);
 }
 
-/* Whether the holder was seen to be slow of its own accord, and not for want of a CPU. */
+/* Whether the holder was seen to be slow of its own accord, and not for want of a CPU. A brief
+ * sleep in a futex, as inside pthread_cond_signal, may be for a thread that has none. */
 static inline bool was_holders_own_doing(const struct wait *wait) {
     return wait->activity && wait->activity->cause != HOLD_UNKNOWN &&
-           wait->activity->cause != HOLD_PREEMPTED;
+           wait->activity->cause != HOLD_PREEMPTED && !is_in_futex(wait->activity);
 }
 
 /* A thread that mostly gives up can starve without any one wait being long. */

@@ -12,10 +12,11 @@ static bool is_proven(const struct mutex *mutex) {
     return has_cause(mutex, "no-cpu") || has_cause(mutex, "preempted");
 }
 
-/* Nobody saw why its long waits were long, and they look like a lost CPU: rare, and brief. */
+/* No holder was seen to be at fault for its long waits, and they look like a lost CPU: rare, and
+ * brief. */
 static bool is_suspect(const struct mutex *mutex, uint64_t long_wait_ns) {
-    bool is_unwatched = mutex->verdict->severity == SEVERITY_WARNING && !mutex->cause;
-    if (!is_unwatched && !has_cause(mutex, "tail") && !has_cause(mutex, "queue")) return false;
+    bool is_slow_holder = mutex->verdict->severity == SEVERITY_WARNING;
+    if (!is_slow_holder && !has_cause(mutex, "tail") && !has_cause(mutex, "queue")) return false;
     uint64_t long_waits = 0;
     for (size_t i = 0; i < mutex->usage_count; i++) {
         const struct usage *usage = &mutex->usages[i];

@@ -217,7 +217,15 @@ static void describe_contest(struct activity *activity, const struct account *ac
                                    (int)rival->rival_tid, rival->rival_priority};
 }
 
-/* A higher priority would not have got the holder past its cgroup's limit. */
+/* The waiter's priority would not have got the holder past its cgroup's limit, or past a real-time
+ * thread that ranks as high. */
+static bool is_inverted(const struct activity *activity) {
+    const struct ranked_thread *waiter = &activity->waiter, *rival = &activity->rival;
+    if (!waiter->name || waiter->priority >= activity->priority || is_throttled(activity))
+        return false;
+    return !rival->name || rival->priority >= 0 || rival->priority > waiter->priority;
+}
+
 static enum hold_cause cause_of(const struct activity *activity, uint64_t hold_ns) {
     uint64_t idle_ns = activity->blocked_ns + activity->stopped_ns;
     uint64_t known_ns = activity->running_ns + activity->runnable_ns + idle_ns;
@@ -225,9 +233,7 @@ static enum hold_cause cause_of(const struct activity *activity, uint64_t hold_n
         return HOLD_UNKNOWN;
     if (idle_ns >= MAX(activity->running_ns, activity->runnable_ns)) return HOLD_BLOCKED;
     if (activity->running_ns >= activity->runnable_ns) return HOLD_COMPUTING;
-    bool outranked = activity->waiter.name && activity->waiter.priority < activity->priority;
-    return outranked && activity->throttled_ns < activity->runnable_ns / 2 ? HOLD_INVERTED
-                                                                           : HOLD_PREEMPTED;
+    return is_inverted(activity) ? HOLD_INVERTED : HOLD_PREEMPTED;
 }
 
 static struct activity *activity_of(const struct account *account, uint64_t hold_ns) {

@@ -95,10 +95,13 @@ static uint64_t latest_time(const struct image *image) {
     return latest;
 }
 
-/* Makes stacks of the frames in watches, so that the analysis knows only one kind. */
+/* Makes stacks of the frames in watches, so that the analysis knows only one kind. A living writer
+ * may have added stacks while it was read, and a reference to one of those must lead nowhere. */
 static void add_watched_stacks(struct image *image) {
+    enum { ADDED_MEANWHILE = 1024 };
     struct mx_rec_watch *watches = image->tables[MX_REC_WATCHES];
-    uint32_t *used = &image->header.tables[MX_REC_STACKS].used, first = MAX(*used, 1), end = first;
+    uint32_t *used = &image->header.tables[MX_REC_STACKS].used;
+    uint32_t first = MAX(*used, 1) + (image->alive ? ADDED_MEANWHILE : 0), end = first;
     for (uint32_t i = 1; i < watches_end(image); i++)
         end += watches[i].live && watches[i].frames[0];
     if (end == first) return;

@@ -15,6 +15,8 @@ enum {
     WAITERS_PER_SAMPLE = 4,
     /* Rivals are sought for a holder that nobody outranks once it has lacked a CPU for so long. */
     RIVALS_AFTER_NS = 20000000,
+    /* They are sought anew if none of them has run for so long. */
+    RIVALS_STALE_NS = 50000000,
 };
 
 static bool take_sample(const struct obstacle *obstacle, struct thread_sample *sample) {
@@ -116,7 +118,9 @@ static void seek_rivals(struct watch *watch, struct allowances *allowances) {
     const struct mx_rec_watch *record = &watch->record;
     bool outranked = record->waiter_tid && record->waiter_priority < record->priority;
     struct allowance *allowance = outranked ? &allowances->inversions : &allowances->rivals;
-    if (watch->rivals || record->runnable_ns <= record->running_ns ||
+    bool has_rivals = watch->rivals &&
+                      (*record->rival || record->ended_ns < watch->rivals_at_ns + RIVALS_STALE_NS);
+    if (has_rivals || record->runnable_ns <= record->running_ns ||
         (!outranked && record->runnable_ns < RIVALS_AFTER_NS) ||
         record->ended_ns < allowance_resumes_ns(allowance))
         return;

@@ -6,12 +6,9 @@
 #include "shim/format/measure.h"
 
 #include <string.h>
+#include <time.h>
 
-enum {
-    /* The slowest tick that Linux can be built with: how far a thread's running time may lag. */
-    TICK_NS = 10000000,
-    SLEEP_FLAGS = MX_REC_CALL_HIDDEN | MX_REC_OUTSIDE_CALL | MX_REC_DISK_SLEEP,
-};
+enum { SLEEP_FLAGS = MX_REC_CALL_HIDDEN | MX_REC_OUTSIDE_CALL | MX_REC_DISK_SLEEP };
 
 static void describe_sleep(struct watch *watch, const struct thread_sample *sample) {
     struct mx_rec_watch *record = &watch->record;
@@ -50,6 +47,12 @@ static void note_state(struct watch *watch, const struct thread_sample *sample) 
     watch->knows_limits = true;
 }
 
+static void count_from(struct watch *watch, const struct thread_sample *sample) {
+    watch->counted_run_ns = sample->run_ns;
+    watch->undecided_ns = 0;
+    watch->is_off_cpu = false;
+}
+
 void watch_next_stretch(struct watch *watch) {
     const struct mx_rec_watch old = watch->record;
     const struct thread_sample last = watch->last;
@@ -70,13 +73,17 @@ void watch_next_stretch(struct watch *watch) {
     };
     watch->asleep = (struct thread_sample){.state = THREAD_GONE};
     watch->lead_ns = 0;
+    count_from(watch, &last);
     g_clear_pointer(&watch->rivals, g_array_unref);
     vote_for_sleep(watch, &last, 0);
     note_state(watch, &last);
 }
 
 void watch_begin(struct watch *watch, const struct thread_sample *first) {
-    *watch = (struct watch){.record.since_ns = first->at_ns, .last = *first};
+    struct timespec tick = {.tv_nsec = 10000000}; /* the slowest that Linux can be built with */
+    clock_getres(CLOCK_MONOTONIC_COARSE, &tick);
+    *watch = (struct watch){
+        .record.since_ns = first->at_ns, .last = *first, .tick_ns = (uint64_t)tick.tv_nsec};
     watch_next_stretch(watch);
 }
 
@@ -96,7 +103,10 @@ static bool may_be_tickless(int cpu) {
 }
 
 /* Time off the CPU is runnable if the thread never slept. If it did, the kernel's count of the
- * delay says how much was, though perhaps only at a later sample. */
+ * delay says how much was, though perhaps only at a later sample.
+ *
+ * The running time of a thread on a CPU lags by up to a tick. So one that was never switched either
+ * ran throughout or did not run at all, and it may take a tick to tell which. */
 static void split_time(struct watch *watch, const struct thread_sample *next, uint64_t ns) {
     const struct thread_sample *last = &watch->last;
     struct mx_rec_watch *record = &watch->record;
@@ -104,9 +114,17 @@ static void split_time(struct watch *watch, const struct thread_sample *next, ui
                        last->sleeps == next->sleeps;
     bool never_switched =
         never_slept && last->preemptions == next->preemptions && last->arrivals == next->arrivals;
-    uint64_t running_ns = MIN(mx_excess(last->run_ns, next->run_ns), ns);
-    if (never_switched && !running_ns && may_be_tickless(next->cpu)) return;
-    if (never_switched && running_ns && ns - running_ns <= TICK_NS) running_ns = ns;
+    bool stood_still = never_switched && next->run_ns == last->run_ns;
+    ns += watch->undecided_ns;
+    watch->undecided_ns = 0;
+    if (stood_still && !watch->is_off_cpu && (ns <= watch->tick_ns || may_be_tickless(next->cpu))) {
+        watch->undecided_ns = ns;
+        return;
+    }
+    watch->is_off_cpu = stood_still;
+    uint64_t lag_ns = never_switched && !stood_still ? watch->tick_ns : 0;
+    uint64_t running_ns = MIN(mx_excess(watch->counted_run_ns, next->run_ns + lag_ns), ns);
+    watch->counted_run_ns += running_ns;
     record->running_ns += running_ns;
 
     uint64_t rest_ns = ns - running_ns, delay_ns = mx_excess(last->delay_ns, next->delay_ns);
@@ -127,6 +145,7 @@ static void split_time(struct watch *watch, const struct thread_sample *next, ui
 
 /* Without the scheduler's counts, a running thread looks like one that waits for a CPU. */
 static void split_by_state(struct watch *watch, const struct thread_sample *next, uint64_t ns) {
+    count_from(watch, next);
     if (next->state != watch->last.state) return;
     if (next->state == THREAD_ASLEEP) watch->record.blocked_ns += ns;
     if (next->state == THREAD_STOPPED) watch->record.stopped_ns += ns;
@@ -169,12 +188,15 @@ void watch_add_behind(struct watch *watch, const struct thread_sample *next, uin
     watch->record.behind_ns += mx_excess(watch->last.at_ns, next->at_ns);
     watch->record.awaited = address;
     watch->record.awaited_group = group;
+    count_from(watch, next);
     note_state(watch, next);
 }
 
 void watch_seek_rivals(struct watch *watch) {
-    if (!watch->rivals && watch->last.state == THREAD_RUNNABLE)
-        watch->rivals = rivals_of(&watch->last);
+    if (watch->last.state != THREAD_RUNNABLE) return;
+    if (watch->rivals) g_array_unref(watch->rivals);
+    watch->rivals = rivals_of(&watch->last);
+    watch->rivals_at_ns = watch->last.at_ns;
 }
 
 void watch_note_waiter(struct watch *watch, const struct thread_sample *waiter) {

@@ -25,9 +25,14 @@ struct watch {
 
     uint64_t lead_ns;    /* by which that sleep outweighs all others */
     uint64_t advance_ns; /* counted as runnable before the kernel added it to the delay */
+    uint64_t tick_ns;
+    uint64_t counted_run_ns; /* how far into the thread's running time the record has got */
+    uint64_t undecided_ns;   /* in which it was runnable, but has not yet shown whether it ran */
+    bool is_off_cpu;         /* it has shown that it does not, and has not been switched since */
     bool knows_limits;
     struct cpu_limits *limits; /* may be NULL */
     GArray *rivals;            /* may be NULL */
+    uint64_t rivals_at_ns;     /* when they were sought */
 };
 
 /* A sample that failed gives a record that is MX_REC_UNREADABLE. */
