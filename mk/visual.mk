@@ -51,7 +51,7 @@ $(SPEEDSCOPE):
 test-visual: $(VISUAL_NEEDS) $(call test_programs,visual) $(SPEEDSCOPE) ## test the pages in Chromium and the exports in speedscope
 	$(VISUAL_RUN) -m unittest discover -s tests/visual $(if $(FILTER),-k '$(FILTER)')
 
-test-visual: $(BUILD)/tests/cli/programs/order_script
+test-visual: $(BUILD)/tests/cli/programs/order_script $(BUILD)/tests/cli/programs/holders
 
 pictures: $(VISUAL_NEEDS) ## remake docs/images/timeline.png
 	$(VISUAL_RUN) tests/visual/picture.py $(BUILD)/timeline.png

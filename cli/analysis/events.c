@@ -1,5 +1,6 @@
-/* The timeline of a traced run: the recorded events, and the waits and holds that had not ended. */
-#include "cli/analysis/context.h"
+/* The timeline of a traced run: the recorded events, the waits and holds that had not ended, and
+ * what the holders were seen to do. */
+#include "cli/analysis/watches.h"
 
 static void add_event(struct context *context, struct event event, const struct draft *draft,
                       uint64_t began_ns, uint64_t ended_ns) {
@@ -39,6 +40,21 @@ static void add_unfinished(struct context *context) {
     }
 }
 
+static void add_watches(struct context *context) {
+    for (uint32_t i = 1; i < watches_end(context->image); i++) {
+        const struct mx_rec_watch *record = watches_at(context->image, i);
+        if (!record || record->flags & MX_REC_ALL_THROTTLED ||
+            record->began_ns >= context->ended_ns)
+            continue;
+        const struct activity *activity = activity_of_stretch(context, record);
+        if (!activity->cause) continue;
+        struct event event = {EVENT_WATCH, .thread = activity->thread, .instance = record->address,
+                              .activity = activity};
+        add_event(context, event, draft_of(context, record->group), record->began_ns,
+                  MIN(record->ended_ns, context->ended_ns));
+    }
+}
+
 void add_events(struct context *context) {
     const struct image *image = context->image;
     if (!(image->header.flags & MX_REC_TRACED)) return;
@@ -56,6 +72,7 @@ void add_events(struct context *context) {
                   record->ended_ns);
     }
     add_unfinished(context);
+    add_watches(context);
 
     uint64_t written = image->header.events_written;
     context->analysis->traced = true;

@@ -121,6 +121,17 @@ static void put_hold(struct writer *writer, const struct event *event) {
                         "args", event_arguments(event)));
 }
 
+static void put_watch(struct writer *writer, const struct event *event) {
+    const struct mutex *mutex = event->mutex;
+    g_autofree char *name = g_strconcat("holders of ", mutex->name, NULL);
+    g_autofree char *words = activity_in_words(event->activity);
+    struct owner owner = {&mutex->cause, name, mutex->process->pid, 0};
+    put_slice(writer, owner, event->started_at, event->started_at + event->ns,
+              json_pack("{s:s, s:s, s:{s:s, s:i, s:s}}", "name", words, "cat", "cause", "args",
+                        "mutex", mutex->id, "tid", event->thread->tid, "cause",
+                        hold_cause_name(event->activity->cause)));
+}
+
 static void put_gap(struct writer *writer, const struct gap *gap) {
     struct owner owner = {gap->process, "dropped from the trace", gap->process->pid, 0};
     put_slice(writer, owner, gap->from_at, MAX(gap->from_at, gap->to_at),
@@ -149,8 +160,10 @@ void export_trace_json(FILE *out, const struct report *report) {
         const struct event *event = &report->events[i];
         if (event->kind == EVENT_WAIT)
             put_wait(&writer, event);
-        else
+        else if (event->kind == EVENT_HOLD)
             put_hold(&writer, event);
+        else
+            put_watch(&writer, event);
     }
     for (size_t i = 0; i < report->gap_count; i++) put_gap(&writer, &report->gaps[i]);
     fputs("\n],\"displayTimeUnit\":\"ns\",\"otherData\":", out);

@@ -70,6 +70,13 @@ static json_t *event_to_json(const struct event *event, GHashTable *numbers) {
                      count_to_json(event->passes), event->unfinished, (int)event->mode);
 }
 
+static json_t *watch_to_json(const struct event *event, GHashTable *numbers) {
+    g_autofree char *words = activity_in_words(event->activity);
+    return json_pack("[i, i, o, o, s, s]", number_of(numbers, event->thread),
+                     number_of(numbers, event->mutex), count_to_json(event->started_at),
+                     count_to_json(event->ns), hold_cause_name(event->activity->cause), words);
+}
+
 static json_t *gap_to_json(const struct gap *gap, GHashTable *numbers) {
     return json_pack("{s:i, s:o, s:o}", "process", number_of(numbers, gap->process), "from",
                      count_to_json(gap->from_at), "to", count_to_json(gap->to_at));
@@ -77,13 +84,18 @@ static json_t *gap_to_json(const struct gap *gap, GHashTable *numbers) {
 
 static json_t *trace_to_json(const struct report *report, GHashTable *numbers) {
     if (!report->traced) return json_null();
-    json_t *events = json_array(), *gaps = json_array();
-    for (size_t i = 0; i < report->event_count; i++)
-        json_array_append_new(events, event_to_json(&report->events[i], numbers));
+    json_t *events = json_array(), *watches = json_array(), *gaps = json_array();
+    for (size_t i = 0; i < report->event_count; i++) {
+        const struct event *event = &report->events[i];
+        if (event->kind == EVENT_WATCH)
+            json_array_append_new(watches, watch_to_json(event, numbers));
+        else
+            json_array_append_new(events, event_to_json(event, numbers));
+    }
     for (size_t i = 0; i < report->gap_count; i++)
         json_array_append_new(gaps, gap_to_json(&report->gaps[i], numbers));
-    return json_pack("{s:o, s:o, s:o}", "events", events, "gaps", gaps, "dropped",
-                     count_to_json(report->dropped_events));
+    return json_pack("{s:o, s:o, s:o, s:o}", "events", events, "watches", watches, "gaps", gaps,
+                     "dropped", count_to_json(report->dropped_events));
 }
 
 void html_write_report(FILE *out, const struct report *whole) {

@@ -64,7 +64,7 @@ json_t *selection_to_json(const struct report *selection, const struct report *w
     if (rows_cut || selection->mutex_count < whole->mutex_count)
         json_array_append_new(
             json_object_get(object, "notes"),
-            json_sprintf("This page has %s of the %s mutexes%s. `mxshim report --json` has "
+            json_sprintf("This page has %s of the %s locks%s. `mxshim report --json` has "
                          "everything.",
                          text_count(selection->mutex_count).text,
                          text_count(whole->mutex_count).text,

@@ -82,5 +82,5 @@ Test(large_reports, the_text_and_the_page_stay_small_and_lead_with_the_worst) {
     struct outcome page = MUST(cli_path(), "report", "--html", recording_path());
     cr_assert_lt(page.out_size, 8 << 20, "the page has %zu bytes", page.out_size);
     assert_contains(page.out, "\"verdict\":\"deadlock\"");
-    assert_contains(page.out, "of the 50,000 mutexes, and only the top rows of long tables");
+    assert_contains(page.out, "of the 50,000 locks, and only the top rows of long tables");
 }

@@ -80,6 +80,12 @@ def scene(name, trace=True):
 
 
 @functools.cache
+def watched(name):
+    """A recording of a hold that lasts until it has been watched."""
+    return Recording(BUILD / "tests/cli/programs/holders", name)
+
+
+@functools.cache
 def two_processes():
     return Recording("sh", "-c", '"$0" starvation & "$0" slow-holder; wait', SCENES)
 

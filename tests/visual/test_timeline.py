@@ -3,7 +3,7 @@
 import re
 
 from browser import PageTest
-from recordings import STARVATION, Recording, scene
+from recordings import STARVATION, Recording, scene, watched
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from selenium.webdriver.common.keys import Keys
@@ -23,17 +23,21 @@ WATCH_PAINT = """
     });
 """
 
+# Of a colour, in the whole canvas or in one row of it.
 COUNT_PIXELS = """
     const canvas = document.getElementById('lanes');
     const colour = getComputedStyle(canvas).getPropertyValue(arguments[0]).trim();
     const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext('2d');
     copy.drawImage(canvas, 0, 0);
-    const pixels = new DataView(copy.getImageData(0, 0, canvas.width, canvas.height).data.buffer);
+    const [top, height] = arguments[1] ? [arguments[1], 1] : [0, canvas.height];
+    const pixels = new DataView(copy.getImageData(0, top, canvas.width, height).data.buffer);
     const wanted = parseInt(colour.slice(1) + 'ff', 16);
     let count = 0;
     for (let i = 0; i < pixels.byteLength; i += 4) count += pixels.getUint32(i) === wanted;
     return count;
 """
+
+UNDER_SECOND_LANE = 148
 
 
 class Timeline(PageTest):
@@ -181,6 +185,28 @@ class Timeline(PageTest):
         self.actions().move_to_element_with_offset(overview, left_end, 0).click().perform()
         self.assertEqual(self.view()[0], 0)
         self.assertIn("dropped from the trace", self.drawn()["texts"])
+
+    def test_a_long_hold_is_drawn_with_its_cause(self):
+        recording = watched("blocked")
+        self.open(recording.page)
+        words = r"blocked in read at await_reply\(\) holders\.c:\d+"
+        self.assertRegex("\n".join(self.drawn()["texts"]), f"held the_lock for .*, {words}")
+        self.assertIn("blocked", self.page.text("#timeline-causes"))
+        self.assertGreater(self.page.run(COUNT_PIXELS, "--text", UNDER_SECOND_LANE), 0)
+        self.assertEqual(self.page.run(COUNT_PIXELS, "--good", UNDER_SECOND_LANE), 0)
+        longest = max(recording.slices("cause"), key=lambda each: each["dur"])
+        self.assertRegex(longest["name"], words)
+        self.assertEqual(longest["args"]["cause"], "blocked")
+
+    def test_a_holder_without_a_cpu_has_a_band_of_its_own(self):
+        self.open(watched("preempted").page)
+        self.assertRegex("\n".join(self.drawn()["texts"]), "held the_lock for .*, preempted")
+        self.assertGreater(self.page.run(COUNT_PIXELS, "--warning", UNDER_SECOND_LANE), 0)
+
+    def test_the_key_to_causes_is_left_out_if_none_is_drawn(self):
+        self.open(scene("chain").page)
+        self.assertTrue(self.page.find("#lanes").is_displayed())
+        self.assertFalse(self.page.find("#timeline-causes").is_displayed())
 
     def test_a_whole_trace_claims_no_loss(self):
         self.open(scene("starvation").page)

@@ -13,6 +13,12 @@
  * @property {boolean} unfinished
  * @property {boolean} shared
  * @property {boolean} forWork a wait for something to happen, and not for a lock
+ * @property {Watch[]} [watches] of a hold, in order
+ */
+
+/**
+ * What a holder was seen to do in one stretch of its hold.
+ * @typedef {{from: number, to: number, cause: Cause, words: string}} Watch
  */
 
 /** @param {Slice} slice */
@@ -78,6 +84,41 @@ class Row {
         }
         return found;
     }
+}
+
+/**
+ * Gives each watch to the hold that it is part of, if the trace kept that.
+ * @param {ReportPage} page
+ * @param {Trace} trace
+ * @param {Slice[]} slices
+ */
+function attachWatches(page, trace, slices) {
+    const holds = new Map(trace.watches.map(([thread]) => [page.threads[thread], new Row()]));
+    for (const slice of slices) {
+        if (slice.kind === 'hold') holds.get(slice.thread)?.add(slice);
+    }
+    for (const [thread, mutex, from, length, cause, words] of trace.watches) {
+        const middle = from + length / 2;
+        const hold = holds.get(page.threads[thread])
+                         ?.between(middle, middle)
+                         .find(slice => slice.mutex === page.report.mutexes[mutex]);
+        if (!hold) continue;
+        hold.watches = hold.watches ?? [];
+        hold.watches.push({from, to: from + length, cause, words});
+    }
+}
+
+/**
+ * The watch that stands for a hold: one of those whose words have most of its time.
+ * @param {Slice} hold
+ */
+function mainWatch({watches = []}) {
+    /** @type {Map<string, number>} */
+    const times = new Map();
+    /** @param {Watch} watch */
+    const timeOf = watch => times.get(watch.words) ?? 0;
+    for (const watch of watches) times.set(watch.words, timeOf(watch) + watch.to - watch.from);
+    return [...watches].sort((a, b) => timeOf(a) - timeOf(b)).pop();
 }
 
 class Lane {

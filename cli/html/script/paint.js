@@ -6,6 +6,7 @@ const LANE_PADDING = 4;
 const FEW_LANES = 8;
 const NARROWEST_BAR = 3; // slices thinner than this are merged with their neighbours
 const NARROWEST_CAPTION = 50;
+const CAUSE_HEIGHT = 4; // of the band under a hold, which fits in the padding
 
 /**
  * What is drawn as one box: a slice, or a crowd of slices that are too thin to tell apart.
@@ -81,7 +82,15 @@ function sliceCaptions(slice) {
     if (slice.forWork) return [`idle ${length} on ${name}`, `idle ${length}`, length];
     if (slice.kind === 'hold') {
         const held = slice.unfinished ? `still holding ${name} after` : `held ${name} for`;
-        return [`${held} ${length}`, `held ${length}`, length];
+        const plain = [`${held} ${length}`, `held ${length}`, length];
+        const watch = mainWatch(slice);
+        if (!watch) return plain;
+        const cause = watch.cause.replace('-', ' ');
+        const words = watch.words + (watch.cause === 'priority-inversion' ? ` (${cause})` : '');
+        return [
+            `${plain[0]}, ${words}`, `${plain[1]}, ${words}`, `${plain[1]}, ${cause}`,
+            ...plain.slice(1)
+        ];
     }
     const passed = slice.passes > 0 ? `, passed ${counted(slice.passes, 'time')}` : '';
     const waited = `waited ${length}`;
@@ -185,6 +194,17 @@ class LanePainter {
         } else {
             surface.fill(box, colours[kind]);
             if (roomy) surface.caption(box, sliceCaptions(bar.first), colours.card, colours.hold);
+            if (!bar.thin) this.causes(bar.first, box.y + box.height + 1);
+        }
+    }
+
+    /** @param {Slice} hold @param {number} y */
+    causes({watches = []}, y) {
+        const {surface, layout} = this;
+        for (const {from, to, cause} of watches) {
+            const x = Math.round(layout.x(from));
+            const width = Math.round(layout.x(to)) - x;
+            if (width > 0) surface.fill({x, y, width, height: CAUSE_HEIGHT}, surface.causes[cause]);
         }
     }
 

@@ -44,6 +44,16 @@ class Surface {
             wait: this.pattern(3, waitSoft, wait, x => x < 2),
             hold: this.pattern(3, holdSoft, hold, x => x < 2),
         };
+        // As in the key, which report.css draws.
+        const {card, text} = this.colours;
+        const noCpu = this.pattern(4, card, colour('warning'), x => x < 2);
+        /** @type {Record<Cause, Paint>} */
+        this.causes = {
+            'computing': colour('good'),
+            'blocked': this.pattern(12, card, text, x => x < 9),
+            'preempted': noCpu,
+            'priority-inversion': noCpu,
+        };
     }
 
     /**

@@ -8,6 +8,7 @@ class Timeline {
         this.names = names;
         this.gaps = trace.gaps;
         this.slices = unpackSlices(page, trace);
+        attachWatches(page, trace, this.slices);
         this.allWaits = this.slices.filter(slice => slice.kind === 'wait' && !slice.forWork)
                             .sort((a, b) => lengthOf(b) - lengthOf(a));
         /**
@@ -28,6 +29,7 @@ class Timeline {
         this.view.onChange = () => this.requestPaint();
 
         byId('timeline').hidden = false;
+        byId('timeline-causes').hidden = !this.slices.some(slice => slice.watches);
         byId('timeline-dropped').hidden = trace.dropped === 0;
         byId('timeline-dropped').textContent =
             `Dotted stretches are incomplete: the trace kept ${

@@ -149,6 +149,11 @@ type PackedEvent = [
     unfinished: 0|1, mode: 0|1|2
 ];
 
+type Cause = 'computing'|'blocked'|'preempted'|'priority-inversion';
+
+type PackedWatch =
+    [thread: number, mutex: number, from: number, length: number, cause: Cause, words: string];
+
 interface Gap {
     process: number;
     from: number;
@@ -157,6 +162,7 @@ interface Gap {
 
 interface Trace {
     events: PackedEvent[];
+    watches: PackedWatch[];
     gaps: Gap[];
     dropped: number;
 }
