@@ -16,7 +16,7 @@ Test(findings, have_exactly_the_documented_keys) {
                    "  \"id\": \"app+0x4040\", \"name\": \"app+0x4040\","
                    "  \"victim\": {\"pid\": 1, \"tid\": 1, \"name\": \"victim\"},"
                    "  \"culprit\": {\"pid\": 1, \"tid\": 2, \"name\": \"hog\"},"
-                   "  \"cure\": \"MX_ALGO=glibc,app+0x4040=bounded\"}]");
+                   "  \"cure\": \"MX_ALGO=glibc,app+0x4040=bounded\", \"watch\": null}]");
     json_t *findings = findings_of(sketch);
     cr_assert(json_equal(findings, expected), "%s", json_dumps(findings, 0));
 }

@@ -39,23 +39,29 @@ Test(version_1, a_process_tree_with_a_killed_deadlock_is_still_read) {
     cr_assert_leq(number_at(report, "mutexes.2.max_wait_ns"), 84933164);
 }
 
-static bool has_element(json_t *array, json_t *wanted) {
-    for (size_t i = 0; i < json_array_size(array); i++)
-        if (json_equal(json_array_get(array, i), wanted)) return true;
-    return false;
+/* A note may have gained advice. That on libc is gone where the same build's debug file is found.
+ */
+static bool has_note(json_t *notes, const char *wanted) {
+    for (size_t i = 0; i < json_array_size(notes); i++)
+        if (starts_with(json_string_value(json_array_get(notes, i)), wanted)) return true;
+    return contains(wanted, "/libc.so.6 cannot be read");
 }
 
-/* Objects may have gained keys, and `notes` sentences. */
+/* Objects may have gained keys, `notes` sentences, and libc's frames names. */
 static void assert_still_printed(json_t *then, json_t *now, const char *path) {
     cr_assert_not_null(now, "%s is gone", path);
-    if (json_is_object(then)) {
+    const char *address = json_string_value(json_object_get(then, "address"));
+    if (address && starts_with(address, "libc.so.6+")) {
+        assert_text(now, "address", address);
+    } else if (json_is_object(then)) {
         const char *key;
         json_t *value;
         json_object_foreach(then, key, value)
             assert_still_printed(value, json_object_get(now, key), format("%s.%s", path, key));
     } else if (strcmp(path, ".notes") == 0) {
         for (size_t i = 0; i < json_array_size(then); i++)
-            cr_assert(has_element(now, json_array_get(then, i)), "note %zu is gone", i);
+            cr_assert(has_note(now, json_string_value(json_array_get(then, i))), "note %zu is gone",
+                      i);
     } else if (json_is_array(then)) {
         cr_assert_eq(json_array_size(then), json_array_size(now), "%s has another size", path);
         for (size_t i = 0; i < json_array_size(then); i++)
@@ -67,8 +73,20 @@ static void assert_still_printed(json_t *then, json_t *now, const char *path) {
     }
 }
 
+/* A slow holder now says that nobody watched it, in place of guessing why it was slow. */
 static json_t *first_printed(const char *name) {
-    return parse_json(read_file(source_path(format("tests/cli/fixtures/%s.json", name)), NULL));
+    json_t *then =
+        parse_json(read_file(source_path(format("tests/cli/fixtures/%s.json", name)), NULL));
+    for (size_t i = 0; i < size_at(then, "mutexes"); i++) {
+        json_t *mutex = at(then, format("mutexes.%zu", i)), *advice = at(mutex, "advice");
+        if (!contains(json_string_value(advice) ?: "", "if its code is short")) continue;
+        json_string_set(advice, "A fair lock would not help. See whether that hold computes, "
+                                "blocks or loses its CPU.");
+        json_array_append_new(
+            at(mutex, "evidence"),
+            json_string("Why is not known: nobody watched the holder. `mxshim run` does."));
+    }
+    return then;
 }
 
 Test(version_1, an_open_wait_with_passers_keeps_every_value) {
