@@ -84,6 +84,10 @@ bool judge_lock_order(struct judgement *judgement) {
         if (!count) give_verdict(judgement, cycle);
         if (count++ < TOLD_CYCLES) explain_cycle(judgement, cycle);
     }
+    if (count)
+        g_ptr_array_add(judgement->sentences,
+                        (void *)"A join or a flag may keep them apart; `mxshim shake` tries to "
+                                "bring them together.");
     if (count > TOLD_CYCLES)
         g_ptr_array_add(judgement->sentences,
                         (void *)arena_printf(judgement->context->arena,
@@ -120,8 +124,9 @@ void conclude_lock_order(struct analysis *analysis, struct report *report) {
     else if (order->cycle_count || report->deadlock_count)
         order->sentence = "Lock order was checked.";
     else if (order->edge_count)
-        order->sentence = "Lock order was checked: the orders seen in this run cannot deadlock.";
+        order->sentence = "Lock order was checked: this run's mutexes and rwlocks form no cycle "
+                          "that could close.";
     else
-        order->sentence =
-            "Lock order was checked: no thread asked for a lock while holding another.";
+        order->sentence = "Lock order was checked: no thread asked for a mutex or rwlock while "
+                          "holding a different one.";
 }

@@ -111,6 +111,15 @@ static bool makes_edges(const struct mx_rec_edge_end *hold) {
     return mx_catalog_group(hold->group)->description.kind <= MX_REC_RWLOCK;
 }
 
+/* A semaphore that has been posted without being held may let several threads in at once. */
+static uint32_t gate_of(struct mx_rec_edge_end hold) {
+    const struct mx_rec_group *group = makes_edges(&hold) || !mx_copy_group(hold.group)
+                                           ? NULL
+                                           : mx_table_at(MX_REC_GROUPS, hold.group);
+    if (group && mx_load(&group->posts, relaxed) & MX_REC_SIGNALLED) hold.mode = MX_REC_SHARED;
+    return mx_rec_gate(&hold);
+}
+
 __attribute__((noinline)) static void note_edges(const struct mx_rec_edge_end *holds,
                                                  uint32_t count, struct mx_rec_edge_end wanted,
                                                  uint32_t flags) {
@@ -121,7 +130,7 @@ __attribute__((noinline)) static void note_edges(const struct mx_rec_edge_end *h
         for (uint32_t other = 0; other < count && !(edge.flags & MX_REC_MORE_GATES); other++) {
             if (holds[other].instance == holds[i].instance) continue;
             if (edge.gate_count < MX_REC_EDGE_GATES)
-                edge.gates[edge.gate_count++] = mx_rec_gate(&holds[other]);
+                edge.gates[edge.gate_count++] = gate_of(holds[other]);
             else
                 edge.flags |= MX_REC_MORE_GATES;
         }

@@ -110,6 +110,11 @@ Test(lock_order, a_gate_round_both_orders_keeps_them_apart) {
     assert_cycle(2, SCRIPT("1: L5 L0 U5 L1", "2: L5 L1 L0"));
 }
 
+Test(lock_order, a_semaphore_is_a_gate_only_while_it_lets_in_one) {
+    assert_clear(SCRIPT("1: P0 L0 L1", "2: P0 L1 L0"));
+    assert_cycle(2, SCRIPT("1: V0", "1: P0 L0 L1", "2: P0 L1 L0"));
+}
+
 Test(lock_order, a_gate_need_only_part_two_edges) {
     assert_clear(SCRIPT("1: L5 L0 L1", "2: L1 L2", "3: L5 L2 L0"));
     assert_cycle(3, SCRIPT("1: L5 L0 L1", "2: L1 L2", "3: L2 L0"));

@@ -5,18 +5,20 @@
  *   L lock   T trylock   D lock with a deadline   U unlock   C a condvar wait on it   (mutexes)
  *   I destroy and initialise   Z zero, as when memory is reused with no call to either
  *   R read   W write   r try to read   w write with a deadline   i and z as I and Z   (rwlocks)
- *   S lock a spinlock
+ *   S lock a spinlock   P wait on a semaphore that starts at 1   V post it once more
  *
  * Mutex 9 is recursive, mutex 8 is robust, and rwlocks 8 and 9 prefer writers. */
 #include "tests/cli/programs/stage.h"
 
 #include <errno.h>
+#include <semaphore.h>
 
 enum { LOCKS = 128, MOST_THREADS = 128 };
 
 static pthread_mutex_t mutexes[LOCKS];
 static pthread_rwlock_t rwlocks[LOCKS];
 static pthread_spinlock_t spinlock;
+static sem_t semaphore;
 static pthread_barrier_t between_turns;
 static char **turns;
 
@@ -44,6 +46,8 @@ static void initialise_rwlock(long number) {
 static void release(struct hold *hold) {
     if (hold->verb == 'S')
         pthread_spin_unlock(&spinlock);
+    else if (hold->verb == 'P')
+        sem_post(&semaphore);
     else if (hold->verb && strchr("LTD", hold->verb))
         pthread_mutex_unlock(&mutexes[hold->number]);
     else if (hold->verb && strchr("RWrw", hold->verb))
@@ -72,6 +76,8 @@ static int perform(char verb, long number) {
     case 'i': pthread_rwlock_destroy(rwlock); initialise_rwlock(number); return 0;
     case 'z': explicit_bzero(rwlock, sizeof *rwlock); return 0;
     case 'S': return pthread_spin_lock(&spinlock);
+    case 'P': return sem_wait(&semaphore);
+    case 'V': return sem_post(&semaphore);
     default:  return verb != 'U';
     }
     /* clang-format on */
@@ -112,6 +118,7 @@ int main(int argc, char **argv) {
         initialise_rwlock(number);
     }
     pthread_spin_init(&spinlock, PTHREAD_PROCESS_PRIVATE);
+    sem_init(&semaphore, 0, 1);
     pthread_barrier_init(&between_turns, NULL, count);
     pthread_t threads[MOST_THREADS];
     for (long i = 0; i < count; i++) threads[i] = start(follow_script, (void *)(i + 1));
