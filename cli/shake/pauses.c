@@ -101,7 +101,10 @@ static const char *subject_of(struct arena *arena, const struct delay *delay, bo
     const char *number = delay->thread_number
                              ? arena_printf(arena, "thread %u", delay->thread_number)
                              : "the main thread";
-    return delay->thread ? arena_printf(arena, "%s (\"%s\")", number, delay->thread->name) : number;
+    const struct thread *thread = delay->thread;
+    if (!thread) return number;
+    return arena_printf(arena, "%s (\"%s\")", number,
+                        thread->function ? thread->function : thread->name);
 }
 
 static const char *in_words(struct arena *arena, const struct delay *delay,

@@ -118,7 +118,7 @@ Test(command, there_is_no_all_clear_where_nothing_was_shaken) {
 Test(command, bad_usage_is_refused) {
     assert_contains(SHAKE(2, "--seed", "lucky", "true").err, "--seed needs");
     assert_contains(SHAKE(2, "-n", "0", "true").err, "--runs needs");
-    assert_contains(SHAKE(2, "-a", "unknown", "true").err, "MX_ALGO");
+    assert_contains(SHAKE(2, "-a", "unknown", "true").err, "\"unknown\" is not valid");
     assert_contains(SHAKE(127, "/no/such/program").err, "cannot run");
 }
 

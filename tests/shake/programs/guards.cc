@@ -21,7 +21,7 @@ static void copy_text(size_t length) {
 
 static void stale_length() {
     std::thread reader([] { copy_text(length_of_text()); });
-    other_work();
+    for (int i = 0; i < 5; i++) other_work(); // longer than a thread's first lock calls take
     {
         std::lock_guard<std::mutex> guard(text_lock);
         text.clear();
