@@ -15,6 +15,12 @@ _mxshim_offer_algorithms() {
     _mxshim_offer -P "${2%"$last"}" -W "$("$1" list | awk 'NR > 1 { print $1 }')" -- "$last"
 }
 
+_mxshim_offer_processes_and_files() {
+    local processes=(/proc/[0-9]*)
+    compopt -o filenames 2>/dev/null
+    _mxshim_offer -f -W "${processes[*]#/proc/}" -- "$1"
+}
+
 # Completes the command line of the program, which starts at word $1.
 _mxshim_offer_program() {
     local word=${COMP_WORDS[COMP_CWORD]}
@@ -44,7 +50,8 @@ _mxshim() {
         local this=${COMP_WORDS[i]}
         if [[ $this == = || $option ]]; then
             ((i == COMP_CWORD)) || [[ $this == = || ${COMP_WORDS[i + 1]} == = ]] || option=
-        elif [[ $command != report && ($this != -* || ${COMP_WORDS[i - 1]} == --) ]]; then
+        elif [[ $command != report && $command != inspect &&
+            ($this != -* || ${COMP_WORDS[i - 1]} == --) ]]; then
             [[ $command == list ]] || _mxshim_offer_program "$i"
             return
         elif ((i < COMP_CWORD)) && [[ $help =~ \ "$this"(,\ --[a-z]+)?\ [A-Z] ]]; then
@@ -57,7 +64,13 @@ _mxshim() {
     -o:* | --output:*) _mxshim_offer_files "${word#=}" ;;
     --sysroot:*) compopt -o filenames 2>/dev/null; _mxshim_offer -d -- "${word#=}" ;;
     :-*) _mxshim_offer -W "$(grep -o -- '--[a-z][a-z-]*' <<<"$help")" -- "$word" ;;
-    :*) _mxshim_offer_files "$word" ;;
+    :*)
+        if [[ $command == inspect ]]; then
+            _mxshim_offer_processes_and_files "$word"
+        else
+            _mxshim_offer_files "$word"
+        fi
+        ;;
     esac
 }
 

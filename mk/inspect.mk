@@ -1,19 +1,12 @@
 # The suite of `mxshim inspect`.
 
-TEST_PACKAGES_inspect += $(PACKAGES_cli) binutils gdb util-linux
+TEST_PACKAGES_inspect += $(PACKAGES_cli) binutils gdb libdebuginfod1 util-linux
 TEST_NEEDS_inspect += $(CLI) $(LIB) $(HUNG_VARIANTS)
-TEST_SOURCES_inspect += tests/cli/driver.c tests/inspect/subject.c
-TEST_OBJS_inspect += $(BUILD)/tests/inspect/command.a
+TEST_SOURCES_inspect += tests/cli/driver.c tests/cli/symbol_server.c tests/inspect/subject.c
+TEST_OBJS_inspect = $(filter-out %/commands/main.o,$(CLI_OBJS)) $(CLI_EXTRA_OBJS) \
+    $(patsubst %.c,$(BUILD)/%.o,$(SETTINGS_SOURCES) $(FORMAT_SOURCES))
 TEST_CFLAGS_inspect += $(CLI_CFLAGS)
 TEST_LIBS_inspect += $(CLI_LIBS)
-
-# The linker takes from it what the tests call.
-.SECONDEXPANSION:
-$(BUILD)/tests/inspect/command.a: $(CLI_OBJS) $$(CLI_EXTRA_OBJS) \
-    $(patsubst %.c,$(BUILD)/%.o,$(SETTINGS_SOURCES) $(FORMAT_SOURCES))
-	@mkdir -p $(@D)
-	rm -f $@
-	$(AR) qcs $@ $^
 
 INSPECT_PROGRAMS := $(BUILD)/tests/inspect/programs
 $(INSPECT_PROGRAMS)/%: PROGRAM_FLAGS += -g -O2

@@ -35,6 +35,7 @@ static void print_help(FILE *out) {
           "  mxshim run -- ./app\n"
           "  mxshim run -a ticket -o app.mx -- ./app\n"
           "  mxshim report --json app.mx\n"
+          "  mxshim inspect $(pidof app)\n"
           "  mxshim compare -a glibc,ticket,bounded -- ./app\n",
           out);
 }

@@ -10,6 +10,7 @@ enum doubt {
     DOUBT_NO_OWNER,
     DOUBT_FOREIGN,
     DOUBT_FORK,
+    DOUBT_JOIN,
     DOUBT_REFUSED,
     DOUBT_LIBC,
     DOUBT_UNREADABLE,
@@ -32,8 +33,9 @@ static const struct {
     [DOUBT_FORK] = {"inherited-holds",
                     "for a lock that was taken before this process was forked. It is abandoned, "
                     "unless the thread that forked took it."},
+    [DOUBT_JOIN] = {"unknown-joins", "to join a thread that could not be identified."},
     [DOUBT_REFUSED] = {"refused-waits",
-                       "for ever for a priority-inheriting mutex: the kernel found a deadlock, or "
+                       "in vain for a priority-inheriting mutex: the kernel found a deadlock, or "
                        "that the holder was gone. glibc does not keep which mutex that was."},
     [DOUBT_LIBC] = {"other-locks", "for a lock that does not say who holds it: one of libc's own, "
                                    "a spinlock or a pthread_once."},
@@ -54,6 +56,7 @@ static enum doubt doubt_about(const struct survey *survey, const struct seen_thr
     if (wait->doing == DOING_LIBC_LOCK || wait->doing == DOING_SPINLOCK ||
         wait->doing == DOING_ONCE)
         return seen->has_run ? DOUBT_NONE : DOUBT_LIBC;
+    if (wait->doing == DOING_JOIN && !wait->owner) return DOUBT_JOIN;
     if (!is_lock_wait(wait)) return DOUBT_NONE;
     if (g_hash_table_contains(settled, GSIZE_TO_POINTER(wait->address))) return DOUBT_NONE;
     if (!lasts(survey, seen) || seen->fate != FATE_UNKNOWN)
@@ -62,12 +65,16 @@ static enum doubt doubt_about(const struct survey *survey, const struct seen_thr
     return wait->doing == DOING_LOCK ? DOUBT_NO_OWNER : DOUBT_READERS;
 }
 
-/* The addresses of the locks that a finding tells about. */
+/* The addresses of the locks that a finding tells about, or that are to be ignored. */
 static GHashTable *settled_locks(const struct report *report, const struct target *target) {
     g_autoptr(GHashTable) found = g_hash_table_new(NULL, NULL);
-    for (size_t i = 0; i < report->finding_count; i++)
-        for (size_t j = 0; j < report->mutexes[i]->usage_count; j++)
-            g_hash_table_add(found, GINT_TO_POINTER(report->mutexes[i]->usages[j].thread->tid));
+    for (size_t i = 0; i < report->mutex_count; i++) {
+        const struct mutex *mutex = report->mutexes[i];
+        if (i >= report->finding_count && !mutex->ignored) continue;
+        for (size_t j = 0; j < mutex->usage_count; j++)
+            if (mutex->usages[j].thread->waits_for == mutex)
+                g_hash_table_add(found, GINT_TO_POINTER(mutex->usages[j].thread->tid));
+    }
     GHashTable *settled = g_hash_table_new(NULL, NULL);
     for (guint i = 0; i < target->threads->len; i++) {
         const struct seen_thread *seen = target->threads->pdata[i];
@@ -143,7 +150,8 @@ static void add_notes(const struct survey *survey, struct report *report, size_t
 static void add_summary(const struct inspection *inspection) {
     struct report *report = inspection->report;
     GPtrArray *sentences = g_ptr_array_new();
-    size_t waiting = 0, idle = 0;
+    size_t waiting = 0, idle = 0, ignored = 0;
+    for (size_t i = 0; i < report->mutex_count; i++) ignored += report->mutexes[i]->ignored;
     for (size_t i = 0; i < inspection->thread_count; i++) {
         enum doing doing = inspection->threads[i].doing;
         waiting += doing <= DOING_WRITE;
@@ -156,6 +164,7 @@ static void add_summary(const struct inspection *inspection) {
                             "No thread waited for a mutex or an rwlock all through the %s that "
                             "it was watched.",
                             text_duration(inspection->watched_ns).text);
+    if (ignored) lead = "No hang was found, apart from what --ignore leaves out.";
     if (!report->complete) lead = "No hang was proved, but not every wait could be explained.";
     g_ptr_array_add(sentences, (void *)lead);
     if (inspection->is_core && waiting)

@@ -89,13 +89,18 @@ static uint64_t place_of(struct writer *writer, const struct binary *binary, uin
 }
 
 /* A recorded wait's stack ends at a signal frame, and is known for a handler's by that. */
-static uint32_t add_stack(struct writer *writer, const struct seen_thread *thread, bool of_wait) {
+enum stack_part { INNER_END, OF_WAIT, OUTER_END };
+
+static uint32_t add_stack(struct writer *writer, const struct seen_thread *thread,
+                          enum stack_part part) {
     struct mx_rec_stack stack = {.live = 1};
-    for (guint i = thread->library_depth; i < thread->frames->len; i++) {
+    guint first = thread->library_depth, count = thread->frames->len;
+    if (part == OUTER_END && count > first + MX_REC_FRAMES) first = count - MX_REC_FRAMES;
+    for (guint i = first; i < count; i++) {
         const struct live_frame *frame = &g_array_index(thread->frames, struct live_frame, i);
         if (is_shim(frame->binary) || (frame->binary && !has_file(frame->binary))) continue;
         stack.frames[stack.depth++] = place_of(writer, frame->binary, frame->pc);
-        if (stack.depth == MX_REC_FRAMES || (of_wait && frame->is_signal)) break;
+        if (stack.depth == MX_REC_FRAMES || (part == OF_WAIT && frame->is_signal)) break;
     }
     return stack.depth ? add(writer, MX_REC_STACKS, &stack) : 0;
 }
@@ -138,11 +143,12 @@ static void add_thread(struct writer *writer, struct seen_thread *thread) {
     const struct survey *survey = writer->survey;
     const struct seen_wait *wait = &thread->wait;
     struct mx_rec_thread record = {1, (uint32_t)thread->tid, .began_ns = survey->began_ns,
-                                   .sleep.stack = add_stack(writer, thread, false)};
+                                   .sleep.stack = add_stack(writer, thread, INNER_END),
+                                   .outer_stacks = {add_stack(writer, thread, OUTER_END)}};
     memcpy(record.name, thread->name, sizeof record.name);
     struct mx_rec_request request = {
         .began_ns = is_one_wait(survey, thread) ? survey->began_ns : survey->ended_ns,
-        .stack = add_stack(writer, thread, true),
+        .stack = add_stack(writer, thread, OF_WAIT),
         .flags = (wait->timed ? MX_REC_TIMED : 0) | (wait->relock ? MX_REC_RELOCK : 0)};
     if (is_lock_wait(wait)) {
         request.address = wait->address;

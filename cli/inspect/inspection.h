@@ -11,7 +11,7 @@ enum doing {
     DOING_READ,
     DOING_WRITE,
     DOING_JOIN,
-    DOING_REFUSED, /* glibc has parked it for ever, as the kernel refused it a PI mutex */
+    DOING_REFUSED, /* glibc has parked it, as the kernel refused it a PI mutex */
     DOING_CONDVAR,
     DOING_SEMAPHORE,
     DOING_BARRIER,

@@ -230,7 +230,7 @@ char *survey_process(struct survey *survey, int pid, uint64_t window_ns) {
             return g_strdup_printf("process %d ended, or started another program, meanwhile",
                                    first->pid);
     }
-    g_clear_pointer(&survey->census, g_array_unref);
+    forget_other_processes(survey);
     survey->running_holders = 0;
     visit_threads(survey, settle_owner);
     visit_threads(survey, find_running_holder);

@@ -20,14 +20,27 @@ void registers_from(const struct user_regs_struct *saved, struct registers *regi
 }
 
 /* The thread pointer leads to glibc's `struct pthread`, whose start is fixed by the ABI. */
-uint32_t tid_by_glibc(struct space *space, const struct user_regs_struct *saved) {
-    enum { SELF_AT = 0x10, TID_AT = 0x2D0 };
+enum { SELF_AT = 0x10, TID_AT = 0x2D0, THREAD_ALIGNMENT = 64, THREAD_BYTES = 0x900 };
+
+static uint32_t tid_at(struct space *space, uint64_t pointer) {
     uint64_t self;
     uint32_t tid;
-    return space_read(space, saved->fs_base + SELF_AT, &self, sizeof self) &&
-                   self == saved->fs_base && space_read(space, self + TID_AT, &tid, sizeof tid)
+    return space_read(space, pointer + SELF_AT, &self, sizeof self) && self == pointer &&
+                   space_read(space, self + TID_AT, &tid, sizeof tid)
                ? tid
                : 0;
+}
+
+uint32_t tid_by_glibc(struct space *space, const struct user_regs_struct *saved) {
+    return tid_at(space, saved->fs_base);
+}
+
+uint32_t tid_by_field(struct space *space, uint64_t field) {
+    uint32_t tid = 0;
+    for (uint64_t back = field % THREAD_ALIGNMENT; !tid && back < THREAD_BYTES;
+         back += THREAD_ALIGNMENT)
+        tid = tid_at(space, field - back);
+    return tid;
 }
 
 #else
@@ -46,5 +59,7 @@ uint32_t tid_by_glibc(struct space *space G_GNUC_UNUSED,
                       const struct user_regs_struct *saved G_GNUC_UNUSED) {
     return 0;
 }
+
+uint32_t tid_by_field(struct space *space G_GNUC_UNUSED, uint64_t field G_GNUC_UNUSED) { return 0; }
 
 #endif

@@ -20,4 +20,7 @@ void registers_from(const struct user_regs_struct *saved, struct registers *regi
 /* The tid that glibc has for the thread, which is that of its pid namespace; or 0. */
 uint32_t tid_by_glibc(struct space *space, const struct user_regs_struct *saved);
 
+/* The same, from the address of any field near the start of glibc's record of the thread. */
+uint32_t tid_by_field(struct space *space, uint64_t field);
+
 #endif

@@ -4,6 +4,7 @@
 #include "cli/inspect/target.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <signal.h>
 
 /* Every living thread on the machine. */
@@ -36,8 +37,8 @@ const struct mapping *mapping_of_same(const GArray *mappings, const struct mappi
 
 /* Namespaces repeat tids, so the owner is the one with that tid which also maps the lock. One that
  * does not may have unmapped it, or called exec, or be a stranger: then nothing is claimed. */
-static enum fate find_sharer(struct survey *survey, const struct seen_thread *waiter,
-                             struct status *owner) {
+static enum fate search_sharers(struct survey *survey, const struct seen_thread *waiter,
+                                struct status *owner) {
     const struct seen_wait *wait = &waiter->wait;
     const struct mapping *original = space_mapping_at(waiter->target->space, wait->address);
     const GArray *threads = census(survey);
@@ -59,6 +60,31 @@ static enum fate find_sharer(struct survey *survey, const struct seen_thread *wa
     /* /proc may be mounted so as to hide other users' processes. */
     bool is_hidden = !is_nested && kill((pid_t)wait->owner, 0) != 0 && errno == EPERM;
     return !original || sharers || unreadable || strangers || is_hidden ? FATE_UNKNOWN : FATE_DIED;
+}
+
+/* A search reads a process's whole maps, so the waiters for one lock share it. */
+static enum fate find_sharer(struct survey *survey, const struct seen_thread *waiter,
+                             struct status *owner) {
+    struct sharer {
+        enum fate fate;
+        struct status status;
+    };
+    char *key = g_strdup_printf("%d %" PRIx64 " %u", waiter->target->pid, waiter->wait.address,
+                                waiter->wait.owner);
+    struct sharer *sharer = g_hash_table_lookup(survey->sharers, key);
+    if (sharer) {
+        g_free(key);
+    } else {
+        g_hash_table_insert(survey->sharers, key, sharer = g_new0(struct sharer, 1));
+        sharer->fate = search_sharers(survey, waiter, &sharer->status);
+    }
+    *owner = sharer->status;
+    return sharer->fate;
+}
+
+void forget_other_processes(struct survey *survey) {
+    g_clear_pointer(&survey->census, g_array_unref);
+    g_hash_table_remove_all(survey->sharers);
 }
 
 static struct target *target_with_pid(const struct survey *survey, int pid) {
@@ -87,13 +113,13 @@ static void find_shared_owner(struct survey *survey, struct seen_thread *waiter)
     if (!waiter->holder) waiter->fate = FATE_UNKNOWN;
 }
 
-static bool find_in_parent(const struct target *child, uint32_t inner_tid, struct status *status) {
-    g_autoptr(GArray) tids =
-        child->space->pid && child->parent_pid ? listed_ids(child->parent_pid) : NULL;
-    for (guint i = 0; tids && i < tids->len; i++)
-        if (status_of(child->parent_pid, g_array_index(tids, int, i), status) &&
-            status->inner_tid == inner_tid)
-            return true;
+static bool find_in_parent(struct survey *survey, const struct target *child, uint32_t inner_tid,
+                           struct status *status) {
+    const GArray *threads = child->space->pid ? census(survey) : NULL;
+    for (guint i = 0; threads && i < threads->len; i++) {
+        *status = g_array_index(threads, struct status, i);
+        if (status->pid == child->parent_pid && status->inner_tid == inner_tid) return true;
+    }
     return false;
 }
 
@@ -132,8 +158,8 @@ void find_owner(struct survey *survey, struct seen_thread *waiter) {
         waiter->fate = FATE_PRESENT;
     else if (!is_lock_wait(&waiter->wait))
         return;
-    else if (target->forked &&
-             ((in_parent = find_in_parent(target, owner, &status)) || owner < target->inner_pid))
+    else if (target->forked && ((in_parent = find_in_parent(survey, target, owner, &status)) ||
+                                owner < target->inner_pid))
         find_inherited_owner(waiter, in_parent ? &status : NULL);
     else
         waiter->fate = FATE_EXITED;

@@ -13,7 +13,8 @@ static const struct {
     [DOING_READ] = {"read", "waits to read"},
     [DOING_WRITE] = {"write", "waits to write"},
     [DOING_JOIN] = {"join", "waits to join"},
-    [DOING_REFUSED] = {"refused", "is parked for ever in a call on a priority-inheriting mutex"},
+    [DOING_REFUSED] = {"refused",
+                       "is parked, since the kernel refused it a priority-inheriting mutex"},
     [DOING_CONDVAR] = {"condvar", "waits on a condvar"},
     [DOING_SEMAPHORE] = {"semaphore", "waits on a semaphore"},
     [DOING_BARRIER] = {"barrier", "waits at a barrier"},
@@ -35,7 +36,7 @@ static void say_holder(GString *text, const struct seen_thread *seen,
         if (row->holder->process != row->thread->process)
             g_string_append_printf(text, " (pid %d)", row->holder->process->pid);
     } else if (wait->doing == DOING_JOIN) {
-        g_string_append_printf(text, " thread %u", wait->owner);
+        g_string_append_printf(text, wait->owner ? " thread %u" : " a thread", wait->owner);
     } else if (wait->owner) {
         g_string_append_printf(text, ", held by thread %u, which %s", wait->owner,
                                seen->fate == FATE_UNKNOWN ? "was not found" : "is gone");

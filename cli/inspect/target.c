@@ -1,7 +1,7 @@
 #include "cli/inspect/target.h"
 
-/* Room for the library's frames, and then for as many as a report shows. */
-enum { DEEPEST_STACK = 2 * MX_REC_FRAMES };
+/* A report shows the inner end of a stack, and names a thread from the outer one. */
+enum { DEEPEST_STACK = 256 };
 
 static void free_thread(void *pointer) {
     struct seen_thread *thread = pointer;
@@ -24,12 +24,14 @@ static void free_target(void *pointer) {
 struct survey *survey_new(void) {
     struct survey *survey = g_new0(struct survey, 1);
     survey->targets = g_ptr_array_new_with_free_func(free_target);
+    survey->sharers = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
     return survey;
 }
 
 void survey_free(struct survey *survey) {
     g_ptr_array_unref(survey->targets);
-    if (survey->census) g_array_unref(survey->census);
+    forget_other_processes(survey);
+    g_hash_table_unref(survey->sharers);
     g_free(survey);
 }
 

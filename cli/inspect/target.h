@@ -74,6 +74,7 @@ struct survey {
     unsigned looks;     /* 1 for a core */
     uint64_t began_ns, ended_ns, unix_ns;
     GArray *census;           /* see owners.c; may be NULL */
+    GHashTable *sharers;      /* likewise, and never NULL */
     unsigned running_holders; /* that have been given a closer look */
     bool core_is_cut;
 };
@@ -107,6 +108,7 @@ void find_refused_mutex(struct target *target);
 /* owners.c. `foreign_owner_pid` is the process to add if one is to follow this wait, or 0. */
 int foreign_owner_pid(struct survey *survey, const struct seen_thread *waiter);
 void find_owner(struct survey *survey, struct seen_thread *waiter);
+void forget_other_processes(struct survey *survey);
 
 /* The one of `mappings` that shares the byte at `address` of `original`, or NULL. */
 const struct mapping *mapping_of_same(const GArray *mappings, const struct mapping *original,

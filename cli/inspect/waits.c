@@ -1,6 +1,7 @@
 /* What a sleeping thread waits for. Every lock sleeps on a futex, and many futex words look like a
  * mutex's. So three things must agree: the pthread function that the thread is in, the operation
  * and value that it gave the kernel, and the fields around the word. */
+#include "cli/inspect/machine.h"
 #include "cli/inspect/target.h"
 #include "shim/format/wait_note.h"
 
@@ -27,7 +28,8 @@ enum {
     FUTEX_USED = 2,
 
     OP_LOCK_PI2 = 13,
-    LIBC_FRAMES = 5,          /* from the system call to the pthread function, at most */
+    LARGEST_JOIN_STATE = 3,
+    LIBC_FRAMES = 7,          /* from the system call to the pthread function, at most */
     SHIM_STACK_BYTES = 32768, /* likewise for the shim's frames, by far */
 };
 
@@ -40,6 +42,11 @@ struct futex_call {
 
 static const struct live_frame *frame_at(const struct seen_thread *thread, guint index) {
     return &g_array_index(thread->frames, struct live_frame, index);
+}
+
+/* The end of the innermost `depth` frames. */
+static uint64_t stack_end(const struct seen_thread *thread, guint depth) {
+    return frame_at(thread, MIN(depth, thread->frames->len - 1))->registers.values[SP_REGISTER];
 }
 
 static uint32_t plausible_tid(uint32_t tid) { return tid <= LARGEST_TID ? tid : 0; }
@@ -78,16 +85,17 @@ static bool read_rwlock(struct space *space, struct seen_wait *wait) {
     return true;
 }
 
-static bool read_note(struct space *space, uint64_t address, struct mx_wait_note *note) {
-    return space_read(space, address, note, sizeof *note) && note->seal == mx_wait_seal(address) &&
-           note->aim <= MX_AIM_WRITE;
+static bool read_note(const struct seen_thread *thread, uint64_t address,
+                      struct mx_wait_note *note) {
+    return space_read(thread->target->space, address, note, sizeof *note) &&
+           note->seal == mx_wait_seal(address, thread->inner_tid) && note->aim <= MX_AIM_WRITE;
 }
 
 bool reread_wait(struct seen_thread *thread) {
     struct space *space = thread->target->space;
     struct seen_wait *wait = &thread->wait;
     struct mx_wait_note note;
-    if (wait->swapped && (!read_note(space, wait->note, &note) || note.serial != wait->serial))
+    if (wait->swapped && (!read_note(thread, wait->note, &note) || note.serial != wait->serial))
         return false;
     if (!is_lock_wait(wait)) return true;
     if (!(wait->doing == DOING_LOCK ? read_mutex : read_rwlock)(space, wait)) {
@@ -106,12 +114,10 @@ bool reread_wait(struct seen_thread *thread) {
 static bool find_note(struct seen_thread *thread, guint depth) {
     static const enum doing aims[] = {
         [MX_AIM_MUTEX] = DOING_LOCK, [MX_AIM_READ] = DOING_READ, [MX_AIM_WRITE] = DOING_WRITE};
-    uint64_t start = frame_at(thread, 0)->registers.values[SP_REGISTER];
-    uint64_t end =
-        frame_at(thread, MIN(depth, thread->frames->len - 1))->registers.values[SP_REGISTER];
+    uint64_t start = stack_end(thread, 0), end = stack_end(thread, depth);
     struct mx_wait_note note;
     for (uint64_t at = start; at - start < MIN(end - start, SHIM_STACK_BYTES); at += sizeof at) {
-        if (!read_note(thread->target->space, at, &note)) continue;
+        if (!read_note(thread, at, &note)) continue;
         thread->wait = (struct seen_wait){aims[note.aim],  note.lock,  .timed = note.timed,
                                           .swapped = true, .note = at, .serial = note.serial};
         return true;
@@ -129,6 +135,21 @@ static bool is_relock(struct seen_thread *thread, struct futex_call futex) {
     struct seen_wait mutex = {.address = futex.word};
     return futex.op != FUTEX_WAIT_BITSET && is_mutex_sleep(futex) &&
            read_mutex(thread->target->space, &mutex) && mutex.owner;
+}
+
+/* glibc parks a thread on a zero in its own frame, also when it retakes a mutex after a condvar
+ * wait. */
+static bool is_parked(const struct seen_thread *thread, struct futex_call futex) {
+    return !futex.value && futex.op == FUTEX_WAIT_BITSET && !is_shim(frame_at(thread, 0)->binary) &&
+           stack_end(thread, 0) <= futex.word &&
+           futex.word < stack_end(thread, thread->library_depth);
+}
+
+/* A join sleeps on the other thread's tid, but in the newest glibc on a state that is kept near it.
+ */
+static uint32_t joined_tid(struct space *space, struct futex_call futex) {
+    return plausible_tid(futex.value > LARGEST_JOIN_STATE ? futex.value
+                                                          : tid_by_field(space, futex.word));
 }
 
 /* Each mode sleeps on one of two words, and the value says which. */
@@ -149,21 +170,21 @@ static void classify_futex(struct seen_thread *thread, struct futex_call futex, 
         [ROLE_SPINLOCK] = DOING_SPINLOCK, [ROLE_LIBC_LOCK] = DOING_LIBC_LOCK};
     struct seen_wait *wait = &thread->wait;
     *wait = (struct seen_wait){DOING_FUTEX, futex.word, .timed = futex.timed};
-    if (role == ROLE_CONDVAR && is_relock(thread, futex)) {
+    if ((role == ROLE_LOCK || role == ROLE_CONDVAR) && is_parked(thread, futex)) {
+        wait->doing = DOING_REFUSED;
+    } else if (role == ROLE_CONDVAR && is_relock(thread, futex)) {
         wait->doing = DOING_LOCK;
         wait->relock = true;
     } else if (role >= ROLE_CONDVAR) {
         wait->doing = plainly[role];
     } else if (role == ROLE_LOCK && is_mutex_sleep(futex)) {
         wait->doing = DOING_LOCK;
-    } else if (role == ROLE_LOCK && !futex.value) {
-        wait->doing = DOING_REFUSED;
     } else if ((role == ROLE_READ || role == ROLE_WRITE) && rwlock_around(futex, role)) {
         wait->doing = role == ROLE_READ ? DOING_READ : DOING_WRITE;
         wait->address = rwlock_around(futex, role);
-    } else if (role == ROLE_JOIN && plausible_tid(futex.value)) {
+    } else if (role == ROLE_JOIN) {
         wait->doing = DOING_JOIN;
-        wait->owner = futex.value;
+        wait->owner = joined_tid(thread->target->space, futex);
     }
 }
 

@@ -3,6 +3,7 @@
 #ifndef MX_SHIM_POSIX_WAIT_NOTE_H
 #define MX_SHIM_POSIX_WAIT_NOTE_H
 
+#include "shim/base/process.h"
 #include "shim/format/wait_note.h"
 
 #include <stdbool.h>
@@ -14,7 +15,7 @@ static inline void mx_open_note(volatile struct mx_wait_note *note, const void *
     note->serial = ++waits;
     note->aim = aim;
     note->timed = timed;
-    note->seal = mx_wait_seal((uintptr_t)note);
+    note->seal = mx_wait_seal((uintptr_t)note, (uint32_t)mx_self.tid);
 }
 
 static inline void mx_close_note(volatile struct mx_wait_note *note) { note->seal = 0; }

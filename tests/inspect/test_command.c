@@ -110,3 +110,65 @@ Test(command, a_stop_that_meets_a_call_does_not_fail_it) {
     assert_lacks(subject_output(), "Interrupted");
 #endif
 }
+
+static struct outcome inspect_until(const char *step, int pid) {
+    return child_run((struct command){
+        .argv = LIST(program_path("killed_at"), step, cli_path(), "inspect", format("%d", pid))});
+}
+
+Test(command, a_process_whose_threads_sleep_is_never_traced) {
+    struct outcome run = inspect_until("seize", SUBJECT("hung", "blocked"));
+    assert_status(run, 0);
+    assert_contains(run.out, "SLOW HOLDER");
+}
+
+Test(command, killing_it_at_any_step_of_a_stop_leaves_the_process_as_it_was) {
+    int pid = SUBJECT("hung", "computing");
+    json_t *found = inspect(pid);
+    int holder = (int)number_at(named(found, "threads", "holder"), "tid");
+    int waiter = (int)number_at(named(found, "threads", "waiter"), "tid");
+    struct status before, after;
+    cr_assert(status_of(pid, waiter, &before));
+    for (const char *const *step = LIST("interrupt", "registers", "detach"); *step; step++) {
+        assert_status(inspect_until(*step, pid), 128 + SIGSYS);
+        char *status = read_file(format("/proc/%d/status", holder), NULL);
+        assert_contains(status, "\nState:\tR");
+        assert_contains(status, "\nTracerPid:\t0\n");
+        assert_contains(status, "\nSigPnd:\t0000000000000000\nShdPnd:\t0000000000000000\n");
+    }
+    cr_assert(status_of(pid, waiter, &after));
+    cr_assert_eq(before.switches, after.switches);
+    kill(pid, SIGUSR2);
+    cr_assert(child_await_output(subject(), "still computing"));
+}
+
+Test(command, an_ignored_lock_leaves_the_findings_the_doubts_and_the_gate) {
+    for (const char *const *scene = LIST("blocked", "abandoned", "relock", "overwritten"); *scene;
+         scene++) {
+        char *pid = format("%d", SUBJECT("hung", *scene));
+        json_t *found = parse_json(MUST(cli_path(), "inspect", "--json", "--long-wait=20ms",
+                                        "--fail-if-wait-over=1ms", "--ignore", "first_lock", pid)
+                                       .out);
+        assert_no_findings(found);
+        assert_contains(text_at(found, "summary.0"), "apart from what --ignore leaves out");
+        cr_assert_neq(MXSHIM("inspect", "--long-wait=20ms", "--fail-if-wait-over=1ms", "--ignore",
+                             "second_lock", pid)
+                          .status,
+                      0);
+    }
+}
+
+static char *completions(const char *words) {
+    const char *script =
+        "source \"$1\"; COMP_WORDS=(\"$2\" inspect $3); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); "
+        "_mxshim; echo \" ${COMPREPLY[*]} \"";
+    return MUST("bash", "-c", script, "bash", source_path("cli/mxshim.bash"), cli_path(), words)
+        .out;
+}
+
+Test(command, bash_completes_a_process_a_core_or_an_option) {
+    assert_contains(completions(format("--json %d", getpid())), format(" %d ", getpid()));
+    write_file(scratch_path("core"), "", 0);
+    assert_contains(completions(scratch_path("co")), scratch_path("core"));
+    cr_assert_str_eq(completions("1 --sys"), " --sysroot \n");
+}

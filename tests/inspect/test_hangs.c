@@ -103,6 +103,10 @@ Test(hangs, a_cycle_may_run_through_a_writer_a_join_or_a_condvars_relock) {
     }
 }
 
+Test(hangs, a_condvars_relock_that_the_kernel_refused_is_not_taken_for_idling) {
+    assert_cycle(inspect(SUBJECT("hung", "refused-relock", "inherit")));
+}
+
 Test(hangs, the_standard_librarys_locks_are_glibcs) {
     json_t *found = inspect(SUBJECT("standard", "-"));
     assert_finding(found, "deadlock", "cycle");
@@ -129,6 +133,14 @@ Test(hangs, a_blocked_holder_is_shown_in_its_call_and_is_not_disturbed) {
         assert_contains(functions_of(found, "holder"), "poll_while_holding ");
         assert_lacks(subject_output(), "Interrupted");
     }
+}
+
+Test(hangs, a_holder_that_gets_no_cpu_beside_a_waiter_of_higher_rank_is_an_inversion) {
+    json_t *found = parse_json(MUST(cli_path(), "inspect", "--json", "--long-wait=100ms",
+                                    format("%d", SUBJECT("hung", "outranked")))
+                                   .out);
+    assert_finding(found, "slow-holder", "priority-inversion");
+    assert_contains(text_at(found, "findings.0.advice"), "PTHREAD_PRIO_INHERIT");
 }
 
 Test(hangs, a_computing_holder_has_a_stack_and_goes_on) {
@@ -174,6 +186,14 @@ Test(healthy, other_futexes_are_listed_as_what_they_are) {
     assert_text(named(found, "threads", "stream"), "state", "libc-lock");
     assert_text(named(found, "threads", "lookalike"), "state", "futex");
     assert_text(found, "losses.0.kind", "other-locks");
+}
+
+Test(healthy, a_joins_state_is_not_taken_for_a_tid) {
+#ifndef __x86_64__
+    cr_skip_test("the scene is written for x86-64");
+#endif
+    assert_text(named(inspect(SUBJECT("healthy", "join-by-state")), "threads", "joiner"),
+                "holder.name", "condvar");
 }
 
 Test(healthy, a_hot_lock_is_no_hang) {

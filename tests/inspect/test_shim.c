@@ -65,3 +65,16 @@ Test(shim, a_recorded_process_is_referred_to_its_recording) {
         }
     }
 }
+
+Test(shim, a_note_that_another_thread_left_on_the_stack_is_no_wait) {
+    for (const char *const *whose = LIST("own", "other"); *whose; whose++) {
+        json_t *found = inspect(start_subject(
+            (struct command){.argv = LIST(program_path("healthy"), "used-stack", *whose),
+                             .env = LIST("MX_ALGO=ticket"),
+                             .preload = shim_path()}));
+        /* The first shows that the notes are where the command looks. */
+        const char *state = text_at(named(found, "threads", "condvar"), "state");
+        cr_assert_eq(starts_with(state, "condvar"), starts_with(*whose, "other"), "%s: %s", *whose,
+                     state);
+    }
+}

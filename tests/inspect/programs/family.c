@@ -72,13 +72,15 @@ static void hold_first(struct shared *shared) {
     RAISE_FLAG(&shared->has_first);
 }
 
-/* With "dead", the holder is killed, and with "zombie" too it is not waited for. */
+/* With "dead", the holder is killed, and with "zombie" too it is not waited for. A number in front
+ * adds so many waiters. */
 static void shared_hold(const char *kind) {
     struct shared *shared = make_shared(kind);
     pid_t child = start_child(hold_first, shared);
     await_flag(&shared->has_first);
     await_state(child, 'S');
     start_sleeper("waiter", take, &shared->first);
+    start_crowd(kind, &shared->first);
     if (!strstr(kind, "dead")) return;
     kill(child, SIGKILL);
     await_state(child, 'Z');

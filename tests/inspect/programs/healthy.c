@@ -1,4 +1,5 @@
 /* Processes whose threads sleep on futexes, and that have no hang to find. */
+#include "shim/format/wait_note.h"
 #include "tests/inspect/programs/locks.h"
 
 #include <linux/futex.h>
@@ -67,7 +68,57 @@ static void hot(const char *variant) {
     for (int i = 0; i < 4; i++) start("worker", take_turns, &lock);
 }
 
+/* Leaves on the stack what that thread's waits would, if a fork cut them off. */
+SHOWN void strew_notes(uint32_t tid) {
+    volatile struct mx_wait_note notes[400];
+    for (size_t i = 0; i < sizeof notes / sizeof *notes; i++)
+        notes[i] = (struct mx_wait_note){mx_wait_seal((uintptr_t)&notes[i], tid), (uintptr_t)&lock,
+                                         .serial = 1};
+}
+
+static void on_condvar_over_notes(void *whose) {
+    static pthread_mutex_t own = PTHREAD_MUTEX_INITIALIZER;
+    static pthread_cond_t work = PTHREAD_COND_INITIALIZER;
+    take(&own);
+    pthread_cond_timedwait(&work, &own, &(struct timespec){0}); /* binds the symbols */
+    struct timespec deadline = in_an_hour();
+    strew_notes((uint32_t)(strcmp(whose, "own") ? getpid() : gettid()));
+    for (;;) pthread_cond_timedwait(&work, &own, &deadline);
+}
+
+static void used_stack(const char *whose) {
+    take(&lock);
+    start_sleeper("condvar", on_condvar_over_notes, (void *)whose);
+}
+
+#ifdef __x86_64__
+/* As the newest glibc joins: by a state in the thread's record. This puts one in its padding. */
+SHOWN void thrd_join(void *actor) {
+    int *state =
+        (int *)(((struct actor *)actor)->thread + 0x2B8); /* NOLINT(performance-no-int-to-ptr) */
+    long call = SYS_futex;
+    *state = 1;
+    __asm__ volatile("xor %%r10d, %%r10d; syscall"
+                     : "+a"(call)
+                     : "D"(state), "S"(FUTEX_WAIT), "d"(1)
+                     : "rcx", "r10", "r11", "memory");
+}
+
+static void join_by_state(const char *variant) {
+    (void)variant;
+    start_sleeper("joiner", thrd_join, start_sleeper("condvar", on_condvar, NULL));
+}
+#endif
+
 int main(int argc, char **argv) {
-    static const struct scene scenes[] = {{"idle", idle}, {"hot", hot}, {0}};
+    static const struct scene scenes[] = {
+        {"idle", idle},
+        {"hot", hot},
+        {"used-stack", used_stack},
+#ifdef __x86_64__
+        {"join-by-state", join_by_state},
+#endif
+        {0},
+    };
     return play(scenes, argc, argv);
 }

@@ -148,6 +148,12 @@ static void sleep_holding_second(void *unused) {
     for (;;) pthread_cond_wait(&work, &first_lock);
 }
 
+static void take_in_order(void *unused) {
+    (void)unused;
+    take(&first_lock);
+    take(&second_lock);
+}
+
 static void signal_then_lock(void *sleeper) {
     (void)sleeper;
     take(&first_lock);
@@ -159,6 +165,16 @@ static void condvar_cycle(const char *kind) {
     make_mutex(&first_lock, kind);
     struct actor *left = start_sleeper("left", sleep_holding_second, NULL);
     start_sleeper("right", signal_then_lock, NULL);
+    await_state(left->tid, 'S');
+}
+
+/* The condvar's sleeper is the one that closes the cycle, so the kernel refuses it. */
+static void refused_relock(const char *kind) {
+    make_mutex(&first_lock, kind);
+    make_mutex(&second_lock, kind);
+    struct actor *left = start_sleeper("left", sleep_holding_second, NULL);
+    start_sleeper("right", take_in_order, NULL);
+    pthread_cond_signal(&work);
     await_state(left->tid, 'S');
 }
 
@@ -222,12 +238,54 @@ static void computing(const char *kind) {
     start_sleeper("reporter", report_progress, NULL);
 }
 
+static void spin(void *unused) {
+    (void)unused;
+    for (;;) rounds++;
+}
+
+/* The holder has the lowest priority, and shares its CPU with a busy thread. */
+static void outranked(const char *kind) {
+    (void)kind;
+    struct actor *holder = start("holder", crunch, &first_lock);
+    await_flag(&has_one);
+    start_sleeper("waiter", take, &first_lock);
+    cpu_set_t one;
+    CPU_ZERO(&one);
+    CPU_SET(sched_getcpu(), &one);
+    if (pthread_setaffinity_np(start("hog", spin, NULL)->thread, sizeof one, &one) ||
+        pthread_setaffinity_np(holder->thread, sizeof one, &one) ||
+        pthread_setschedparam(holder->thread, SCHED_IDLE, &(struct sched_param){0}))
+        abort();
+}
+
+SHOWN void descend(int depth) { /* NOLINT(misc-no-recursion): a deep stack is the point */
+    if (depth)
+        descend(depth - 1);
+    else
+        take(&first_lock);
+    NO_TAIL_CALL();
+}
+
+SHOWN void *parse_request(void *tid) {
+    __atomic_store_n((int *)tid, tid_in_proc(), __ATOMIC_RELEASE);
+    descend(100);
+    return NULL;
+}
+
+/* Its thread has no name. */
+static void deep(const char *kind) {
+    (void)kind;
+    static int tid;
+    pthread_t thread;
+    take(&first_lock);
+    pthread_create(&thread, NULL, parse_request, &tid);
+    while (!__atomic_load_n(&tid, __ATOMIC_ACQUIRE)) sched_yield();
+    await_state(tid, 'S');
+}
+
 static void crowd(const char *count) {
     cycle("");
-    struct actor *last[2000];
-    long size = strtol(count, NULL, 10) % 2000;
-    for (long i = 0; i < size; i++) last[i] = start(NULL, take, &first_lock);
-    for (long i = 0; i < size; i++) await_state(last[i]->tid, 'S');
+    start_crowd(count, &first_lock);
 }
 
 int main(int argc, char **argv) {
@@ -241,6 +299,9 @@ int main(int argc, char **argv) {
         {"behind-reader", behind_reader},
         {"join-cycle", join_cycle},
         {"condvar-cycle", condvar_cycle},
+        {"refused-relock", refused_relock},
+        {"deep", deep},
+        {"outranked", outranked},
         {"abandoned", abandoned},
         {"overwritten", overwritten},
         {"blocked", blocked},

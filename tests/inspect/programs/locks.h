@@ -34,4 +34,12 @@ __attribute__((unused)) SHOWN void keep(void *mutex) {
     stay();
 }
 
+/* As many nameless threads as `count` begins with wait for the mutex. */
+static inline void start_crowd(const char *count, pthread_mutex_t *mutex) {
+    struct actor *crowd[2000];
+    long size = strtol(count, NULL, 10) % 2000;
+    for (long i = 0; i < size; i++) crowd[i] = start(NULL, take, mutex);
+    for (long i = 0; i < size; i++) await_state(crowd[i]->tid, 'S');
+}
+
 #endif
