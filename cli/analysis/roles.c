@@ -134,7 +134,7 @@ const char **functions_of_threads(struct context *context, const bool *wanted) {
     const struct image *image = context->image;
     g_autoptr(GHashTable) paths =
         g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref);
-    g_autofree struct samples *samples = g_new0(struct samples, threads_end(image));
+    struct samples *samples = g_new0(struct samples, threads_end(image));
     for (uint32_t i = 1; i < threads_end(image); i++) {
         if (!wanted[i]) continue;
         const struct mx_rec_thread *thread = threads_at(image, i);
@@ -153,5 +153,6 @@ const char **functions_of_threads(struct context *context, const bool *wanted) {
     const char **functions = g_new0(const char *, threads_end(image));
     for (uint32_t i = 1; i < threads_end(image); i++)
         functions[i] = function_of(context, &samples[i]);
+    g_free(samples);
     return functions;
 }

@@ -49,7 +49,9 @@ static bool is_named_after(const char *name, const char *path, size_t limit) {
 /* The kernel names a process after the file that was executed. That is the first word of the
  * command, or for a script a path that follows the interpreter and perhaps one option. */
 static bool has_programs_name(const struct image *image, uint32_t thread) {
-    const char *name = threads_at(image, thread)->name;
+    const struct mx_rec_thread *record = threads_at(image, thread);
+    if (!record) return false;
+    const char *name = record->name;
     const struct mx_rec_module *program = modules_at(image, 1);
     if (program && is_named_after(name, program->path, sizeof program->path)) return true;
     const char *word = image->header.command, *end = word + sizeof image->header.command;
@@ -73,7 +75,7 @@ static void add_functions(struct context *context) {
         inherited = thread->name;
         if (has_programs_name(image, i)) thread->function = "main";
     }
-    g_autofree bool *wanted = g_new0(bool, threads_end(image));
+    bool *wanted = g_new0(bool, threads_end(image));
     for (uint32_t i = 1; i < threads_end(image); i++) {
         const struct thread *thread = context->threads_by_index[i];
         wanted[i] = thread && thread->tid != context->process->pid &&
@@ -83,6 +85,7 @@ static void add_functions(struct context *context) {
     g_autofree const char **functions = functions_of_threads(context, wanted);
     for (uint32_t i = 1; i < threads_end(image); i++)
         if (wanted[i]) context->threads_by_index[i]->function = functions[i];
+    g_free(wanted);
 }
 
 static void add_labels(struct context *context) {

@@ -40,8 +40,8 @@ static const struct {
     [DOUBT_LIBC] = {"other-locks", "for a lock that does not say who holds it: one of libc's own, "
                                    "a spinlock or a pthread_once."},
     [DOUBT_UNREADABLE] = {"unreadable-waits",
-                          "on a futex that could not be identified, for want of memory or of the "
-                          "very libc that the process ran with."},
+                          "on a futex that could not be identified, for want of memory, of the "
+                          "very libc that the process ran with, or of a static program's symbols."},
     [DOUBT_CHANGING] = {"changing-holders",
                         "at every look for a lock that is not held still. That may be contention "
                         "or starvation, which `mxshim run` can tell apart."},

@@ -110,7 +110,7 @@ static void name_group(struct writer *writer, struct mx_rec_group *group, uint64
         writer->target ? space_binary_at(writer->target->space, address) : NULL;
     group->place = place_of(writer, binary, address);
     g_snprintf(group->id, sizeof group->id, "0x%" PRIx64, address);
-    if (!mx_rec_place_module(group->place)) return;
+    if (!binary || !has_file(binary)) return;
     g_autofree char *name = g_path_get_basename(binary->record.path);
     g_strcanon(name, G_CSET_a_2_z G_CSET_A_2_Z G_CSET_DIGITS "._+-", '_');
     g_snprintf(group->id, sizeof group->id, "%.64s+0x%" PRIx64, name,

@@ -50,50 +50,88 @@ static int64_t jump_at(const uint8_t *code, size_t size) {
 #endif
 }
 
+struct function {
+    uint64_t start, end;
+    enum role role;
+};
+
+struct finder {
+    struct binary *binary;
+    GHashTable *sizes; /* by the start of each function that has a symbol */
+    GArray *found;     /* struct function */
+};
+
+static enum role role_at(const GArray *functions, uint64_t address) {
+    for (guint i = functions->len; i-- > 0;) {
+        const struct function *function = &g_array_index(functions, struct function, i);
+        if (function->start <= address && address < function->end) return function->role;
+    }
+    return ROLE_NONE;
+}
+
+/* Returns 0 unless a function starts there. A static program has no index of its unwind tables. */
+static uint64_t end_of_function(const struct finder *finder, uint64_t start) {
+    uint64_t end,
+        size = GPOINTER_TO_SIZE(g_hash_table_lookup(finder->sizes, GSIZE_TO_POINTER(start)));
+    if (size) return start + size;
+    return binary_function_start(finder->binary, start, &end) == start ? end : 0;
+}
+
 /* Bytes inside other instructions also look like jumps, but hardly lead to a function's start. */
-static void follow_jumps(GHashTable *by_start, struct binary *binary, uint64_t start,
-                         enum role role, int depth) {
-    uint64_t end;
-    if (!depth || binary_function_start(binary, start, &end) != start) return;
+static void add_function(struct finder *finder, uint64_t start, enum role role, int jumps) {
+    uint64_t end = end_of_function(finder, start);
+    /* A function's own name outranks a jump to it. */
+    if (end <= start || (jumps < JUMPS_FOLLOWED && role_at(finder->found, start))) return;
+    g_array_append_vals(finder->found, &(struct function){start, end, role}, 1);
     size_t size = MIN(end - start, LONGEST_FUNCTION);
-    const uint8_t *code = binary_bytes(binary, start, size);
+    const uint8_t *code = jumps ? binary_bytes(finder->binary, start, size) : NULL;
     for (size_t i = 0; code && i < size; i++) {
         uint64_t target = start + i + jump_at(code + i, size - i);
-        if ((start <= target && target < end) ||
-            binary_function_start(binary, target, NULL) != target ||
-            g_hash_table_contains(by_start, GSIZE_TO_POINTER(target)))
-            continue;
-        g_hash_table_insert(by_start, GSIZE_TO_POINTER(target), GINT_TO_POINTER(role));
-        follow_jumps(by_start, binary, target, role, depth - 1);
+        if (target < start || target >= end) add_function(finder, target, role, jumps - 1);
     }
 }
 
-static GHashTable *survey(struct binary *binary) {
-    GHashTable *by_start = g_hash_table_new(NULL, NULL);
+static GArray *find_functions(struct binary *binary) {
+    g_autoptr(GHashTable) sizes = g_hash_table_new(NULL, NULL);
+    g_autoptr(GArray) named = g_array_new(FALSE, FALSE, sizeof(struct function));
     int count = binary_open(binary) ? dwfl_module_getsymtab(binary->module) : 0;
     for (int i = 1; i < count; i++) {
         GElf_Sym symbol;
         GElf_Addr start;
         const char *name =
             dwfl_module_getsym_info(binary->module, i, &symbol, &start, NULL, NULL, NULL);
-        enum role role = name && symbol.st_shndx != SHN_UNDEF ? role_named(name) : ROLE_NONE;
-        if (!role) continue;
-        g_hash_table_insert(by_start, GSIZE_TO_POINTER(start), GINT_TO_POINTER(role));
-        follow_jumps(by_start, binary, start, role, JUMPS_FOLLOWED);
+        if (!name || symbol.st_shndx == SHN_UNDEF || GELF_ST_TYPE(symbol.st_info) != STT_FUNC)
+            continue;
+        g_hash_table_insert(sizes, GSIZE_TO_POINTER(start), GSIZE_TO_POINTER(symbol.st_size));
+        struct function function = {start, .role = role_named(name)};
+        if (function.role) g_array_append_val(named, function);
     }
-    return by_start;
+    struct finder finder = {binary, sizes, g_array_new(FALSE, FALSE, sizeof(struct function))};
+    for (guint i = 0; i < named->len; i++) {
+        const struct function *function = &g_array_index(named, struct function, i);
+        add_function(&finder, function->start, function->role, JUMPS_FOLLOWED);
+    }
+    return finder.found;
 }
 
 GHashTable *roles_new(void) {
-    return g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_hash_table_unref);
+    return g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref);
+}
+
+static const GArray *functions_in(GHashTable *roles, struct binary *binary) {
+    GArray *functions = g_hash_table_lookup(roles, binary);
+    if (!functions) g_hash_table_insert(roles, binary, functions = find_functions(binary));
+    return functions;
 }
 
 enum role role_of(GHashTable *roles, const struct live_frame *frame) {
-    if (!frame->binary) return ROLE_NONE;
-    GHashTable *by_start = g_hash_table_lookup(roles, frame->binary);
-    if (!by_start) g_hash_table_insert(roles, frame->binary, by_start = survey(frame->binary));
-    uint64_t start = binary_function_start(frame->binary, frame->pc - 1, NULL);
-    return GPOINTER_TO_INT(g_hash_table_lookup(by_start, GSIZE_TO_POINTER(start)));
+    return frame->binary ? role_at(functions_in(roles, frame->binary), frame->pc - 1) : ROLE_NONE;
+}
+
+bool has_roles(GHashTable *roles, const struct space *space) {
+    for (guint i = space->binaries->len; i-- > 0;)
+        if (functions_in(roles, space->binaries->pdata[i])->len) return true;
+    return false;
 }
 
 bool is_shim(const struct binary *binary) {

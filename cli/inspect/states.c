@@ -22,7 +22,8 @@ static const struct {
     [DOING_SPINLOCK] = {"spinlock", "waits for a spinlock"},
     [DOING_LIBC_LOCK] = {"libc-lock", "waits for one of libc's own locks, as of malloc or stdio"},
     [DOING_FUTEX] = {"futex", "sleeps on a futex of unknown purpose"},
-    [DOING_UNREADABLE] = {"unreadable", "sleeps on a futex, but its stack or lock cannot be read"},
+    [DOING_UNREADABLE] = {"unreadable",
+                          "sleeps on a futex, but its stack or lock cannot be made out"},
     [DOING_CALL] = {"blocked", "is blocked"},
     [DOING_RUN] = {"running", "is running, or ready to"},
 };
@@ -128,6 +129,9 @@ void describe_threads(const struct survey *survey, struct inspection *inspection
                 .holder = thread_of(threads, seen->holder)};
             if (seen->gone || !row.thread) continue;
             GPtrArray *own = g_hash_table_lookup(holds, row.thread);
+            /* Threads are read one by one, so a busy lock's last holder may since have come to
+             * wait. */
+            if (own && seen->holder != seen) g_ptr_array_remove(own, (void *)row.thread->waits_for);
             if (own)
                 row.holds = arena_keep_pointers(report->arena, g_ptr_array_copy(own, NULL, NULL),
                                                 &row.hold_count);

@@ -233,7 +233,10 @@ void classify_wait(struct seen_thread *thread) {
         classify_futex(thread, futex, in_shim && role < ROLE_CONDVAR ? ROLE_NONE : role);
     }
     bool is_traced = thread->frames->len > 1 || (thread->frames->len && role);
-    if (wait->doing == DOING_FUTEX && !is_traced) wait->doing = DOING_UNREADABLE;
+    if (wait->doing == DOING_FUTEX &&
+        (!is_traced ||
+         (is_mutex_sleep(futex) && !has_roles(thread->target->roles, thread->target->space))))
+        wait->doing = DOING_UNREADABLE;
     wait->polls = futex.timed || !sleeps;
     wait->interrupting = wait->doing == DOING_LOCK && interrupts_mutex_call(thread);
     reread_wait(thread);

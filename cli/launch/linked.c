@@ -60,7 +60,8 @@ static void add_word(struct launch_guess *guess, const char *word, int depth);
 /* Only words with a slash, or after exec, count: the rest are mostly the shell's everyday tools. */
 static void add_script(struct launch_guess *guess, const char *path, bool is_surely_one,
                        int depth) {
-    g_autofree char *text = g_malloc0(SCRIPT_BYTES + 1), *folder = g_path_get_dirname(path);
+    char text[SCRIPT_BYTES + 1] = "";
+    g_autofree char *folder = g_path_get_dirname(path);
     int fd = open_regular_file(path);
     if (fd < 0) return;
     bool is_script = read(fd, text, SCRIPT_BYTES) > 0 && (is_surely_one || *text == '#');

@@ -29,12 +29,27 @@ Test(hangs, stacks_are_whole_however_the_program_was_built) {
     }
 }
 
+Test(hangs, a_static_program_has_every_kind_of_wait_told_apart) {
+    for (const char *const *scene = LIST("rwlock-cycle", "join-cycle", "condvar-cycle"); *scene;
+         scene++)
+        assert_cycle(inspect(SUBJECT("hung-static", *scene)));
+    assert_cycle(inspect(SUBJECT("hung-static", "cycle", "robust")));
+}
+
 Test(hangs, a_stripped_program_gets_the_verdict_with_offsets) {
     char *stripped = scratch_path("bare");
     MUST("strip", "-o", stripped, program_path("hung"));
     json_t *found = inspect(start_subject((struct command){.argv = LIST(stripped, "cycle")}));
     assert_cycle(found);
     cr_assert(starts_with(text_at(found, "findings.0.name"), "bare+0x"));
+}
+
+Test(hangs, a_stripped_static_program_gets_no_all_clear) {
+    char *stripped = scratch_path("bare");
+    MUST("strip", "-o", stripped, program_path("hung-static"));
+    json_t *found = inspect(start_subject((struct command){.argv = LIST(stripped, "cycle")}));
+    assert_text(found, "losses.0.kind", "unreadable-waits");
+    assert_number(found, "losses.0.count", 2);
 }
 
 Test(hangs, a_program_that_was_deleted_keeps_its_names) {
@@ -198,7 +213,13 @@ Test(healthy, a_joins_state_is_not_taken_for_a_tid) {
 
 Test(healthy, a_hot_lock_is_no_hang) {
     int pid = SUBJECT("healthy", "hot");
-    assert_no_findings(parse_json(MUST(cli_path(), "inspect", "--json", format("%d", pid)).out));
+    json_t *found = parse_json(MUST(cli_path(), "inspect", "--json", format("%d", pid)).out);
+    assert_no_findings(found);
+    for (size_t i = 0; i < size_at(found, "threads"); i++) {
+        json_t *thread = json_array_get(at(found, "threads"), i);
+        if (!contains(text_at(thread, "text"), "holds lock and waits for lock")) continue;
+        assert_number(thread, "holder.tid", number_at(thread, "tid"));
+    }
 }
 
 TestSuite(family, .fini = end_subject);

@@ -86,7 +86,8 @@ static void relock(const char *kind) {
 
 static void on_signal(int number) {
     (void)number;
-    take(&first_lock); /* NOLINT(bugprone-signal-handler): this is the fault to find */
+    pthread_mutex_lock(&first_lock); /* NOLINT(bugprone-signal-handler): the fault to find */
+    NO_TAIL_CALL();
 }
 
 SHOWN void get_interrupted(void *mutex) {
