@@ -5,9 +5,9 @@
 #include "cli/html/html.h"
 #include "cli/json.h"
 #include "cli/terminal/print.h"
+#include "tests/fuzz/printable.h"
 
 #include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -22,7 +22,7 @@ static void render_as_text(renderer *render, const struct report *report) {
     FILE *out = open_memstream(&text, &size);
     render(out, report);
     fclose(out);
-    if (!g_utf8_validate_len(text, size, NULL) || strpbrk(text, "\a\b\r\033")) abort();
+    require_printable(text, size);
     free(text);
 }
 
@@ -49,22 +49,6 @@ static void pack_and_read_again(const struct recording *recording) {
     if (!again || again->images->len != recording->images->len) abort();
     recording_free(again);
     free(bytes);
-}
-
-size_t LLVMFuzzerMutate(uint8_t *bytes, size_t size, size_t max_size);
-
-/* Most of libFuzzer's own mutations shift bytes, which the layout check refuses at once. So most of
- * the time this changes fields in place, to small indexes, extremes or each other's values. */
-size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t max_size, unsigned seed) {
-    size_t fields = size / sizeof(uint32_t);
-    if (fields == 0 || rand_r(&seed) % 4 == 0) return LLVMFuzzerMutate(bytes, size, max_size);
-    for (int changes = 1 + rand_r(&seed) % 32; changes > 0; changes--) {
-        uint32_t values[] = {0, 0, rand_r(&seed) % 8, UINT32_MAX, rand_r(&seed)};
-        memcpy(&values[0], bytes + rand_r(&seed) % fields * sizeof *values, sizeof *values);
-        memcpy(bytes + rand_r(&seed) % fields * sizeof *values,
-               &values[rand_r(&seed) % G_N_ELEMENTS(values)], sizeof *values);
-    }
-    return size;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
