@@ -28,6 +28,7 @@ $(BUILD)/bench/holdload: tests/bench/holdload/main.c tests/bench/load/load.h
 
 bench bench-smoke: $(BENCH_RWLOADS) $(BUILD)/bench/holdload
 bench bench-smoke: $(BUILD)/tests/cli/programs/order_crowds
+bench bench-smoke: $(addprefix $(BUILD)/tests/inspect/programs/,hung family)
 
 BENCH_PYTHON = BUILD='$(BUILD)' ALGOS='$(ALGOS)' python3 -B
 

@@ -5,6 +5,7 @@ import sys
 import time
 
 import apps
+import inspecting
 import limits
 import options
 import order
@@ -27,6 +28,7 @@ PARTS = {
     "recording": recording.measure,
     "order": order.measure,
     "shaking": shaking.measure,
+    "inspect": inspecting.measure,
     "limits": limits.measure,
     "seats": seats.measure,
 }
