@@ -89,7 +89,7 @@ static void add_waiter(struct account *account, const struct mx_rec_watch *recor
 static void add_stretch(struct account *account, const struct mx_rec_watch *record,
                         struct window window) {
     uint64_t part = overlap(record, window), whole = mx_excess(record->began_ns, record->ended_ns);
-    if (!part) return;
+    if (!part || !whole) return;
 #define SHARE(field) (uint64_t)((unsigned __int128)MIN(record->field, whole) * part / whole)
     account->watched_ns += part;
     account->running_ns += SHARE(running_ns);

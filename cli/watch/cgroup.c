@@ -73,7 +73,7 @@ static uint32_t limit_in(const char *folder, int length) {
 struct cpu_limits *cpu_limits_from(const char *cgroups, const char *mounts) {
     bool is_version_1;
     g_autofree char *cgroup = own_cgroup(cgroups, &is_version_1);
-    g_autofree struct cpu_limits *found = g_new0(struct cpu_limits, 1);
+    struct cpu_limits *found = g_new0(struct cpu_limits, 1);
     g_auto(GStrv) lines = g_strsplit(mounts, "\n", 0);
     int top = 0;
     for (char **line = lines; cgroup && *line && !top; line++)
@@ -85,7 +85,9 @@ struct cpu_limits *cpu_limits_from(const char *cgroups, const char *mounts) {
             found->limits[found->count++] = (struct limit){end, {.limit = limit}};
     }
     cpu_limits_throttling(found);
-    return found->count ? g_steal_pointer(&found) : NULL;
+    if (found->count) return found;
+    g_free(found);
+    return NULL;
 }
 
 struct cpu_limits *cpu_limits_of(int pid, int tid) {
