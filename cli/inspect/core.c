@@ -94,7 +94,7 @@ static void add_thread(struct target *target, const prstatus_t *status, const pr
     if (thread->wait.doing == DOING_CALL && thread->call.number < 0) thread->wait.doing = DOING_RUN;
 }
 
-char *survey_core(struct survey *survey, GBytes *core) {
+char *survey_core(struct survey *survey, GBytes *core, const char *sysroot) {
     if (THIS_MACHINE != EM_X86_64) return g_strdup("cannot be read: only cores of x86-64 can");
     elf_version(EV_CURRENT);
     size_t size;
@@ -113,6 +113,7 @@ char *survey_core(struct survey *survey, GBytes *core) {
         add_target(survey, process->pr_pid, space_of_core(contents.segments, contents.mappings));
     if (fault) return g_strdup(fault);
 
+    target->space->sysroot = sysroot;
     survey->looks = 1;
     survey->began_ns = NOMINAL_NS;
     survey->ended_ns = 2 * NOMINAL_NS;

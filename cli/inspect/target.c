@@ -94,7 +94,7 @@ struct inspection *inspect_core(GBytes *core, uint64_t dumped_unix_ns,
                                 struct analysis_options options, char **problem) {
     struct survey *survey = survey_new();
     survey->unix_ns = dumped_unix_ns;
-    *problem = survey_core(survey, core);
+    *problem = survey_core(survey, core, options.sysroot);
     return conclude_or_fail(survey, options, *problem);
 }
 

@@ -94,7 +94,7 @@ struct seen_thread *thread_with_inner_tid(const struct target *target, uint32_t 
 void read_stack(struct seen_thread *thread, const struct registers *registers);
 
 /* core.c and looks.c. Each fills in an empty survey, and returns NULL or else a message to free. */
-char *survey_core(struct survey *survey, GBytes *core);
+char *survey_core(struct survey *survey, GBytes *core, const char *sysroot);
 char *survey_process(struct survey *survey, int pid, uint64_t window_ns);
 
 /* waits.c. The first works from the thread's `call` and `frames`. The second reads the lock anew,

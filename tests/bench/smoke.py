@@ -13,6 +13,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 import chart
+import inspecting
 import labels
 import pairs
 import order
@@ -127,6 +128,11 @@ class WholeRuns(unittest.TestCase):
         self.assert_fits_the_manual("shaking", tables=1)
         self.assertEqual(list(self.runs_of("shaking", "--only=memcached")), ["memcached"])
         self.assert_fits_the_manual("shaking", tables=1)
+
+    def test_inspect_covers_every_scene(self) -> None:
+        self.assertEqual(list(self.runs_of("inspect")), list(inspecting.SCENES))
+        self.assert_fits_the_manual("inspect", tables=1)
+
     def test_seats_draws_every_n(self) -> None:
         self.assertIn("filter 1024", self.runs_of("seats")["solo"])
         dots = ElementTree.parse(self.output / "seats-cost.svg").findall(".//{*}g/{*}circle")

@@ -60,6 +60,20 @@ Test(cores, gdbs_show_a_cycle_even_of_swapped_locks) {
     assert_contains(MUST(cli_path(), "inspect", path).out, ", swapped)");
 }
 
+Test(cores, one_from_elsewhere_is_unwound_and_named_from_a_sysroot) {
+    char *folder = scratch_path("bin"), *root = scratch_path("root");
+    MUST("mkdir", folder, root);
+    MUST("cp", program_path("hung-static"), format("%s/app", folder));
+    char *path = core_by_gdb(
+        start_subject((struct command){.argv = LIST(format("%s/app", folder), "cycle")}));
+    MUST("sh", "-ec", "cp -r --parents \"$(realpath \"$0\")\" \"$1\"; rm -r \"$0\"", folder, root);
+    json_t *found = inspect_core(path);
+    assert_no_findings(found);
+    assert_text(found, "losses.0.kind", "unreadable-waits");
+    assert_contains(MUST(cli_path(), "inspect", "--sysroot", root, path).out,
+                    "holds first_lock and waits for second_lock at forwards() hung.c:");
+}
+
 Test(cores, an_abandoned_lock_is_certain) {
     assert_finding(inspect_core(core_by_gdb(SUBJECT("hung", "abandoned"))), "abandoned",
                    "thread-exited");

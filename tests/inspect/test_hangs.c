@@ -146,6 +146,7 @@ Test(hangs, a_blocked_holder_is_shown_in_its_call_and_is_not_disturbed) {
         assert_text(found, "findings.0.culprit.name", "holder");
         assert_contains(text_at(named(found, "threads", "holder"), "system_call"), "epoll_");
         assert_contains(functions_of(found, "holder"), "poll_while_holding ");
+        assert_lacks(json_dumps(at(found, "findings"), 0), "of that hold");
         assert_lacks(subject_output(), "Interrupted");
     }
 }
