@@ -71,7 +71,7 @@ static void add_finished_waits(struct seed *seed) {
     seed->uses[2] = (struct mx_rec_use){1, 2, 2, 0, 500, 400, .failed_trylocks = 400};
     seed->details[1] = (struct mx_rec_details){1, .longest = wait, .passers = {{2, 1, 40}}};
     seed->details[1].buckets[mx_rec_bucket_of(690 * MS)] = 1;
-    seed->sites[1] = (struct mx_rec_site){1, 1, 1, 0, 1, 690 * MS, 1, MS};
+    seed->sites[1] = (struct mx_rec_site){1, 1, 1, 0, 1, 690 * MS, 1, MS, .lock_wait_ns = 690 * MS};
     seed->events[1] =
         (struct mx_rec_event){MX_REC_EVENT_WAIT, 1, 1, 0, 1, 0, FIRST_LOCK, 10 * MS, 700 * MS, 50};
     seed->events[2] =
