@@ -63,6 +63,11 @@ static void explain_split(const struct subject *subject) {
     add_part(parts, "stopped", activity->stopped_ns, watched_ns);
     add_part(parts, "of which /proc does not say whether it ran", mx_excess(known_ns, watched_ns),
              watched_ns);
+    /* An inspection does not know when the hold began. */
+    if (subject->judgement->context->analysis->options.inspected) {
+        TELL(subject, "It was watched for %s: %s.", text_duration(watched_ns).text, parts->str);
+        return;
+    }
     double share = (double)watched_ns / (double)MAX(subject->wait->hold_ns, watched_ns);
     TELL(subject, "It was watched for %s, or %s of that hold: %s.", text_duration(watched_ns).text,
          text_percent(share).text, parts->str);

@@ -1,6 +1,7 @@
 #include "cli/live/binary.h"
 
 #include "cli/live/task.h"
+#include "cli/symbols/roots.h"
 
 #include <dwarf.h>
 #include <elfutils/libdwelf.h>
@@ -135,7 +136,11 @@ static Elf *copy_from_memory(struct binary *binary) {
 static Elf *find_contents(struct binary *binary) {
     const struct space *space = binary->space;
     const char *path = binary->record.path;
-    if (!space->pid) return open_file(binary, g_strdup(path));
+    if (!space->pid) {
+        g_autofree char *inside = space->sysroot ? root_resolve(space->sysroot, path) : NULL;
+        Elf *copy = inside ? open_file(binary, g_strconcat(space->sysroot, inside, NULL)) : NULL;
+        return copy ? copy : open_file(binary, g_strdup(path));
+    }
     g_autofree char *root = task_path(space->pid, space->tid, "root");
     Elf *elf = open_file(binary, g_strconcat(root, path, NULL));
     /* The maps of a process in a chroot show our view of its paths. */
@@ -241,5 +246,13 @@ uint64_t binary_function_start(struct binary *binary, uint64_t address, uint64_t
         if (header_at(binary, i)->p_type == PT_GNU_EH_FRAME)
             return search_index(binary, binary->record.bias + header_at(binary, i)->p_vaddr,
                                 address, end);
-    return 0;
+    /* A static program has no such index. */
+    GElf_Off offset;
+    GElf_Sym symbol;
+    if (!binary_open(binary) ||
+        !dwfl_module_addrinfo(binary->module, address, &offset, &symbol, NULL, NULL, NULL) ||
+        offset >= symbol.st_size)
+        return 0;
+    if (end) *end = address - offset + symbol.st_size;
+    return address - offset;
 }

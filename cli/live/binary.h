@@ -38,8 +38,8 @@ bool binary_open(struct binary *binary);
 const uint8_t *binary_bytes(struct binary *binary, uint64_t address, uint64_t size);
 Dwarf_Frame *binary_unwind_rules(struct binary *binary, uint64_t address);
 
-/* From the unwind tables, which stripping leaves. `end` is the start of the next; it may be NULL.
- */
+/* From the unwind tables, which stripping leaves, or else from the symbols. `end` is its end or the
+ * start of the next; it may be NULL. */
 uint64_t binary_function_start(struct binary *binary, uint64_t address, uint64_t *end);
 
 #endif

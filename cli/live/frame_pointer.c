@@ -10,7 +10,8 @@
 #ifdef __x86_64__
 
 enum { PROLOGUE_BYTES = 64, LONGEST_CALL = 7, PAIR_BYTES = 16, SEARCHED_BYTES = 1 << 18 };
-enum { CALL = 0xE8, INDIRECT = 0xFF, MODRM_CALL = 0x10, MODRM_JUMP_BY_RIP = 0x25 };
+enum { CALL = 0xE8, INDIRECT = 0xFF };
+enum { MODRM_CALL = 0x10, MODRM_CALL_BY_RIP = 0x15, MODRM_JUMP_BY_RIP = 0x25 };
 
 static int32_t int32_at(const uint8_t *bytes) {
     int32_t value;
@@ -67,6 +68,10 @@ static enum call call_before(struct space *space, uint64_t address, uint64_t fun
         if (target == function) return CALL_OF_FUNCTION;
         return !function || is_stub(binary, target) ? CALL_OF_ANY : CALL_OF_ANOTHER;
     }
+    /* With -fno-plt, a library's function is called through a pointer that can be read. */
+    if (function && end[-6] == INDIRECT && end[-5] == MODRM_CALL_BY_RIP &&
+        space_read(space, target, &target, sizeof target))
+        return target == function ? CALL_OF_FUNCTION : CALL_OF_ANOTHER;
     for (size_t length = 2; length <= LONGEST_CALL; length++)
         if (length_of_indirect_call(end - length) == length) return CALL_OF_ANY;
     return NO_CALL;

@@ -29,6 +29,7 @@ struct space {
     GPtrArray *binaries; /* likewise */
     GHashTable *pages;   /* copies, by address */
     bool maps_are_fresh; /* they were read since the last space_forget */
+    const char *sysroot; /* where a core's files are looked for first; may be NULL */
 };
 
 /* `tid` is any living thread of the process. Returns NULL, with errno set, if it cannot be read.
