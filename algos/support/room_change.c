@@ -66,11 +66,12 @@ static uint64_t move(_Atomic uint64_t *lock, const struct mx_protocol *protocol,
 
 struct mx_place mx_find_seat(_Atomic uint64_t *lock, const struct mx_protocol *protocol,
                              uint64_t word, const struct mx_deadline *deadline) {
-    /* Only its first look may shrink the room, or one thread could shrink and grow it for ever. */
-    for (bool arrives = true;; arrives = false) {
+    /* Only its first look may shrink the room, or one thread could shrink and grow it for ever.
+     * Nor may it behind an older room, or timeouts could pile up rooms during one long hold. */
+    for (bool may_shrink = earlier(word) == 0;; may_shrink = false) {
         mx_block block = block_of(word);
         struct mx_room *room = mx_room_at(block);
-        int seats = mx_seats_wanted(room, users(word), arrives);
+        int seats = mx_seats_wanted(room, users(word), may_shrink);
         if (seats != room->seats && (word = move(lock, protocol, block, seats))) continue;
         int seat = mx_try_to_sit(room, protocol);
         /* Threads on their way out are not users, but they still need their seats. */

@@ -78,6 +78,12 @@ Test(seats, a_lock_that_stays_lightly_used_shrinks) {
     }
 }
 
+Test(seats, timeouts_during_one_hold_do_not_pile_up_rooms) {
+    FOR_EACH_OF(lock, "bakery", "lamport-fast") {
+        run(lock, "seats/no_room_shrinks_behind_an_older_one", 12, NULL, NULL);
+    }
+}
+
 Test(seats, a_room_that_cannot_grow_still_serves_everyone) {
     FOR_EACH_OF(lock, WITH_ROOMS) {
         run(lock, "seats/with_no_memory_for_a_larger_room_a_crowd_uses_the_door", 20, NULL, NULL);

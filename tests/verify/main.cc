@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
+#include <ctime>
 #include <dlfcn.h>
 #include <filesystem>
 #include <stdexcept>
@@ -66,11 +67,13 @@ void print_interleaving(const Findings &findings) {
 }
 
 bool check(const Scenario &scenario, const Command &command) {
+    std::clock_t began = std::clock();
     Findings findings = search(scenario, command.effort);
+    double seconds = static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC;
     bool passed = findings.outcome.verdict == scenario.expected;
-    std::printf("  %-4s %-26s %-22s %d seats, schedules: %-8ld %s\n", passed ? "ok" : "FAIL",
+    std::printf("  %-4s %-26s %-22s %d seats, schedules: %-8ld %5.1f s  %s\n", passed ? "ok" : "FAIL",
                 scenario.name.c_str(), scenario.script.c_str(), scenario.seats, findings.schedules,
-                coverage(scenario, findings).c_str());
+                seconds, coverage(scenario, findings).c_str());
     if (!passed) std::printf("       expected: %s\n", describe(scenario.expected));
     if (findings.outcome.verdict != Verdict::none && (command.show || !passed))
         print_interleaving(findings);

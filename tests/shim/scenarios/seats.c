@@ -96,6 +96,28 @@ PROCEDURE(a_lock_that_is_never_idle_shrinks) {
     tasks_join(crowd, crowd_size);
 }
 
+static int time_out_until_the_room_grows(void *unused) {
+    (void)unused;
+    while (header->most_seats <= 8) CHECK_EQ(lock_briefly_and_unlock(&shared.mutex), ETIMEDOUT);
+    return 0;
+}
+
+/* A closed room stays until those before it are empty. If rooms shrank meanwhile, waiters that time
+ * out in waves would add more and more of them for as long as one hold lasted. */
+PROCEDURE(no_room_shrinks_behind_an_older_one) {
+    enum { QUIET_CALLS = 80 };
+    prepare();
+    HOLD(&shared.mutex);
+    for (int i = 0; i < crowd_size; i++) crowd[i] = task_start(time_out_until_the_room_grows, NULL);
+    tasks_join(crowd, crowd_size);
+    header->most_seats = 0;
+    for (int i = 0; i < QUIET_CALLS; i++)
+        CHECK_EQ(lock_briefly_and_unlock(&shared.mutex), ETIMEDOUT);
+    CHECK_EQ(header->most_seats, 0);
+    OK(pthread_mutex_unlock(&shared.mutex));
+    OK(visit(&shared));
+}
+
 static atomic_int invited, arrived;
 
 static int visit_when_invited(void *number) {
