@@ -22,8 +22,12 @@ bool algorithm_is_fifo(const char *name) {
     return algorithm && algorithm->fairness == MX_FIFO;
 }
 
-/* These two let a waiter be passed thousands of times, however long that takes. */
+bool algorithm_sets_waiters_aside(const char *name) {
+    return strcmp(name, "malthusian") == 0 || strcmp(name, "cna") == 0;
+}
+
+/* Under `time-fair` a waiter is passed only until the others have had as much time. */
 bool algorithm_limits_waits(const struct algorithm *algorithm) {
-    return algorithm && algorithm->fairness >= MX_BOUNDED_BYPASS &&
-           strcmp(algorithm->name, "malthusian") != 0 && strcmp(algorithm->name, "cna") != 0;
+    if (!algorithm || algorithm_sets_waiters_aside(algorithm->name)) return false;
+    return algorithm->fairness >= MX_BOUNDED_BYPASS || strcmp(algorithm->name, "time-fair") == 0;
 }

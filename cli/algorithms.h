@@ -21,7 +21,10 @@ const struct algorithm *algorithm_named(const char *name);
 
 bool algorithm_is_fifo(const char *name);
 
-/* Whether its bound on passes is tight enough to prevent starvation. False for NULL. */
+/* Whether it lets a waiter be passed thousands of times, however long that takes. */
+bool algorithm_sets_waiters_aside(const char *name);
+
+/* Whether its limit on passes is tight enough to prevent starvation. False for NULL. */
 bool algorithm_limits_waits(const struct algorithm *algorithm);
 
 #endif

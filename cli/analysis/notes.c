@@ -1,11 +1,12 @@
 /* What the reader must know about the recording itself, summed over the process tree. */
-#include "algos/support/options.h"
+#include "algos/support/protocol.h"
 #include "cli/algorithms.h"
 #include "cli/analysis/context.h"
 
 #include <string.h>
 
 enum { NOTABLE_HOLD_NS = 50000000 };
+enum { REPEATED_PASSES = 4 }; /* by one thread, which a plain queue never allows */
 
 void analysis_note(struct analysis *analysis, const char *sentence) {
     g_ptr_array_add(analysis->notes, (void *)sentence);
@@ -32,13 +33,42 @@ static void note_rooms(struct analysis *analysis, const GPtrArray *images) {
         door_waits += image->header.door_waits;
     }
     if (seats)
-        NOTE(analysis, "The algorithm's n, the seats in a lock's room, reached %s.",
-             text_count(seats).text);
+        NOTE(analysis, "The algorithm's n, the seats in a lock's room, reached %s.%s",
+             text_count(seats).text,
+             seats > MX_SMALL_ROOM ? " A lock call's own work grows with n, under filter as n "
+                                     "squared, and can look like a lack of CPU."
+                                   : "");
     if (door_waits)
         NOTE(analysis,
              "%s lock call%s found no free seat and queued at the door, which is a ticket lock, so "
-             "these figures are partly that lock's. MX_SEATS sets n, up to %d.",
-             text_count(door_waits).text, text_plural(door_waits), MX_MOST_SEATS);
+             "these figures are partly that lock's. %s",
+             text_count(door_waits).text, text_plural(door_waits),
+             seats < MX_MOST_SEATS ? "MX_SEATS sets n." : "No room is larger.");
+}
+
+static bool was_long_set_aside(const struct analysis *analysis, const struct image *image,
+                               const struct mx_rec_wait *wait) {
+    const struct mx_rec_group *group = groups_at(image, wait->group);
+    if (!group || mx_excess(wait->began_ns, wait->ended_ns) < analysis->options.long_wait_ns)
+        return false;
+    g_autofree char *algo = g_strndup(group->algo, sizeof group->algo);
+    uint64_t most_passes = 0;
+    for (size_t i = 0; i < G_N_ELEMENTS(wait->passers); i++)
+        most_passes = MAX(most_passes, wait->passers[i].count);
+    return algorithm_sets_waiters_aside(algo) && most_passes >= REPEATED_PASSES;
+}
+
+static void note_setting_aside(struct analysis *analysis, const GPtrArray *images) {
+    for (guint i = 0; i < images->len; i++) {
+        const struct image *image = images->pdata[i];
+        for (uint32_t index = 1; index < details_end(image); index++) {
+            const struct mx_rec_details *details = details_at(image, index);
+            if (!details || !was_long_set_aside(analysis, image, &details->longest)) continue;
+            analysis_note(analysis, "malthusian and cna set waiters aside on purpose, and let one "
+                                    "back in every MX_BYPASS turns. Lower that for shorter waits.");
+            return;
+        }
+    }
 }
 
 /* Spells out the rule that starts at record `*index`, and moves past it. */
@@ -116,6 +146,7 @@ void add_notes(struct analysis *analysis, const struct recording *recording) {
     note_unmatched_rules(analysis, recording->images);
     note_broken_timing(analysis, recording->images);
     note_rooms(analysis, recording->images);
+    note_setting_aside(analysis, recording->images);
     note_possible_joins(analysis, recording->images);
     for (guint i = 0; i < analysis->losses->len; i++)
         analysis_note(analysis, g_array_index(analysis->losses, struct loss, i).sentence);

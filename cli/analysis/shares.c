@@ -6,13 +6,11 @@
 #include <string.h>
 
 enum {
-    LEAST_HOLD_RATIO = 8, /* below this, the `bounded` lock's patience evens out enough */
-    LEAST_LONG_HOLDS = 8, /* fewer are accidents, not a habit */
+    LEAST_HOLD_RATIO = 8,  /* below this, the `bounded` lock's patience evens out enough */
+    LEAST_LONG_HOLDS = 8,  /* fewer are accidents, not a habit */
+    LEAST_SHARE_RATIO = 2, /* equal threads differ by less, by chance */
     RUN_ONE_IN = 5, /* the part of the run that the long holds, and the waits, must each take */
 };
-
-/* Of an equal share. With two threads this is 40%. */
-static const double fair_enough = 0.8;
 
 /* Readers overlap, a semaphore has several holders, and other processes' waiters are not seen. */
 static bool has_held_time(const struct mutex *mutex) {
@@ -53,19 +51,17 @@ static const struct usage *find_hog(const struct mutex *mutex) {
  * pauses between turns gains nothing, since no lock lies idle for it. */
 static const struct usage *find_crowded_out(const struct mutex *mutex, const struct usage *hog) {
     const struct usage *found = NULL, *end = mutex->usages + mutex->usage_count;
-    double rivals = 0;
     uint64_t long_holds_ns = 0;
     for (const struct usage *usage = mutex->usages; usage < end; usage++) {
         bool is_short = mean_hold_ns(usage) * LEAST_HOLD_RATIO <= mean_hold_ns(hog);
         bool waits_much = is_much_of_the_run(mutex, usage->total_wait_ns);
         if (!is_short) long_holds_ns += usage->contested_ns;
-        if (usage != hog && !waits_much) continue;
-        rivals++;
-        if (is_short && usage->thread->tid && usage->prompt_ns > usage->contested_ns / 2 &&
+        if (is_short && waits_much && usage->thread->tid &&
+            usage->prompt_ns > usage->contested_ns / 2 &&
             (!found || usage->contested_ns < found->contested_ns))
             found = usage;
     }
-    bool fits = found && found->held_share * rivals < fair_enough &&
+    bool fits = found && found->held_share * LEAST_SHARE_RATIO <= hog->held_share &&
                 is_much_of_the_run(mutex, long_holds_ns);
     return fits ? found : NULL;
 }
@@ -82,8 +78,8 @@ void offer_equal_time(struct judgement *judgement) {
     if (!victim) return;
     const char *sentence = arena_printf(
         judgement->context->arena,
-        "The holds are unequal: \"%s\" had %s of the turns and about %s of the held time, and "
-        "\"%s\", which asks again at once, had %s and about %s.",
+        "Its time is shared unevenly: \"%s\" had %s of the turns and about %s of the time held "
+        "while others waited, and \"%s\", which asks again at once, had %s and about %s.",
         hog->thread->label, text_percent(hog->share).text, text_percent(hog->held_share).text,
         victim->thread->label, text_percent(victim->share).text,
         text_percent(victim->held_share).text);

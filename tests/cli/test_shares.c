@@ -58,7 +58,7 @@ Test(shares, time_fair_is_the_cure_where_long_holds_crowd_out_a_thread_that_asks
     char *path = sketch_save(unequal_holds("ticket"));
     assert_text(json_report(path), "findings.0.cure", "MX_ALGO=ticket,app+0x4040=time-fair");
     assert_contains(MUST(cli_path(), "report", path).out,
-                    "\"hog\" had 50% of the turns and about 99% of the held time");
+                    "\"hog\" had 50% of the turns and about 99% of the time held while");
 }
 
 Test(shares, time_fair_is_not_offered_where_it_would_change_little) {
@@ -77,6 +77,11 @@ Test(shares, time_fair_is_not_offered_where_it_would_change_little) {
     sketch->uses[VICTIM].acquisitions = 1000000;
     sketch->uses[VICTIM].contested_ns = sketch->uses[VICTIM].prompt_ns = 9000 * MS;
     cr_assert_not(offers_time_fair(sketch), "the time is shared evenly");
+
+    sketch = unequal_holds("glibc");
+    sketch->uses[VICTIM].acquisitions = 1000000;
+    sketch->uses[VICTIM].contested_ns = sketch->uses[VICTIM].prompt_ns = 5500 * MS;
+    cr_assert_not(offers_time_fair(sketch), "the shares differ by less than half");
 
     sketch = unequal_holds("glibc");
     sketch_wait(sketch, 9000 * MS, 0, 9000 * MS, 9000 * MS);
@@ -108,5 +113,18 @@ Test(shares, a_waiter_that_was_set_aside_for_long_is_starved_and_cured_by_bounde
         sketch_wait(sketch, 400 * MS, 900, 400 * MS, MS);
         assert_text(json_report(sketch_save(sketch)), "findings.0.cure",
                     "MX_ALGO=glibc,app+0x4040=bounded");
+        assert_contains(MUST(cli_path(), "report", sketch_save(sketch)).out, "MX_BYPASS");
+
+        sketch_wait(sketch, 400 * MS, 1, 400 * MS, 300 * MS);
+        cr_assert_not(contains(MUST(cli_path(), "report", sketch_save(sketch)).out, "MX_BYPASS"));
     }
+}
+
+Test(shares, a_wait_under_time_fair_is_a_finding_but_not_starvation) {
+    struct sketch *sketch = sketch_new();
+    strcpy(sketch->groups[1].algo, "time-fair");
+    sketch_wait(sketch, 400 * MS, 900, 400 * MS, MS);
+    char *path = sketch_save(sketch);
+    assert_text(json_report(path), "findings.0.verdict", "contended");
+    cr_assert_not(contains(MUST(cli_path(), "report", path).out, "=bounded"));
 }
