@@ -14,7 +14,7 @@
 namespace verify {
 namespace {
 
-// Steps for one scenario, chosen so that all of them take about three minutes on two cores.
+// Steps for one scenario, chosen so that all of them take under eight minutes of processor time.
 constexpr long ordered_budget = 4'000'000, random_budget = 2'000'000;
 // Whatever the budget, every schedule with this many preemptions is covered.
 constexpr int least_preemptions = 2;
@@ -71,9 +71,9 @@ bool check(const Scenario &scenario, const Command &command) {
     Findings findings = search(scenario, command.effort);
     double seconds = static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC;
     bool passed = findings.outcome.verdict == scenario.expected;
-    std::printf("  %-4s %-26s %-22s %d seats, schedules: %-8ld %5.1f s  %s\n", passed ? "ok" : "FAIL",
-                scenario.name.c_str(), scenario.script.c_str(), scenario.seats, findings.schedules,
-                seconds, coverage(scenario, findings).c_str());
+    std::printf("  %-4s %-26s %-22s %d seats, schedules: %-8ld %5.1f s  %s\n",
+                passed ? "ok" : "FAIL", scenario.name.c_str(), scenario.script.c_str(),
+                scenario.seats, findings.schedules, seconds, coverage(scenario, findings).c_str());
     if (!passed) std::printf("       expected: %s\n", describe(scenario.expected));
     if (findings.outcome.verdict != Verdict::none && (command.show || !passed))
         print_interleaving(findings);
