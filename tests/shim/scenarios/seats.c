@@ -27,7 +27,8 @@ static void prepare(void) {
 }
 
 static int visit_thrice(void *guarded) {
-    return visit(guarded) || visit(guarded) || visit(guarded);
+    for (int i = 0; i < 3; i++) OK(visit(guarded));
+    return 0;
 }
 
 /* Prints n as it was during the first hold and at the end, and how many calls met the door. */
