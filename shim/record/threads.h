@@ -6,7 +6,9 @@
 #include "shim/base/map.h"
 #include "shim/base/process.h"
 #include "shim/identity/unwind.h"
-#include "shim/record/tally.h"
+#include "shim/record/turnstiles.h"
+
+struct mx_tally;
 
 /* A call stack that the thread has been seen to lock from. */
 struct mx_call_site {
