@@ -100,8 +100,8 @@ void order_graph_free(struct order_graph *graph) {
 static uint32_t *finishing_order(const struct order_graph *graph) {
     uint32_t count = graph->vertex_count, finished = 0, *order = g_new0(uint32_t, count + 1);
     g_autofree uint32_t *next = g_memdup2(graph->leaving.first, (count + 1) * sizeof(uint32_t));
-    g_autofree uint32_t *path = g_new(uint32_t, count + 1);
-    g_autofree bool *seen = g_new0(bool, count + 1);
+    uint32_t *path = g_new(uint32_t, count + 1);
+    bool *seen = g_new0(bool, count + 1);
     for (uint32_t root = 0; root < count; root++) {
         if (seen[root]) continue;
         seen[root] = true;
@@ -119,6 +119,8 @@ static uint32_t *finishing_order(const struct order_graph *graph) {
             path[depth++] = arc->to;
         }
     }
+    g_free(path);
+    g_free(seen);
     return order;
 }
 
@@ -173,8 +175,8 @@ static uint32_t gather_component(const struct order_graph *graph, uint32_t root,
 }
 
 void order_graph_prune(struct order_graph *graph) {
-    g_autofree uint32_t *order = finishing_order(graph);
-    g_autofree uint32_t *labels = g_new0(uint32_t, graph->vertex_count + 1);
+    uint32_t *order = finishing_order(graph);
+    uint32_t *labels = g_new0(uint32_t, graph->vertex_count + 1);
     g_autoptr(GArray) members = g_array_new(FALSE, FALSE, sizeof(uint32_t));
     for (uint32_t i = graph->vertex_count; i-- > 0;) {
         if (labels[order[i]]) continue;
@@ -187,4 +189,6 @@ void order_graph_prune(struct order_graph *graph) {
         if (labels[arc->from] != labels[arc->to] || graph->most_threads[arc->from] < 2)
             arc->is_out = true;
     }
+    g_free(order);
+    g_free(labels);
 }

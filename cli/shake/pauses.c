@@ -153,7 +153,7 @@ static struct delay name_one(struct context *context, const struct report *repor
 /* The log's modules and stacks are those of a recording, so they are named as an image's are. */
 struct delay *delays_name(const struct mx_shake_log *log, GArray *pauses, struct report *report,
                           struct analysis_options options) {
-    g_autofree struct image *image = g_new0(struct image, 1);
+    struct image *image = ARENA_NEW(report->arena, struct image, 1);
     image->header.began_unix_ns = (uint64_t)g_get_real_time() * 1000;
     image->tables[MX_REC_MODULES] = (void *)log->modules;
     image->header.tables[MX_REC_MODULES].used = MX_SHAKE_LOG_MODULES;

@@ -2,7 +2,9 @@
  * tuned on the programs in tests/shake/programs, with `make bench PARTS=shaking`. */
 #include "shim/shake/strategy.h"
 
-enum { US = 1000, MS = 1000 * US, SHORTEST_FREEZE = 8 * MS };
+#define US UINT64_C(1000)
+#define MS (1000 * US)
+#define SHORTEST_FREEZE (8 * MS)
 
 /* What a choice depends on, besides the seed. */
 enum scope { BY_RUN = 0, BY_THREAD = 1, BY_POINT = 2, BY_VISIT = 4, BY_ALL = 7 };

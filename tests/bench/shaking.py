@@ -66,7 +66,7 @@ def measure_bugs(options: Options, results: Results, bugs: list[tuple[Path, str]
     median = statistics.median(every)
     met = "met" if max(every) <= MOST_RUNS and median < 10 else "missed"
     results.say(
-        f"Runs to the first failure, from {options.pairs or HUNTS} hunts with fresh seeds. Their "
+        f"Runs to the first failure, from {len(every)} hunts with fresh seeds. Their "
         f"median is {median:g} and the most is {max(every)}. The target, every one within "
         f"{MOST_RUNS} runs and a median under 10, is {met}. Every correct twin passed."
     )
