@@ -45,8 +45,6 @@ struct mx_rec_spell {
     uint64_t turns, held_ns, longest_ns;
 };
 
-/* This one is laid down for watched holders. This release leaves it empty. */
-
 enum mx_rec_watch_flags {
     MX_REC_UNREADABLE = 1,   /* /proc would not show the thread, so the times are all 0 */
     MX_REC_CALL_HIDDEN = 2,  /* it showed the thread, but not its system call */

@@ -16,6 +16,7 @@ import shaking
 import shares
 import survey
 import targets
+import watching
 from locks import Failure
 from results import Results, progress
 
@@ -26,6 +27,7 @@ PARTS = {
     "shares": shares.measure,
     "apps": apps.measure,
     "recording": recording.measure,
+    "watching": watching.measure,
     "order": order.measure,
     "shaking": shaking.measure,
     "inspect": inspecting.measure,

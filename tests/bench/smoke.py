@@ -25,6 +25,7 @@ import shares
 import scaling
 import seats
 import targets
+import watching
 from locks import ALGOS, BUILD, LOADS, PEERS, Failure, Figures, Lock
 from results import THROUGHPUT, WORST_WAIT, summary
 
@@ -100,6 +101,10 @@ class WholeRuns(unittest.TestCase):
         measured = [lock for locks in runs.values() for lock in locks]
         self.assertEqual(measured, ["recorded"] * (len(recording.ROWS) - 1) + ["traced"])
         self.assert_fits_the_manual("recording", tables=1)
+
+    def test_watching_covers_every_load(self) -> None:
+        self.assertEqual(list(self.runs_of("watching")), watching.LOADS)
+        self.assert_fits_the_manual("watching", tables=1)
 
     def test_order_covers_every_program_and_scene(self) -> None:
         runs = self.runs_of("order")

@@ -120,12 +120,36 @@ static void add_lock_order(struct seed *seed) {
     for (int i = 1; i <= 2; i++) seed->edges[i].live = mx_rec_edge_digest(&seed->edges[i]);
 }
 
+/* Thread 2 was behind thread 1 for a while, and both were seen to sleep and to lack a CPU. */
+static void add_watches(struct seed *seed) {
+    seed->header.flags |= MX_REC_WATCHED;
+    struct mx_rec_watch watch = {.live = 1, .began_ns = 20 * MS, .ended_ns = 600 * MS};
+    seed->watches[1] = seed->watches[2] = seed->watches[3] = watch;
+    struct mx_rec_watch *behind = &seed->watches[1], *end = &seed->watches[2];
+    behind->tid = 2;
+    behind->address = FIRST_LOCK;
+    behind->group = behind->hold_stack = 1;
+    behind->behind_ns = 500 * MS;
+    behind->awaited = end->address = SECOND_LOCK;
+    behind->awaited_group = end->group = 2;
+    end->tid = end->waiter_pid = 1;
+    end->waiter_tid = 2;
+    end->priority = 39;
+    end->blocked_ns = end->runnable_ns = 250 * MS;
+    end->frames[0] = UINT64_C(1) << MX_REC_PLACE_BITS | 0x1300;
+    strcpy(end->call_name, "read");
+    strcpy(end->rival, "rival");
+    seed->watches[3].flags = MX_REC_ALL_THROTTLED;
+    seed->watches[3].runnable_ns = seed->watches[3].throttled_ns = 500 * MS;
+}
+
 int main(void) {
     static struct seed host_and_guest[2];
     for (uint32_t i = 0; i < 2; i++) {
         lay_out(&host_and_guest[i], i * sizeof(struct seed), 1 + i);
         add_names(&host_and_guest[i]);
         add_finished_waits(&host_and_guest[i]);
+        add_watches(&host_and_guest[i]);
     }
     add_open_waits(&host_and_guest[0]);
     add_lock_order(&host_and_guest[1]);
