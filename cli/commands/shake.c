@@ -13,6 +13,7 @@
 #include "shim/base/settings_shake.h"
 
 #include <inttypes.h>
+#include <string.h>
 #include <unistd.h>
 
 #define SECONDS(count) ((uint64_t)((count)*1e9))
@@ -87,6 +88,22 @@ static char *shake_for(struct hunt *hunt, unsigned run) {
 static void learn_from(struct hunt *hunt, const struct attempt *passed) {
     hunt->slowest_ns = MAX(hunt->slowest_ns, passed->wall_ns);
     cycles_learn(hunt->cycles, passed->report, passed->wall_ns);
+    for (size_t i = 0; i < passed->report->loss_count && !hunt->outcome.unreached; i++)
+        if (strcmp(passed->report->losses[i].kind, "programs") == 0)
+            hunt->outcome.unreached =
+                arena_keep(hunt->arena, g_strdup(passed->report->losses[i].sentence));
+}
+
+/* It sets the scale for the other runs. */
+static struct attempt *run_unshaken(struct hunt *hunt) {
+    struct shaker *shaker = &hunt->shaker;
+    shaker->doubt_ns = UINT64_MAX;
+    struct attempt *attempt = attempt_run(shaker, NULL, hunt->options->timeout_ns);
+    hunt->unshaken_ns = attempt->wall_ns;
+    shaker->doubt_ns = SECONDS(1) + 3 * attempt->wall_ns;
+    /* Each process has a head start of pauses, however short its life. */
+    if (!hunt->options->has_timeout) shaker->grace_ns = attempt->report->process_count * SECONDS(1);
+    return attempt;
 }
 
 /* Returns the run that failed, or NULL. */
@@ -95,8 +112,7 @@ static struct attempt *search(struct hunt *hunt) {
     struct shake_outcome *outcome = &hunt->outcome;
     shaker_progress(shaker, "checking that it passes unshaken, then shaking up to %u run%s",
                     hunt->options->runs, text_plural(hunt->options->runs));
-    struct attempt *attempt = attempt_run(shaker, NULL, hunt->options->timeout_ns);
-    hunt->unshaken_ns = attempt->wall_ns;
+    struct attempt *attempt = run_unshaken(hunt);
     while (!shaker->stop_signal && attempt->ending == ENDED_WELL) {
         learn_from(hunt, attempt);
         bool was_loaded = attempt->report->process_count > 0;
@@ -133,6 +149,9 @@ static const char *repeat_command(const struct hunt *hunt, const char *shake) {
 /* Returns the report that owns the delays' names. */
 static struct report *explain(struct hunt *hunt, const struct attempt *failure) {
     struct shake_outcome *outcome = &hunt->outcome;
+    hunt->shaker.progress_at_ns = 0; /* a log gets this even if the narrowing is killed */
+    shaker_progress(&hunt->shaker, "run %u failed, with seed %" PRIu64, outcome->runs,
+                    outcome->seed);
     /* By now it is known how long a good run takes, so a hang need not be sat out in full. */
     uint64_t timeout_ns = failure->timeout_ns;
     if (failure->ending == ENDED_TIMEOUT)

@@ -12,16 +12,18 @@ enum {
     /* A look costs more as a recording grows, and must leave the program most of the machine. */
     LEAST_REST_NS = 20 * MS,
     REST_PER_LOOK = 10,
-    /* Any thread may post a semaphore, or unlock a plain mutex, so these may yet come right. */
-    DOUBTFUL_FOR_NS = 1000 * MS,
+    /* Any thread may unlock a plain mutex, and the one that would may be paused. */
+    QUIET_FOR_NS = 100 * MS,
+    STUCK_FOR_NS = 1000 * MS,
     SPARSE_PROGRESS_S = 10,
 };
 
 struct watch {
     struct session *session;
     struct attempt *attempt;
+    const struct shaker *shaker;
+    uint64_t began_ns;
     uint64_t stuck_since_ns; /* 0 if the last look found nobody stuck */
-    const GPtrArray *ignored;
 };
 
 static bool has_semaphore(const struct deadlock *deadlock) {
@@ -47,34 +49,44 @@ static enum ending hang_in(const struct report *report, bool *is_sure) {
 
 static void take_stock(struct watch *watch) {
     struct attempt *attempt = watch->attempt;
+    const GPtrArray *ignored = watch->shaker->ignored;
     g_clear_pointer(&attempt->recording, recording_free);
     g_clear_pointer(&attempt->report, report_free);
     attempt->recording = session_read(watch->session);
-    attempt->report = analyse(attempt->recording,
-                              (struct analysis_options){.long_wait_ns = DEFAULT_LONG_WAIT_NS,
-                                                        .ignored = watch->ignored,
-                                                        .look_up_names = watch->ignored->len > 0});
+    attempt->report =
+        analyse(attempt->recording, (struct analysis_options){.long_wait_ns = DEFAULT_LONG_WAIT_NS,
+                                                              .ignored = ignored,
+                                                              .look_up_names = ignored->len > 0});
 }
 
 /* A hang counts once two looks have seen it, and no thread that might end it is being paused. */
+static bool has_lasted(const struct watch *watch, enum ending hang, bool is_sure, uint64_t at_ns) {
+    if (!watch->stuck_since_ns) return false;
+    uint64_t quiet_since_ns = MAX(watch->stuck_since_ns, watch->attempt->log->paused.until_ns);
+    uint64_t quiet_ns = at_ns - MIN(at_ns, quiet_since_ns);
+    if (!is_sure) return quiet_ns > watch->shaker->doubt_ns;
+    /* Pauses that never stop must not put the verdict off for ever. */
+    return hang == ENDED_DEADLOCK || quiet_ns > QUIET_FOR_NS ||
+           at_ns > watch->stuck_since_ns + STUCK_FOR_NS;
+}
+
+static bool is_overdue(const struct watch *watch, uint64_t at_ns) {
+    const struct attempt *attempt = watch->attempt;
+    uint64_t excused_ns = MIN(attempt->log->paused.total_ns, watch->shaker->grace_ns);
+    return attempt->timeout_ns && at_ns - watch->began_ns >= attempt->timeout_ns + excused_ns;
+}
+
 static uint64_t look(void *argument, bool is_last) {
     struct watch *watch = argument;
     uint64_t began_ns = now_ns();
     take_stock(watch);
     bool is_sure;
     enum ending hang = hang_in(watch->attempt->report, &is_sure);
-    uint64_t quiet_since_ns = MAX(watch->stuck_since_ns, watch->attempt->log->paused_until_ns);
-    bool has_lasted = watch->stuck_since_ns &&
-                      (hang == ENDED_DEADLOCK && is_sure
-                           ? true
-                           : began_ns > quiet_since_ns + (is_sure ? 100 * MS : DOUBTFUL_FOR_NS));
-    /* Pauses that never stop must not put the verdict off for ever. */
-    has_lasted |=
-        watch->stuck_since_ns && is_sure && began_ns > watch->stuck_since_ns + DOUBTFUL_FOR_NS;
-    if (hang != ENDED_WELL && (has_lasted || is_last)) {
+    if (is_last || is_overdue(watch, began_ns))
+        watch->attempt->ending = hang == ENDED_WELL ? ENDED_TIMEOUT : hang;
+    else if (hang != ENDED_WELL && has_lasted(watch, hang, is_sure, began_ns))
         watch->attempt->ending = hang;
-        return 0;
-    }
+    if (watch->attempt->ending != ENDED_WELL) return 0;
     if (hang == ENDED_WELL || !watch->stuck_since_ns)
         watch->stuck_since_ns = hang == ENDED_WELL ? 0 : began_ns;
     return MAX(LEAST_REST_NS, REST_PER_LOOK * (now_ns() - began_ns));
@@ -98,20 +110,19 @@ static char **environment_for(const struct shaker *shaker, const struct session 
 
 struct attempt *attempt_run(struct shaker *shaker, const char *shake, uint64_t timeout_ns) {
     struct attempt *attempt = g_new(struct attempt, 1);
-    struct watch watch = {session_begin(NULL), attempt, 0, shaker->ignored};
+    struct watch watch = {.session = session_begin(NULL), .attempt = attempt, .shaker = shaker};
     g_autofree char *log_path = g_build_filename(watch.session->folder, "pauses", NULL);
     *attempt = (struct attempt){
         .shake = g_strdup(shake), .timeout_ns = timeout_ns, .log = pause_log_create(log_path)};
     g_auto(GStrv) environment = environment_for(shaker, watch.session, shake, log_path);
     struct trial_plan plan = shaker->plan;
-    plan.timeout_ns = timeout_ns;
+    plan.timeout_ns = timeout_ns ? timeout_ns + shaker->grace_ns : 0;
+    watch.began_ns = now_ns();
     struct run run = run_watched(&shaker->supervisor, &plan, watch.session, environment,
                                  (struct watcher){look, &watch, LEAST_REST_NS});
     attempt->wall_ns = run.wall_ns;
     attempt->output = g_steal_pointer(&run.output);
-    if (attempt->ending == ENDED_WELL && run.timed_out) {
-        attempt->ending = ENDED_TIMEOUT;
-    } else if (attempt->ending == ENDED_WELL) {
+    if (attempt->ending == ENDED_WELL) {
         take_stock(&watch);
         attempt->status = run.status;
         attempt->signal = shaker->supervisor.fatal_signal;

@@ -12,6 +12,9 @@ struct shaker {
     const GPtrArray *ignored; /* each --ignore */
     int stop_signal;          /* once set, no attempt means anything */
     uint64_t progress_at_ns;
+    uint64_t grace_ns; /* up to so much of the time spent paused does not count to a timeout */
+    /* Any thread may post a semaphore, so a hang on one counts only after this, or at a timeout. */
+    uint64_t doubt_ns;
 };
 
 enum ending {

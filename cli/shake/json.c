@@ -65,12 +65,12 @@ static json_t *failure_to_json(const struct shake_outcome *outcome) {
 
 void print_shake_json(FILE *out, const struct shake_outcome *outcome) {
     static const char *const results[] = {"passed", "failed", "failed-unshaken", "not-shaken"};
-    json_t *root =
-        json_pack("{s:s, s:s, s:i, s:o, s:o, s:o, s:o?}", "command", outcome->command, "result",
-                  results[outcome->result], "runs", outcome->runs, "first_seed",
-                  count_to_json(outcome->first_seed), "pauses", count_to_json(outcome->pauses),
-                  "unproved_cycles", count_to_json(outcome->unproved_cycles), "failure",
-                  outcome->failure ? failure_to_json(outcome) : NULL);
+    json_t *root = json_pack(
+        "{s:s, s:s, s:i, s:o, s:o, s:o, s:s?, s:o?}", "command", outcome->command, "result",
+        results[outcome->result], "runs", outcome->runs, "first_seed",
+        count_to_json(outcome->first_seed), "pauses", count_to_json(outcome->pauses),
+        "unproved_cycles", count_to_json(outcome->unproved_cycles), "unreached", outcome->unreached,
+        "failure", outcome->failure ? failure_to_json(outcome) : NULL);
     json_dumpf(root, out, JSON_INDENT(2) | JSON_REAL_PRECISION(6));
     fputc('\n', out);
     json_decref(root);

@@ -15,6 +15,7 @@ struct shake_outcome {
     unsigned runs; /* shaken ones, up to and with the failure */
     uint64_t pauses;
     size_t unproved_cycles; /* in the order of locks, which no run turned into a deadlock */
+    const char *unreached;  /* a sentence on programs that ran without the shim, or NULL */
 
     /* NULL unless a run failed. */
     const struct attempt *failure;

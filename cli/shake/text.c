@@ -47,14 +47,18 @@ static void print_delays(FILE *out, const struct shake_outcome *outcome, bool al
         fputs("\nIt also fails with no pause at all, though not in every run.\n", out);
         return;
     }
-    if (narrowing->least && outcome->delay_count == 1) {
+    /* Pauses that seldom bring the failure back may have had nothing to do with it. */
+    struct rate rate = narrowing->least_repeats;
+    bool is_chancy = rate.runs && 3 * rate.failures < rate.runs;
+    if (narrowing->least && !is_chancy && outcome->delay_count == 1) {
         fprintf(out, "\n%sIt fails when %s.%s\n", style.bold, outcome->delays[0].text, style.plain);
         return;
     }
     const char *lead = !narrowing->is_finished ? "The narrowing was cut short. It failed when"
-                       : narrowing->least      ? "It fails when"
-                                               : "It fails too seldom to narrow the pauses down. "
-                                                 "It failed when";
+                       : is_chancy ? "Chance may matter more than these pauses. It failed when"
+                       : narrowing->least ? "It fails when"
+                                          : "It fails too seldom to narrow the pauses down. "
+                                            "It failed when";
     fprintf(out, "\n%s%s:%s\n", style.bold, lead, style.plain);
     size_t shown = all ? outcome->delay_count : MIN(outcome->delay_count, SHOWN_DELAYS);
     size_t hidden = outcome->delay_count - shown;
@@ -68,6 +72,7 @@ static void print_passed(FILE *out, const struct shake_outcome *outcome) {
     fprintf(out, "No failure in %s shaken run%s, from seed %" PRIu64 ", with %s pause%s in all.\n",
             text_count(outcome->runs).text, text_plural(outcome->runs), outcome->first_seed,
             text_count(outcome->pauses).text, text_plural(outcome->pauses));
+    if (outcome->unreached) fprintf(out, "Not all of it was shaken: %s\n", outcome->unreached);
     if (outcome->unproved_cycles)
         fprintf(out,
                 "The order of its locks has %zu cycle%s that no run turned into a deadlock; see "

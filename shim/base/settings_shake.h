@@ -17,7 +17,7 @@ struct mx_shake_settings {
     const char *only;   /* the points at which to pause, if not at all of them */
 };
 
-/* Once a process has been paused for so many times `within_ms`, its meetings are brief. */
+/* Once a run has been paused for so many times `within_ms`, its meetings are brief. */
 enum { MX_SHAKE_LONG_MEETINGS = 6, MX_SHAKE_LONGEST_WITHIN_MS = 3600000 };
 
 /* An empty value turns shaking off. */

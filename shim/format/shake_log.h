@@ -51,10 +51,17 @@ struct mx_shake_row {
     uint64_t first_ns;
 };
 
+/* A total of time in which what overlaps counts once. */
+struct mx_shake_span {
+    uint64_t total_ns;
+    uint64_t until_ns; /* nothing that has begun is meant to end later */
+};
+
 /* Each table is open-addressed by the keys before it. A key of 0 is free, and slot 0 is unused. */
 struct mx_shake_log {
     uint64_t pauses;
-    uint64_t paused_until_ns; /* no pause that has begun is meant to end later */
+    struct mx_shake_span paused;
+    struct mx_shake_span meetings; /* the long waits at edges that have been granted */
     uint64_t module_keys[MX_SHAKE_LOG_MODULES];
     uint64_t stack_keys[MX_SHAKE_LOG_STACKS];
     uint64_t row_keys[MX_SHAKE_LOG_ROWS]; /* mx_shake_key */

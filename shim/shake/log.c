@@ -21,6 +21,22 @@ void mx_shake_log_start(const char *path) {
     MX_SYSCALL(SYS_close, file);
 }
 
+static void cover(struct mx_shake_span *span, uint64_t from_ns, uint64_t to_ns) {
+    uint64_t until_ns = mx_load(&span->until_ns, relaxed);
+    while (until_ns < to_ns && !mx_cas(&span->until_ns, &until_ns, to_ns, relaxed, relaxed))
+        continue;
+    if (until_ns < to_ns)
+        mx_fetch_add(&span->total_ns, to_ns - (until_ns > from_ns ? until_ns : from_ns), relaxed);
+}
+
+bool mx_shake_log_meeting(uint64_t now_ns, uint64_t length_ns, uint64_t most_ns) {
+    static struct mx_shake_span own;
+    struct mx_shake_span *meetings = shared ? &shared->meetings : &own;
+    if (mx_load(&meetings->total_ns, relaxed) > most_ns) return false;
+    cover(meetings, now_ns, now_ns + length_ns);
+    return true;
+}
+
 struct slot {
     uint32_t index; /* 0 if there is no room */
     bool is_new;    /* so the caller must fill it in */
@@ -72,7 +88,7 @@ void mx_shake_log_pause(const struct mx_shake_moment *moment, uint32_t stack, ui
     if (!shared) return;
     uint64_t now_ns = mx_now_ns();
     mx_fetch_add(&shared->pauses, 1, relaxed);
-    mx_raise(&shared->paused_until_ns, now_ns + length_ns, relaxed);
+    cover(&shared->paused, now_ns, now_ns + length_ns);
     struct slot slot = row_of(moment);
     struct mx_shake_row *row = &shared->rows[slot.index];
     mx_fetch_add(&row->count, 1, relaxed);
@@ -87,6 +103,7 @@ void mx_shake_log_pause(const struct mx_shake_moment *moment, uint32_t stack, ui
 
 void mx_shake_log_length(const struct mx_shake_moment *moment, uint64_t length_ns) {
     if (!shared) return;
-    mx_raise(&shared->paused_until_ns, mx_now_ns(), relaxed);
+    uint64_t now_ns = mx_now_ns();
+    cover(&shared->paused, now_ns - length_ns, now_ns);
     mx_raise(&shared->rows[row_of(moment).index].longest_ns, length_ns, relaxed);
 }

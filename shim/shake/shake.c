@@ -157,17 +157,6 @@ bool mx_shake_is_edge(struct mx_shake_turn turn) {
            !mx_single_threaded() && mx_load(&mx_shake_site(turn.stack)->is_edge, relaxed);
 }
 
-/* The long waits of all threads together keep the process paused for only so long. */
-static uint64_t ration(uint64_t now_ns, uint64_t patience_ns) {
-    static uint64_t spent_ns, until_ns;
-    if (mx_load(&spent_ns, relaxed) > MX_SHAKE_LONG_MEETINGS * meeting_ns) return 0;
-    uint64_t paid_ns = mx_load(&until_ns, relaxed), end_ns = now_ns + patience_ns;
-    if (end_ns > paid_ns)
-        mx_fetch_add(&spent_ns, end_ns - (paid_ns > now_ns ? paid_ns : now_ns), relaxed);
-    mx_raise(&until_ns, end_ns, relaxed);
-    return patience_ns;
-}
-
 void mx_shake_meet(struct mx_shake_turn turn, uintptr_t lock) {
     if (!mx_shake_is_edge(turn)) return;
     struct mx_shake_memory *memory = mx_shake_self.memory;
@@ -179,8 +168,8 @@ void mx_shake_meet(struct mx_shake_turn turn, uintptr_t lock) {
     if (mx_shake_is_astray(seat)) return;
     uint64_t began_ns = mx_now_ns(), patience_ns = mx_shake_patience_ns(&moment, meeting_ns);
     if (!patience_ns && has_leaders && mx_shake_is_linked(seat)) patience_ns = meeting_ns / 4;
-    patience_ns = ration(began_ns, patience_ns);
-    if (!patience_ns) {
+    if (!patience_ns ||
+        !mx_shake_log_meeting(began_ns, patience_ns, MX_SHAKE_LONG_MEETINGS * meeting_ns)) {
         bool is_worth_it = mx_shake_has_company(seat) || mx_shake_considers(seed, turn.visit);
         uint16_t *favours = &mx_shake_site(turn.stack)->favours;
         if (!is_worth_it || !mx_shake_afford(began_ns, BRIEF_MEETING_NS, favours)) return;

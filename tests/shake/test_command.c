@@ -83,7 +83,13 @@ Test(command, the_pauses_are_known_after_a_crash) {
 Test(command, a_correct_program_passes) {
     struct outcome run = SHAKE(0, "-n", "8", "--", program_path("steps"), "check-then-act", "twin");
     assert_contains(run.out, "No failure in 8 shaken runs, from seed 1");
+    assert_lacks(run.out, "Not all");
     assert_lacks(run.err, "\033");
+}
+
+Test(command, a_semaphore_that_is_posted_late_is_no_hang) {
+    assert_text(SHAKE_JSON(0, "-n", "1", "--", program_path("scenes"), "late-producer"), "result",
+                "passed");
 }
 
 Test(command, an_abandoned_lock_ends_a_run_that_has_no_timeout) {
@@ -113,6 +119,15 @@ Test(command, there_is_no_all_clear_where_nothing_was_shaken) {
     cr_assert_str_empty(wrapped.out);
     assert_text(SHAKE_JSON(2, "-n", "2", "--", program_path("scenes"), "alone"), "result",
                 "not-shaken");
+}
+
+Test(command, a_pass_names_the_programs_that_were_not_shaken) {
+    const char *script = format("'%s'; '%s' mutexes", build_path("tests/cli/programs/static"),
+                                program_path("scenes"));
+    const char *text = SHAKE(0, "-n", "1", "--", "sh", "-c", script).out;
+    assert_contains(text, "Not all of it was shaken: 1 program ran without being recorded");
+    assert_contains(text_at(SHAKE_JSON(0, "-n", "1", "--", "sh", "-c", script), "unreached"),
+                    "static");
 }
 
 Test(command, bad_usage_is_refused) {

@@ -4,6 +4,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "shim/base/settings_shake.h"
 #include "shim/format/shake_log.h"
 #include "tests/cli/driver.h"
 
@@ -40,7 +41,7 @@ static uint64_t paused_at(const struct mx_shake_log *log) {
     uint64_t places = 0;
     for (int i = 1; i < MX_SHAKE_LOG_ROWS; i++)
         if (log->row_keys[i])
-            places |= UINT64_C(1) << (log->rows[i].call * MX_SHAKE_PHASES +
+            places |= UINT64_C(1) << ((uint64_t)log->rows[i].call * MX_SHAKE_PHASES +
                                       (log->row_keys[i] >> 32) % MX_SHAKE_PHASES);
     return places;
 }
@@ -102,6 +103,28 @@ Test(budget, a_busy_loop_is_paused_in_proportion_to_time_and_leaves_some_for_a_r
     uint64_t run_ms = (ended.tv_sec - began.tv_sec + 1) * 1000;
     cr_assert(log->pauses > 10 && log->pauses < run_ms * 2, "%lu pauses", log->pauses);
     cr_assert(paused_at(log) & (AROUND(SEM_POST) | AROUND(SEM_WAIT)));
+}
+
+static uint32_t point_of_a_lock(const char *scene) {
+    for (int seed = 0; seed < MOST_SEEDS; seed += STRATEGIES) {
+        const struct mx_shake_log *log = shake_scene(seed, NULL, scene).log;
+        for (int i = 1; i < MX_SHAKE_LOG_ROWS; i++)
+            if (log->row_keys[i] && log->rows[i].call == MX_SHAKE_LOCK)
+                return (log->row_keys[i] >> 32) / MX_SHAKE_PHASES * MX_SHAKE_PHASES;
+    }
+    cr_assert_fail("%s never paused at a lock", scene);
+    return 0;
+}
+
+Test(budget, the_processes_of_a_run_share_the_long_waits_at_edges) {
+    const uint64_t within_ns = 10000000;
+    const char *value = format("2,meet=%x,within=10", point_of_a_lock("nesting-children"));
+    struct shaken shaken = shake(value, NULL, LIST(program_path("scenes"), "nesting-children"));
+    assert_status(shaken.run, 0);
+    uint64_t granted_ns = shaken.log->meetings.total_ns;
+    cr_assert_gt(granted_ns, MX_SHAKE_LONG_MEETINGS * within_ns);
+    cr_assert_leq(granted_ns, (MX_SHAKE_LONG_MEETINGS + 1) * within_ns);
+    cr_assert_geq(shaken.log->paused.total_ns, MX_SHAKE_LONG_MEETINGS * within_ns / 2);
 }
 
 static uint64_t first_key(const struct mx_shake_log *log) {

@@ -256,6 +256,39 @@ static void kept_apart(void) {
     join(other);
 }
 
+static void *post_late(void *unused) {
+    usleep(1300000);
+    sem_post(&semaphore);
+    return unused;
+}
+
+static void *consume(void *unused) {
+    sem_wait(&semaphore);
+    return unused;
+}
+
+/* A queue of one item looks like a lock whose holder has gone, until the producer comes. */
+static void late_producer(void) {
+    sem_init(&semaphore, 0, 1);
+    pthread_t producer = spawn(post_late);
+    join(spawn(consume));
+    consume(NULL);
+    join(producer);
+}
+
+/* One call takes both locks, in each of many processes. */
+static void nesting_children(void) {
+    static pthread_mutex_t *const locks[] = {&lock, &other_lock};
+    for (int child = 0; child < 20; child++) {
+        if (fork() == 0) {
+            join(spawn(idle));
+            for (volatile int i = 0; i < 2; i++) LOCK(*locks[i]);
+            _exit(0);
+        }
+        wait(NULL);
+    }
+}
+
 static void alone(void) { mutex_calls(); }
 
 /* The rest go wrong whenever they are shaken, if they are run as `safe`. */
@@ -296,6 +329,8 @@ int main(int argc, char **argv) {
         {"processes", processes},
         {"alone", alone},
         {"kept-apart", kept_apart},
+        {"late-producer", late_producer},
+        {"nesting-children", nesting_children},
         {"busy-then-rare", busy_then_rare},
         {"hang", hang},
         {"abandon", abandon},
