@@ -4,7 +4,7 @@
  * Each barger counts itself as a pass of the head, whether or not the head has been scheduled.
  * After `bypass` passes, or `patience_us`, the next barger does not enter: it grants the lock that
  * it has just taken to the head. So a waiter that queued behind p others is passed at most
- * (p + 1) * bypass + p times. A lock costs one atomic exchange, and an unlock one plain store.
+ * (p + 1) * bypass + p times. A lock costs one test-and-set, and an unlock one plain store.
  *
  * The head may be stopped, in a signal handler for instance. So a grant that stays unclaimed for
  * LAPSE_MS lapses, and the bound with it: everyone competes for the lock until the head is back.
@@ -33,7 +33,7 @@ __attribute__((noinline)) static bool may_pass(struct mx_lock *lock, uint32_t he
 static inline bool enter_if_free(struct mx_lock *lock) {
     if (!take_flag(lock)) return false;
     uint32_t head = mx_load(&lock->words.head, seq_cst);
-    return !(head & QUEUED) || may_pass(lock, head);
+    return mx_bounded_count_hold(!(head & QUEUED) || may_pass(lock, head));
 }
 
 __attribute__((noinline)) static bool enter_if_lapsed(struct mx_lock *lock) {
@@ -56,12 +56,12 @@ static bool acquire(struct mx_lock *lock, const struct mx_deadline *deadline) {
         if (try_acquire(lock)) return true;
         if (!mx_wait(&joiner, guard_channel(lock), MX_NEXT)) return false;
     }
-    return mx_bounded_queue(lock, deadline);
+    return mx_bounded_count_hold(mx_bounded_queue(lock, deadline));
 }
 
 static inline void release(struct mx_lock *lock) {
     clear_flag(lock);
-    mx_bounded_after_unlock(&lock->words);
+    mx_bounded_after_unlock();
 }
 
 MX_ALGO(bounded);

@@ -12,6 +12,8 @@ enum {
     WAITERS_PER_POLL_STEP = 64,
     /* The most that a wake-up missed by clear_flag costs. */
     FIRST_SLEEP_MS = 4,
+    /* A store reaches another core in about 230 ns at worst. Waiting for it makes a miss rare. */
+    STORE_LANDS_NS = 300,
 };
 
 static bool replace(struct mx_lock *lock, uint32_t *head, uint32_t after) {
@@ -69,6 +71,7 @@ static bool await_unlock(struct mx_lock *lock, struct mx_rival *rival, uint32_t 
     waiter->poll_ms = waiter->bucket_value == *slept_on ? LAPSE_MS : FIRST_SLEEP_MS;
     bool in_time = waiter->poll_us ? mx_wait(waiter, grant_channel(lock), MX_DISTANT)
                                    : mx_wait(waiter, flag_channel(lock), MX_BACKOFF);
+    if (!had_announced && waiter->bucket) mx_busy_wait_ns(STORE_LANDS_NS);
     if (had_announced && !waiter->bucket) { /* it has slept */
         *slept_on = waiter->poll_us ? 0 : waiter->bucket_value;
         waiter->poll_us = mx_bounded_nap_us(rival, &lock->words);

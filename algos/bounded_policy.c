@@ -9,7 +9,7 @@
 static const struct mx_spin before_queueing = {4000, 100, 2000};
 
 enum {
-    /* A lock is hot for a thread that collides this often in this time, and stays so for a while.
+    /* A thread is hot if it collides this often in this time, and stays so for a while.
      * Threads on long sections fall into step, and then go milliseconds without a collision. */
     HOT_COLLISIONS = 8,
     HOT_WITHIN_NS = 4000000,
@@ -28,7 +28,10 @@ enum {
     LONGEST_NAP_US = 200,
 };
 
-_Thread_local const void *mx_bounded_hot_lock;
+/* ONE_HOLD for each of these locks that the thread holds, plus HOT. An unlock by another thread
+ * upsets the count, which costs only the pacing. */
+enum { HOT = 1, ONE_HOLD = 2 };
+static _Thread_local uint32_t holds;
 
 static _Thread_local struct {
     struct mx_spin_history spins;
@@ -39,11 +42,11 @@ static _Thread_local struct {
     uint64_t slice_began_ns, seen_ns; /* seen_ns is 0 after a wait of this lock's own making */
 } me;
 
-static void note_collision(const struct mx_bounded_words *words) {
+static void note_collision(void) {
     if (++me.collisions % HOT_COLLISIONS != 0) return;
     uint64_t now = mx_now_ns();
     if (now - me.counted_ns < HOT_WITHIN_NS) {
-        mx_bounded_hot_lock = words;
+        holds |= HOT;
         me.hot_until_ns = now + HOT_FOR_NS;
     }
     me.counted_ns = now;
@@ -75,8 +78,8 @@ bool mx_bounded_linger(struct mx_rival *barger, struct mx_bounded_words *words) 
     if (mx_options.wait == MX_WAIT_PARK) return false;
     if (mx_may_yield(waiter) && !barger->has_lingered) {
         barger->has_lingered = true;
-        note_collision(words);
-        if (me.may_defer && words == mx_bounded_hot_lock) {
+        note_collision();
+        if (me.may_defer && holds == HOT) {
             me.may_defer = defer_to_rush(words);
             return true;
         }
@@ -107,12 +110,12 @@ uint32_t mx_bounded_nap_us(struct mx_rival *head, struct mx_bounded_words *words
 
 /* With more threads than cores, the scheduler would stop one of them for several time slices, as
  * often as not inside the lock or on its way in. So they take turns of their own, and change over
- * just after an unlock. A thread that is often away anyway does not: such turns cost memcached a
+ * when they hold nothing. A thread that is often away anyway does not: such turns cost memcached a
  * third of its throughput. */
-__attribute__((noinline)) void mx_bounded_pace(void) {
+__attribute__((noinline)) static void pace(void) {
     if (++me.turns % TURNS_PER_CLOCK != 0) return;
     uint64_t now = mx_now_ns();
-    if (now > me.hot_until_ns) mx_bounded_hot_lock = NULL;
+    if (now > me.hot_until_ns) holds = 0;
     if (now - me.seen_ns > SLICE_NS) {
         if (me.seen_ns && me.absences <= 3 * ABSENCE_WEIGHT) me.absences += ABSENCE_WEIGHT;
         me.slice_began_ns = now;
@@ -123,4 +126,14 @@ __attribute__((noinline)) void mx_bounded_pace(void) {
         me.slice_began_ns = now = mx_now_ns();
     }
     me.seen_ns = now;
+}
+
+bool mx_bounded_count_hold(bool has_lock) {
+    if (has_lock) holds += ONE_HOLD;
+    return has_lock;
+}
+
+void mx_bounded_after_unlock(void) {
+    holds -= ONE_HOLD;
+    if (__builtin_expect(holds == HOT, 0)) pace();
 }

@@ -20,13 +20,10 @@ bool mx_bounded_linger(struct mx_rival *barger, struct mx_bounded_words *words);
  * sleep. Otherwise 0. */
 uint32_t mx_bounded_nap_us(struct mx_rival *head, struct mx_bounded_words *words);
 
-/* The lock on which this thread keeps colliding with others, or NULL. It is only ever compared. */
-extern _Thread_local const void *mx_bounded_hot_lock;
+/* Follows every attempt to enter, and returns `has_lock`. */
+bool mx_bounded_count_hold(bool has_lock);
 
-void mx_bounded_pace(void);
-
-static inline void mx_bounded_after_unlock(const struct mx_bounded_words *words) {
-    if (__builtin_expect(words == mx_bounded_hot_lock, 0)) mx_bounded_pace();
-}
+/* Follows every unlock, and may yield. */
+void mx_bounded_after_unlock(void);
 
 #endif

@@ -1,9 +1,10 @@
 /* The state of the `bounded` lock: two words and a line of waiters.
  *
- * `flag` is the lock itself. Anyone may set HELD; the rest is the holder's, so an unlock is a
- * store. HELD       someone has the lock, or it is GRANTED COUNTING   `turns` started from 0 when
- * the head was first passed WAKE_HEAD  the head may be asleep, unaware that it is the head; this
- * hold's unlock wakes it turns      unlocks so far
+ * `flag` is the lock itself. Anyone may set HELD, and only the holder writes the rest.
+ *   HELD       someone has the lock, or it is GRANTED
+ *   COUNTING   `turns` started from 0 when the head was first passed
+ *   WAKE_HEAD  the head may be asleep, unaware that it is the head; this hold's unlock wakes it
+ *   turns      unlocks so far
  *
  * `head` describes the first in line, and changes only by sequentially consistent exchanges.
  *   GUARD      the line is being edited; locking and unlocking go on meanwhile

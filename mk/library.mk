@@ -14,7 +14,8 @@ LIB_LDFLAGS = -shared -Wl,-soname,libmxshim.so,--version-script=$(BUILD)/exports
 # Link-time optimisation inlines each algorithm's trylock and unlock into fast_path.c. Where the
 # toolchain cannot do that, they are called.
 LIB_LTO := $(shell $(CC) -flto -fPIC -shared -x c /dev/null -o /dev/null 2>/dev/null && echo -flto)
-LIB_INLINED := $(ALGOS:%=algos/%) $(addprefix algos/support/,room seating pool wait) shim/entry/fast_path
+LIB_INLINED := $(ALGOS:%=algos/%) algos/bounded_policy \
+    $(addprefix algos/support/,room seating pool wait) shim/entry/fast_path
 $(LIB_INLINED:%=$(BUILD)/%.o): LIB_CFLAGS += $(LIB_LTO)
 
 .PHONY: lib supported-target

@@ -58,6 +58,6 @@ uint32_t mx_bounded_nap_us(struct mx_rival *head, struct mx_bounded_words *words
     return model_naps() ? 1 : 0;
 }
 
-_Thread_local const void *mx_bounded_hot_lock;
+bool mx_bounded_count_hold(bool has_lock) { return has_lock; }
 
-void mx_bounded_pace(void) {}
+void mx_bounded_after_unlock(void) {}
