@@ -69,7 +69,7 @@ static void open_context(struct context *context, struct analysis *analysis,
         .homes = g_new0(struct group_in, groups_end(image)),
         .holds = hold_index_new(image),
         .open_waits = g_new0(struct open_wait, threads_end(image)),
-        .mappings = g_hash_table_new(NULL, NULL),
+        .mappings = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_slist_free),
     };
     add_process(context, exec_ns);
     add_threads(context);

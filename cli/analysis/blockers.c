@@ -214,7 +214,7 @@ void add_nodes(struct context *context) {
         open->in_handler =
             request->flags & MX_REC_INTERRUPTING || is_in_handler(context, request->stack);
         if (request->mode == MX_REC_FOR_WORK) continue;
-        open->lock = lock_at(context, request->address, request->group);
+        open->lock = lock_at(context, request->address, request->group, LATEST);
         if (request->mode == MX_REC_EXCLUSIVE && !open->lock->first_writer && binds(context, i))
             open->lock->first_writer = open;
     }
@@ -240,7 +240,7 @@ void find_blocker(struct context *context, uint32_t index) {
     if (request == &relock) {
         if (sleep->state % MX_REC_PHASES == MX_REC_AWAKE) return;
         open->stack = stack_at(context, sleep->stack);
-        open->lock = lock_at(context, sleep->mutex, sleep->group);
+        open->lock = lock_at(context, sleep->mutex, sleep->group, LATEST);
         find_for_relock(&search);
     } else if (open->lock) {
         find_for_request(&search);

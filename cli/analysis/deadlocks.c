@@ -66,6 +66,20 @@ static void choose_stuck_holder(struct open_wait *open) {
     open->blocker = holder_of(lock->stuck_claim);
 }
 
+static void find_namesakes(struct open_wait *first) {
+    g_autoptr(GHashTable) by_group = g_hash_table_new(NULL, NULL);
+    g_autoptr(GHashTable) ambiguous = g_hash_table_new(NULL, NULL);
+    struct open_wait *open = first;
+    do {
+        const struct lock *earlier = g_hash_table_lookup(by_group, open->draft);
+        if (earlier && earlier != open->lock) g_hash_table_add(ambiguous, open->draft);
+        g_hash_table_insert(by_group, open->draft, open->lock);
+    } while ((open = open->behind) != first);
+    do {
+        open->has_namesake = g_hash_table_contains(ambiguous, open->draft);
+    } while ((open = open->behind) != first);
+}
+
 static void add_cycle(struct analysis *analysis, struct open_wait *first) {
     GArray *links = g_array_new(FALSE, FALSE, sizeof(struct deadlock_link));
     const struct open_wait *previous = first;
@@ -78,6 +92,7 @@ static void add_cycle(struct analysis *analysis, struct open_wait *first) {
         done = previous->behind == first;
         if (!done) previous = previous->behind;
     }
+    find_namesakes(first);
     struct open_wait *open = first;
     do {
         open->in_cycle = true;

@@ -1,6 +1,8 @@
 /* The verdicts on waits that will never end, and the words for the wait-for graph. */
 #include "cli/analysis/judgement.h"
 
+#include <inttypes.h>
+
 enum { NAMED_STEPS = 4 };
 
 static const char *at(struct arena *arena, const char *lead, const struct stack *stack) {
@@ -14,13 +16,19 @@ static const char *who(struct arena *arena, const struct thread *thread,
     return arena_printf(arena, "\"%s\" (pid %d)", thread->label, thread->process->pid);
 }
 
+static const char *lock_name(struct arena *arena, const struct open_wait *open) {
+    const char *name = open->draft->mutex->name;
+    if (!open->has_namesake) return name;
+    return arena_printf(arena, "%s (the one at 0x%" PRIx64 ")", name, open->wait.address);
+}
+
 /* To follow "waits". */
 static const char *object_of(struct arena *arena, const struct open_wait *open) {
     const char *handler = open->in_handler ? ", in a signal handler" : "";
     const char *site = at(arena, "", open->stack);
     if (open->tie == TIE_JOIN)
         return arena_printf(arena, "to join \"%s\"%s", open->blocker.thread->label, site);
-    const char *name = open->draft->mutex->name;
+    const char *name = lock_name(arena, open);
     if (open->tie == TIE_WRITER)
         return arena_printf(arena, "to read %s%s%s, behind the waiting writer %s", name, site,
                             handler, who(arena, open->blocker.thread, open->thread));
@@ -32,7 +40,7 @@ static const char *object_of(struct arena *arena, const struct open_wait *open) 
 const char *link_in_words(struct arena *arena, const struct open_wait *previous,
                           const struct open_wait *open) {
     const char *holds = previous->tie == TIE_HOLD
-                            ? arena_printf(arena, "holds %s and ", previous->draft->mutex->name)
+                            ? arena_printf(arena, "holds %s and ", lock_name(arena, previous))
                             : "";
     return arena_printf(arena, "%s %swaits %s", who(arena, open->thread, previous->thread), holds,
                         object_of(arena, open));

@@ -23,23 +23,34 @@ static void free_lock(void *pointer) {
     g_free(lock);
 }
 
-static const struct mx_rec_mapping *mapping_of(struct context *context, uint64_t address) {
+/* Those that have covered the address, latest first. */
+static const GSList *mappings_over(struct context *context, uint64_t address) {
     void *found = NULL;
     if (g_hash_table_lookup_extended(context->mappings, GSIZE_TO_POINTER(address), NULL, &found))
         return found;
-    for (uint32_t i = mappings_end(context->image); !found && i-- > 1;) {
+    for (uint32_t i = 1; i < mappings_end(context->image); i++) {
         const struct mx_rec_mapping *mapping = mappings_at(context->image, i);
-        if (mapping && mapping->start <= address && address < mapping->end) found = (void *)mapping;
+        if (mapping && mapping->start <= address && address < mapping->end)
+            found = g_slist_prepend(found, (void *)mapping);
     }
     g_hash_table_insert(context->mappings, GSIZE_TO_POINTER(address), found);
     return found;
 }
 
+static const struct mx_rec_mapping *mapping_of(struct context *context, uint64_t address,
+                                               uint64_t ns) {
+    for (const GSList *link = mappings_over(context, address); link; link = link->next) {
+        const struct mx_rec_mapping *mapping = link->data;
+        if (mapping->began_ns <= ns || !link->next) return mapping;
+    }
+    return NULL;
+}
+
 static struct lock_key key_of(struct context *context, uint64_t address,
-                              const struct mx_rec_group *group) {
+                              const struct mx_rec_group *group, uint64_t ns) {
     struct lock_key key = {context, group ? group->kind : MX_REC_MUTEX, .offset = address};
     if (!group || !(group->flags & MX_REC_PSHARED)) return key;
-    const struct mx_rec_mapping *mapping = mapping_of(context, address);
+    const struct mx_rec_mapping *mapping = mapping_of(context, address, ns);
     if (mapping && mapping->is_private) return key;
     if (mapping && (mapping->device || mapping->inode))
         return (struct lock_key){NULL, key.kind, mapping->device, mapping->inode,
@@ -47,9 +58,9 @@ static struct lock_key key_of(struct context *context, uint64_t address,
     return (struct lock_key){NULL, key.kind, 0, context->image->header.run, address};
 }
 
-struct lock *lock_at(struct context *context, uint64_t address, uint32_t index) {
+struct lock *lock_at(struct context *context, uint64_t address, uint32_t index, uint64_t ns) {
     const struct mx_rec_group *group = groups_at(context->image, index);
-    struct lock_key key = key_of(context, address, group);
+    struct lock_key key = key_of(context, address, group, ns);
     struct lock *lock = g_hash_table_lookup(context->analysis->locks, &key);
     if (!lock) {
         lock = g_new(struct lock, 1);
@@ -93,8 +104,9 @@ uint64_t gone_by_ns(const struct claim *claim) {
     return MAX(context->ended_ns, context->ended_by_ns);
 }
 
-static struct lock *lock_used(struct context *context, uint64_t address, uint32_t group) {
-    struct lock *lock = lock_at(context, address, group);
+static struct lock *lock_used(struct context *context, uint64_t address, uint32_t group,
+                              uint64_t ns) {
+    struct lock *lock = lock_at(context, address, group, ns);
     if (!lock->user) lock->user = context;
     lock->has_several_users |= lock->user != context;
     lock->spells_lost_ns = MAX(lock->spells_lost_ns, context->image->header.spells_lost_ns);
@@ -102,7 +114,8 @@ static struct lock *lock_used(struct context *context, uint64_t address, uint32_
 }
 
 static void add_claim(struct claim claim) {
-    struct lock *lock = lock_used(claim.context, claim.hold->address, claim.hold->group);
+    struct lock *lock = lock_used(claim.context, claim.hold->address, claim.hold->group,
+                                  claim.inherited ? LATEST : claim.hold->since_ns);
     g_array_append_val(lock->claims, claim);
 }
 
@@ -120,7 +133,8 @@ static void add_claims_and_spells(struct context *context) {
     for (uint32_t i = 1; i < spells_end(image); i++) {
         struct spell spell = {context, spells_at(image, i), 0};
         if (!spell.record) continue;
-        struct lock *lock = lock_used(context, spell.record->address, spell.record->group);
+        struct lock *lock =
+            lock_used(context, spell.record->address, spell.record->group, spell.record->began_ns);
         g_array_append_val(lock->spells, spell);
     }
 }

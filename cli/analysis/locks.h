@@ -59,8 +59,9 @@ static inline struct open_wait *node_of(const struct claim *claim) {
     return &claim->context->open_waits[claim->thread];
 }
 
-/* `group` is the one under which this process knows the lock. */
-struct lock *lock_at(struct context *context, uint64_t address, uint32_t group);
+/* `group` is the one under which this process knows the lock, and `ns` is when it was there. */
+struct lock *lock_at(struct context *context, uint64_t address, uint32_t group, uint64_t ns);
+#define LATEST UINT64_MAX
 
 struct holder holder_of(const struct claim *claim);
 uint32_t tid_of(const struct claim *claim);

@@ -38,6 +38,7 @@ struct open_wait {
     GSList *followers, *shared_holds;
     bool moves_on; /* nothing that was seen keeps it waiting for ever */
     bool in_cycle;
+    bool has_namesake; /* its cycle has another lock of the same name */
     const struct open_wait *reached_from;
     const struct open_wait *last; /* the last wait of its chain, or the first that is in a cycle */
     bool cycle_has_lock, cycle_has_join, cycle_has_writer, cycle_has_handler;

@@ -71,7 +71,7 @@ bool explain_across_processes(struct context *context, const struct mx_rec_wait 
                               struct wait *wait, GArray *passers) {
     const struct mx_rec_group *group = groups_at(context->image, record->group);
     if (!group || !(group->flags & MX_REC_PSHARED) || record->mode == MX_REC_FOR_WORK) return false;
-    const struct lock *lock = lock_at(context, record->address, record->group);
+    const struct lock *lock = lock_at(context, record->address, record->group, record->ended_ns);
     if (!lock->user || (lock->user == context && !lock->has_several_users)) return false;
 
     *wait = (struct wait){.ns = wait->ns,

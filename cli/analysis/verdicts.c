@@ -69,6 +69,13 @@ static bool is_mainly_busy(const struct judgement *judgement) {
     return behind_holds_ns < (double)mutex->total_wait_ns / 2 && is_busy(judgement);
 }
 
+/* Readers went ahead of a writer, which gave up or was escaped from. The hold is then not all. */
+static bool readers_kept_writer_out(const struct mutex *mutex, const struct usage *victim) {
+    if (mutex->kind != KIND_RWLOCK || victim->mode != MODE_EXCLUSIVE || !victim->longest.passes)
+        return false;
+    return mutex->escapes || (victim->timeouts && g_str_equal(mutex->algo, "glibc"));
+}
+
 static bool judge_slow_holder(struct judgement *judgement) {
     struct mutex *mutex = judgement->mutex;
     const struct usage *victim = first_with_cause(judgement, CAUSE_LONG_HOLD);
@@ -87,6 +94,7 @@ static bool judge_slow_holder(struct judgement *judgement) {
     mutex->calls[1] = (struct call){"holder at", victim->longest.holder_stack};
     explain_long_hold(judgement, victim);
     if (!victim->longest.unfinished) cure_spinning(judgement);
+    if (!mutex->advice && readers_kept_writer_out(mutex, victim)) cure_starvation(judgement);
     explain_hold_cause(judgement);
     if (cause_matters(judgement, CAUSE_PASSED))
         explain_lesser_starvation(judgement, most_starved(judgement));

@@ -50,7 +50,7 @@ static void settle(void *key, void *pointer, void *unused) {
 
 /* What befell the whole run is filed under an address that no lock has. */
 static struct lock *whole_run(struct analysis *analysis) {
-    return lock_at(analysis->contexts, 0, 0);
+    return lock_at(analysis->contexts, 0, 0, LATEST);
 }
 
 void find_watches(struct analysis *analysis) {
@@ -59,10 +59,10 @@ void find_watches(struct analysis *analysis) {
         for (uint32_t j = 1; j < watches_end(context->image); j++) {
             struct stretch stretch = {context, watches_at(context->image, j), 0};
             if (!stretch.record) continue;
-            struct lock *lock =
-                stretch.record->flags & MX_REC_ALL_THROTTLED
-                    ? whole_run(analysis)
-                    : lock_at(context, stretch.record->address, stretch.record->group);
+            struct lock *lock = stretch.record->flags & MX_REC_ALL_THROTTLED
+                                    ? whole_run(analysis)
+                                    : lock_at(context, stretch.record->address,
+                                              stretch.record->group, stretch.record->began_ns);
             if (!lock->stretches) lock->stretches = g_array_new(FALSE, FALSE, sizeof stretch);
             g_array_append_val(lock->stretches, stretch);
             analysis->has_watches = true;
@@ -159,7 +159,8 @@ static struct account end_of_waiting(const struct account *first, struct window 
         window = (struct window){MAX(window.from_ns, behind->began_ns),
                                  MIN(window.to_ns, behind->ended_ns)};
         struct account next = longest_hold(
-            lock_at(account.hold.context, behind->awaited, behind->awaited_group), window, NULL);
+            lock_at(account.hold.context, behind->awaited, behind->awaited_group, behind->began_ns),
+            window, NULL);
         if (next.watched_ns <= account.watched_ns / 2) return account;
         add_waiter(&next, account.top_waiter);
         account = next;
@@ -285,8 +286,8 @@ const struct activity *activity_during(struct context *context, const struct mx_
                                        const struct wait *wait) {
     if (!wait->holder || !context->analysis->has_watches) return NULL;
     struct window window = {record->began_ns, record->ended_ns};
-    struct account first =
-        longest_hold(lock_at(context, record->address, record->group), window, wait);
+    struct account first = longest_hold(
+        lock_at(context, record->address, record->group, record->ended_ns), window, wait);
     if (!first.hold.record) return throttled_unseen(context, window, wait);
     struct account last = end_of_waiting(&first, window);
     struct activity *activity = activity_of(&last, wait->hold_ns);

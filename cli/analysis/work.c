@@ -123,6 +123,8 @@ bool is_waiting_for_work(const struct context *context, uint32_t thread,
     const struct draft *draft = open->draft;
     if (mode_of(draft, open->wait.mode) == MODE_FOR_WORK) return true;
     if (draft->mutex->kind != KIND_SEMAPHORE) return false;
+    /* Others of its ID may have begun at 1, but this one did not. */
+    if (open->wait.mode == MX_REC_SHARED && !(draft->traits & SEMAPHORE_PAIRED)) return true;
     const struct mx_rec_turnstile *turnstile =
         turnstiles_at(context->image, threads_at(context->image, thread)->request.turnstile);
     if (turnstile && turnstile->signalled_ns >= open->wait.began_ns) return true;

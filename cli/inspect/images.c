@@ -129,7 +129,7 @@ static uint32_t group_of(struct writer *writer, const struct seen_wait *wait, ui
     if (mapping && wait->flags & MX_REC_PSHARED)
         add(writer, MX_REC_MAPPINGS,
             &(struct mx_rec_mapping){1, false, mapping->start, mapping->end, mapping->device,
-                                     mapping->inode, mapping->offset});
+                                     mapping->inode, mapping->offset, 0});
     /* Each lock has the turnstile with its group's index. It counts no turn, and calls the lock
      * free unless add_hold knows better. */
     index = add(writer, MX_REC_GROUPS, &group);

@@ -121,7 +121,8 @@ static void mark_end(int fd, uint64_t at, struct mx_rec_header *header,
             say("cannot note when process %u ended: %s", header->pid, strerror(errno));
         return;
     }
-    header->ended_ns = sighting->alive_ns;
+    /* A zombie may be reaped long after it was found dead. */
+    header->ended_ns = header->ended_by_ns ? header->ended_by_ns : sighting->alive_ns;
     if (!sighting->is_end) header->ended_by_ns = now_ns();
     if (sighting->exited) header->flags |= MX_REC_EXITED;
     bool has_room = header->version > 1;

@@ -31,6 +31,7 @@ struct mx_rec_mapping {
     uint64_t start, end;
     uint64_t device, inode; /* both 0 if they could not be found out */
     uint64_t offset;        /* of `start` */
+    uint64_t began_ns;      /* when it was found in another's place; or 0 */
 };
 
 /* One thread's finished holds of one process-shared lock: all within a millisecond, or just one. A
@@ -93,7 +94,7 @@ struct mx_rec_watch {
 };
 
 _Static_assert(sizeof(struct mx_rec_launch) == 64 && sizeof(struct mx_rec_inherited) == 48 &&
-                   sizeof(struct mx_rec_mapping) == 48 && sizeof(struct mx_rec_spell) == 64,
+                   sizeof(struct mx_rec_mapping) == 56 && sizeof(struct mx_rec_spell) == 64,
                "a record may only grow at its end");
 
 #endif

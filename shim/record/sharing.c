@@ -34,15 +34,21 @@ static bool covers(uint32_t number, uint64_t address) {
            address < mapping->end;
 }
 
-static uint32_t add_mapping(struct mx_region region, uint64_t now_ns) {
+static uint32_t add_mapping(struct mx_region region, uint64_t began_ns, uint64_t now_ns) {
     uint32_t number = mx_table_take(MX_REC_MAPPINGS);
     struct mx_rec_mapping *mapping = mx_table_at(MX_REC_MAPPINGS, number);
     if (!mapping) {
         mx_store(&epoch_when_full, mx_self.epoch, relaxed);
         return 0;
     }
-    *mapping = (struct mx_rec_mapping){
-        0, region.is_private, region.start, region.end, region.device, region.inode, region.offset};
+    *mapping = (struct mx_rec_mapping){0,
+                                       region.is_private,
+                                       region.start,
+                                       region.end,
+                                       region.device,
+                                       region.inode,
+                                       region.offset,
+                                       began_ns};
     if (number < MOST_MAPPINGS_TO_CHECK) mx_store(&checked_ns[number], now_ns, relaxed);
     mx_store(&mapping->live, 1, release);
     return number;
@@ -75,7 +81,7 @@ static uint32_t check(uint32_t number, uint64_t address, uint64_t now_ns) {
     struct mx_region region = mx_region_at(address);
     if (!is_replaced_by(mapping, region)) return number;
     if (mx_is_enrolled()) memset(mx_me.state->spells, 0, sizeof mx_me.state->spells);
-    return add_mapping(region, now_ns);
+    return add_mapping(region, now_ns, now_ns);
 }
 
 void mx_note_mapping(uint64_t address, uint64_t now_ns) {
@@ -85,7 +91,7 @@ void mx_note_mapping(uint64_t address, uint64_t now_ns) {
     if (number >= end || !covers(number, address))
         for (number = end; number > 0 && !(number < end && covers(number, address));) number--;
     if (!number)
-        number = add_mapping(mx_region_at(address), now_ns);
+        number = add_mapping(mx_region_at(address), 0, now_ns);
     else if (end < MOST_MAPPINGS_TO_CHECK)
         number = check(number, address, now_ns);
     if (number != hint) mx_store(&latest_mapping, number, relaxed);

@@ -150,9 +150,10 @@ Test(hangs, run_notes_that_the_holder_died_before_the_waiter, .timeout = 60) {
     pid_t waiter = (pid_t)strtol(pids, &pids, 10);
     uint32_t holder = (uint32_t)strtoul(pids, NULL, 10);
     while (!was_found_gone(holder)) usleep(1000);
+    usleep(20000); /* the wait has to outlast the holder by a long wait */
     kill(waiter, SIGKILL);
     child_finish(&child);
-    struct outcome run = MUST(cli_path(), "report", "--json", "--long-wait=1us", recording_path());
+    struct outcome run = MUST(cli_path(), "report", "--json", recording_path());
     assert_text(parse_json(run.out), "findings.0.cause", "process-died");
 }
 
@@ -215,6 +216,21 @@ Test(hangs, a_holder_that_was_not_recorded_is_said_to_be_so) {
 
 static size_t cycles_in(const struct sketch *sketch) {
     return size_at(json_report(sketch_save(sketch)), "deadlocks");
+}
+
+Test(hangs, locks_of_one_name_in_a_cycle_are_told_apart_by_address) {
+    struct sketch *sketch = sketch_new();
+    sketch_block(sketch, VICTIM, 0x10, 0x20);
+    sketch_block(sketch, HOG, 0x20, 0x10);
+    json_t *report = json_report(sketch_save(sketch));
+    assert_says(report, "(the one at 0x10) and waits for");
+    assert_says(report, "(the one at 0x20) and waits for");
+}
+
+Test(hangs, a_hold_on_memory_that_has_been_replaced_is_not_one_on_the_new_lock) {
+    json_t *report = report_and_kill(settle("glibc", "replaced", NULL));
+    assert_text(report, "findings.0.victim.name", "user");
+    assert_text(report, "findings.0.cause", "process-died");
 }
 
 Test(hangs, a_reader_escapes_a_waiting_writer_under_a_fair_rwlock) {

@@ -138,6 +138,28 @@ Test(kinds, a_fair_rwlock_starves_a_writer_only_by_escapes) {
     assert_contains(text_at(rwlock, "advice"), "MX_READER_PATIENCE_MS");
 }
 
+Test(kinds, a_writer_that_readers_pass_until_it_gives_up_is_offered_a_fair_rwlock) {
+    struct sketch *sketch = sketch_new();
+    sketch->groups[1].kind = MX_REC_RWLOCK;
+    sketch_wait(sketch, 400 * MS, 3, 400 * MS, 300 * MS);
+    cr_assert(json_is_null(at(json_report(sketch_save(sketch)), "findings.0.cure")));
+    sketch->uses[VICTIM].timeouts = 1;
+    assert_contains(text_at(json_report(sketch_save(sketch)), "findings.0.cure"), "=phase-fair");
+    sketch->uses[HOG].escapes = 3;
+    strcpy(sketch->groups[1].algo, "phase-fair");
+    assert_contains(text_at(json_report(sketch_save(sketch)), "rwlocks.0.advice"), "PATIENCE");
+}
+
+Test(kinds, a_semaphore_that_began_at_0_is_for_work_although_another_of_its_id_began_at_1) {
+    struct sketch *sketch = sketch_new();
+    sketch->groups[1].kind = MX_REC_SEMAPHORE;
+    sketch->groups[2] = sketch->groups[1];
+    sketch->groups[2].flags = MX_REC_BINARY;
+    sketch_block(sketch, VICTIM, 0, 0x10);
+    sketch->threads[VICTIM].request.mode = MX_REC_SHARED;
+    assert_exits_with(0, MXSHIM("report", "--fail-if-wait-over", "1ms", sketch_save(sketch)));
+}
+
 Test(kinds, a_long_hold_of_a_semaphore_is_slow_unless_it_may_be_a_join_in_python) {
     struct sketch *sketch = sketch_new();
     sketch->groups[1].kind = MX_REC_SEMAPHORE;

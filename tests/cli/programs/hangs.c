@@ -243,27 +243,40 @@ static void die_holding(void *by_semaphore) {
 static void process_died(void) { die_holding(NULL); }
 static void semaphore_died(void) { die_holding(&slots); }
 
-/* The holder has had other memory at the store's address, and has used a lock there. */
-static void remapped(void) {
-    int flags = MAP_SHARED | MAP_FIXED;
+static void use_other_memory(void) {
+    map_over_store(-1);
+    share_locks(false);
+    pthread_mutex_lock(&store->left);
+    pthread_mutex_unlock(&store->left);
+    map_over_store(store_fd);
+}
+
+static void die_holding_between(void (*before)(void), void (*after)(void)) {
     share_locks(false);
     if (!fork()) {
         call_self("leaver");
-        if (mmap(store, sizeof *store, PROT_READ | PROT_WRITE, flags | MAP_ANONYMOUS, -1, 0) !=
-            store)
-            abort();
-        share_locks(false);
-        pthread_mutex_lock(&store->left);
-        pthread_mutex_unlock(&store->left);
-        if (mmap(store, sizeof *store, PROT_READ | PROT_WRITE, flags, store_fd, 0) != store)
-            abort();
+        if (before) before();
         open_store(NULL);
         if (healthy) pthread_mutex_unlock(&store->left);
+        if (after) after();
         raise(SIGKILL);
     }
     wait(NULL);
     start_user(NULL);
 }
+
+static void remapped(void) { die_holding_between(use_other_memory, NULL); }
+
+/* Initialising the other lock would end the hold, as far as the recorder can tell. */
+static void use_other_lock(void) {
+    pthread_mutex_t unlocked = store->right;
+    map_over_store(-1);
+    store->right = unlocked;
+    pthread_mutex_lock(&store->right);
+    pthread_mutex_unlock(&store->right);
+}
+
+static void replaced(void) { die_holding_between(NULL, use_other_lock); }
 
 STEP void *hold_over_fork(void *unused) {
     call_self("leaver");
@@ -323,7 +336,7 @@ static void outlived(void) {
         open_store(NULL);
         raise(SIGKILL);
     }
-    waitpid(pid, NULL, 0);
+    waitid(P_PID, pid, &(siginfo_t){0}, WEXITED | WNOWAIT); /* mxshim run reaps it, in the end */
     start_until_stopped(use_left, 0);
     printf("%d %d\n", getpid(), pid);
 }
@@ -360,12 +373,12 @@ static void unrecorded(void) {
 static const struct {
     const char *name;
     void (*play)(void);
-} scenes[] = {SCENE(reread),         SCENE(rw_cycle),        SCENE(upgrade),
-              SCENE(join_held),      SCENE(semaphore_cycle), SCENE(two_processes),
-              SCENE(in_handler),     SCENE(thread_exited),   SCENE(process_died),
-              SCENE(semaphore_died), SCENE(fork_held),       SCENE(chain),
-              SCENE(passed),         SCENE(unrecorded),      SCENE(in_call),
-              SCENE(outlived),       SCENE(fork_unlisted),   SCENE(remapped)};
+} scenes[] = {
+    SCENE(reread),          SCENE(rw_cycle),       SCENE(upgrade),    SCENE(join_held),
+    SCENE(semaphore_cycle), SCENE(two_processes),  SCENE(in_handler), SCENE(thread_exited),
+    SCENE(process_died),    SCENE(semaphore_died), SCENE(fork_held),  SCENE(chain),
+    SCENE(passed),          SCENE(unrecorded),     SCENE(in_call),    SCENE(outlived),
+    SCENE(fork_unlisted),   SCENE(remapped),       SCENE(replaced)};
 
 int main(int argc, char **argv) {
     healthy = argc > 2;

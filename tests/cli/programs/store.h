@@ -52,6 +52,12 @@ static inline struct store *map_store(void) {
     return memory;
 }
 
+/* With -1, fresh memory takes its place. */
+static inline void map_over_store(int fd) {
+    int flags = MAP_SHARED | MAP_FIXED | (fd < 0 ? MAP_ANONYMOUS : 0);
+    if (mmap(store, sizeof *store, PROT_READ | PROT_WRITE, flags, fd, 0) != store) abort();
+}
+
 /* The child has the store at another address. */
 static inline pid_t start_process(void *(*body)(void *)) {
     pid_t pid = fork();
