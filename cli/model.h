@@ -114,6 +114,7 @@ struct usage {
     const struct thread *thread;
     enum lock_mode mode;
     uint64_t escapes;             /* times that a fair rwlock let it pass a waiting writer */
+    uint64_t shut_out_ns;         /* a writer's longest run of failed attempts on an rwlock */
     uint64_t signals, broadcasts; /* a semaphore's signals are posts by one that did not hold it */
     uint64_t in_vain;             /* wake-ups after which it went straight back to sleep */
     uint64_t acquisitions, contended, failed_trylocks, timeouts;

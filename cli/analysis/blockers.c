@@ -49,6 +49,11 @@ static void tie_to_self(const struct search *search, uint32_t stack) {
     tie(search, TIE_HOLD, open, true);
 }
 
+static void tie_to_own_read(const struct search *search, uint32_t stack) {
+    tie_to_self(search, stack);
+    search->open->blocker.mode = MODE_SHARED;
+}
+
 static bool is_gone(const struct search *search, const struct claim *claim) {
     uint64_t gone_ns = gone_by_ns(claim);
     if (gone_ns == UINT64_MAX) return false;
@@ -170,7 +175,7 @@ static void find_for_request(const struct search *search) {
     bool is_own_reader = own && own->mode == MX_REC_SHARED && lock->key.kind == MX_REC_RWLOCK;
     bool by_another = first && (!lock->writer || node_of(first) != open);
     if (is_own_reader && search->request->mode == MX_REC_EXCLUSIVE)
-        tie_to_self(search, own->stack);
+        tie_to_own_read(search, own->stack);
     else if (by_another)
         tie_to_holders(search, first);
     else if (waits_for_itself(search, own != NULL))

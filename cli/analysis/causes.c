@@ -87,7 +87,7 @@ enum cause cause_of_wait(const struct judgement *judgement, const struct usage *
     const struct wait *wait = &usage->longest;
     if (!wait->ns || hardship_ns(usage) < long_wait_ns) return CAUSE_NONE;
     if (wait->hold_ns >= wait->ns / 2) return CAUSE_LONG_HOLD;
-    if (wait->unexplained) return CAUSE_UNSEEN;
+    if (wait->unexplained || is_stuck_on_free_lock(wait)) return CAUSE_UNSEEN;
     bool mostly_free = !was_held_for(wait, HELD_ONE_IN);
     if (!mostly_free && was_passed_unfairly(judgement->draft, wait) &&
         may_starve(mutex, usage, long_wait_ns)) {
@@ -119,7 +119,9 @@ double share_without_cpu(const struct judgement *judgement) {
     if (mutex->process_shared || judgement->context->lacks_waits) return 0;
     uint64_t free_ns = 0;
     for (size_t i = 0; i < mutex->usage_count; i++) {
-        if (mutex->usages[i].longest.unexplained) return 0;
+        if (mutex->usages[i].longest.unexplained ||
+            is_stuck_on_free_lock(&mutex->usages[i].longest))
+            return 0;
         free_ns += mutex->usages[i].free_ns;
     }
     bool lacked_cpu = mx_excess(free_ns, mutex->total_wait_ns) < mutex->total_wait_ns / 3 &&

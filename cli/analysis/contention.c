@@ -32,7 +32,7 @@ static void advise(struct mutex *mutex, enum cause cause, bool busy) {
 }
 
 bool judge_contended(struct judgement *judgement) {
-    if (judge_herd(judgement)) return true;
+    if (judge_herd(judgement) || judge_shut_out(judgement)) return true;
     struct mutex *mutex = judgement->mutex;
     bool busy = is_busy(judgement);
     enum cause cause = main_cause(judgement, busy);

@@ -142,6 +142,9 @@ void drop_false_lock(struct mutex *mutex);
 bool is_waiting_for_work(const struct context *context, uint32_t thread,
                          const struct open_wait *open);
 
+/* intake.c */
+bool is_queued_at_intake(const struct context *waiter, const struct wait *wait);
+
 /* locks.c */
 void find_locks(struct analysis *analysis);
 void forget_locks(struct analysis *analysis);

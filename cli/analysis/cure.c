@@ -125,7 +125,7 @@ void cure_starvation(const struct judgement *judgement) {
                         "pause between turns, or use a mutex, which can be made fair.";
     } else if (mutex->kind == KIND_CONDVAR) {
         mutex->advice = "No swap can cure this. Hand the lock over in the code: give each thread a "
-                        "ticket, let it wait for its number, and broadcast on release.";
+                        "ticket and a condvar of its own, and on release signal the next in line.";
     } else if (mutex->glibc_only) {
         mutex->advice = arena_printf(judgement->context->arena,
                                      "A %s %s always stays with glibc, so the cure is in the "

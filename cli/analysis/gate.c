@@ -1,5 +1,6 @@
 #include "cli/analysis/gate.h"
 
+#include "cli/analysis/judgement.h"
 #include "cli/message.h"
 #include "cli/text.h"
 
@@ -12,7 +13,9 @@ static bool is_known_to_fail(const struct report *report, uint64_t limit_ns) {
     }
     for (size_t i = 0; i < report->finding_count; i++) {
         if (!g_str_equal(report->mutexes[i]->verdict->name, "abandoned")) continue;
-        say("failed: the holder of %s is gone", report->mutexes[i]->name);
+        say(has_cause(report->mutexes[i], "not-shared") ? "failed: %s is not process-shared"
+                                                        : "failed: the holder of %s is gone",
+            report->mutexes[i]->name);
         return true;
     }
     const struct mutex *worst = NULL;
@@ -29,8 +32,21 @@ static bool is_known_to_fail(const struct report *report, uint64_t limit_ns) {
     return worst || report->unlisted_wait_ns > limit_ns;
 }
 
+static bool shuts_out_a_writer(const struct report *report, uint64_t limit_ns) {
+    for (size_t i = 0; i < report->mutex_count; i++) {
+        const struct mutex *rwlock = report->mutexes[i];
+        const struct usage *writer = most_shut_out(rwlock);
+        if (rwlock->ignored || !writer || writer->shut_out_ns <= limit_ns) continue;
+        say("failed: \"%s\" was shut out of %s for %s, over the limit of %s", writer->thread->label,
+            rwlock->name, text_duration(writer->shut_out_ns).text, text_duration(limit_ns).text);
+        return true;
+    }
+    return false;
+}
+
 int gate_status(const struct report *report, uint64_t limit_ns) {
-    if (is_known_to_fail(report, limit_ns)) return STATUS_FAILED;
+    if (is_known_to_fail(report, limit_ns) || shuts_out_a_writer(report, limit_ns))
+        return STATUS_FAILED;
     for (size_t i = 0; i < report->loss_count; i++) {
         if (report->losses[i].effect != LOSS_OF_ANY_WAIT) continue;
         say("cannot tell whether a wait was over %s: %s", text_duration(limit_ns).text,

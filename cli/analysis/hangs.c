@@ -39,8 +39,11 @@ static const char *object_of(struct arena *arena, const struct open_wait *open) 
 
 const char *link_in_words(struct arena *arena, const struct open_wait *previous,
                           const struct open_wait *open) {
+    bool reads =
+        previous->draft->mutex->kind == KIND_RWLOCK && previous->blocker.mode == MODE_SHARED;
     const char *holds = previous->tie == TIE_HOLD
-                            ? arena_printf(arena, "holds %s and ", lock_name(arena, previous))
+                            ? arena_printf(arena, "holds %s%s and ", lock_name(arena, previous),
+                                           reads ? " to read" : "")
                             : "";
     return arena_printf(arena, "%s %swaits %s", who(arena, open->thread, previous->thread), holds,
                         object_of(arena, open));
@@ -243,6 +246,7 @@ bool judge_deadlock(struct judgement *judgement) {
     if (!open) return false;
     struct arena *arena = judgement->context->arena;
     const char *noun = kind_name(judgement->mutex->kind);
+    const char *article = judgement->mutex->kind == KIND_RWLOCK ? "an" : "a";
     const struct stack *taken = open->blocker.stack;
     advise_on_deadlock(judgement->mutex, open);
     if (open->tie == TIE_JOIN) {
@@ -261,12 +265,12 @@ bool judge_deadlock(struct judgement *judgement) {
     } else if (open->wait.flags & MX_REC_INTERRUPTING) {
         explain_wait(judgement, open,
                      arena_printf(arena,
-                                  " for a %s that it was itself locking or unlocking when "
+                                  " for %s %s that it was itself locking or unlocking when "
                                   "the signal came",
-                                  noun));
+                                  article, noun));
     } else {
         explain_wait(judgement, open,
-                     arena_printf(arena, " for a %s that it holds itself%s", noun,
+                     arena_printf(arena, " for %s %s that it holds itself%s", article, noun,
                                   at(arena, ", taken", taken)));
     }
     return true;
@@ -274,7 +278,7 @@ bool judge_deadlock(struct judgement *judgement) {
 
 bool judge_abandoned(struct judgement *judgement) {
     const struct open_wait *open = choose_victim(judgement, is_abandoned);
-    if (!open) return false;
+    if (!open) return judge_unshared(judgement);
     struct mutex *mutex = judgement->mutex;
     explain_wait(judgement, open, " for a holder that is gone");
     explain_desertion(judgement, open);

@@ -118,7 +118,7 @@ bool is_busy(const struct judgement *judgement) {
 
 double harm_to(const struct usage *usage, uint64_t run_ns) {
     double share = (double)usage->total_wait_ns / (double)MAX(run_ns, 1);
-    return MAX(MIN(share, 1), (double)usage->longest.ns / OUTAGE_NS);
+    return MAX(MIN(share, 1), (double)MAX(usage->longest.ns, usage->shut_out_ns) / OUTAGE_NS);
 }
 
 double harm_of(const struct mutex *mutex, uint64_t run_ns) {

@@ -34,8 +34,10 @@ bool judge_herd(struct judgement *judgement) {
     condvar->cause = "herd";
     condvar->culprit = sole_broadcaster(condvar);
     condvar->headline = "Broadcasts keep waking threads that have nothing to do";
-    condvar->advice = "If any one waiter can do the job, signal instead of broadcasting. If not, "
-                      "give each condition its own condvar.";
+    condvar->advice =
+        "If any one waiter can do the job, signal instead of broadcasting. If not, as "
+        "with tickets, a signal may wake the wrong one: give each condition or waiter its own "
+        "condvar.";
     condvar->calls[0] = (struct call){"broadcast at", worst->stack};
     condvar->calls[1] = (struct call){"waiter at", sleepiest->stack};
     const char *sentence = arena_printf(

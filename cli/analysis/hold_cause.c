@@ -126,7 +126,10 @@ static const char *explain_blocked(const struct subject *subject, const char *le
     const struct frame *taker = frame_of_taker(subject);
     if (taker && taker != activity->stack->frames)
         lead = TEXT(subject, "%s, called from %s", lead, KEPT(subject, frame_in_words(taker)));
-    TELL(subject, "%s.", lead);
+    /* The wait-for graph has told of a wait that still stands. */
+    if (!subject->wait->unfinished || !activity->awaited ||
+        activity->thread->waits_for != activity->awaited)
+        TELL(subject, "%s.", lead);
     bool is_on_disk = activity->flags & MX_REC_DISK_SLEEP;
     if (activity->kernel_function && (is_on_disk || !activity->system_call))
         TELL(subject, "It slept%s in the kernel's %s.",
@@ -179,7 +182,7 @@ static const char *explain_inversion(const struct subject *subject) {
         mutex->kind == KIND_MUTEX
             ? TEXT(subject, "Give %s PTHREAD_PRIO_INHERIT (pthread_mutexattr_setprotocol)",
                    activity->held ? "every mutex of the chain" : "the mutex")
-            : TEXT(subject, "A %s cannot lend priority: use a mutex with PTHREAD_PRIO_INHERIT",
+            : TEXT(subject, "This %s cannot lend priority: use a mutex with PTHREAD_PRIO_INHERIT",
                    kind_name(mutex->kind));
     if (activity->waiter.priority < 0)
         return TEXT(subject, "%s, so that the holder runs at its waiter's priority.", remedy);

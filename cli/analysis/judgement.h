@@ -36,6 +36,12 @@ static inline bool was_holders_own_doing(const struct wait *wait) {
            wait->activity->cause != HOLD_PREEMPTED && !is_in_futex(wait->activity);
 }
 
+/* The scheduler seldom keeps a thread from a lock that nobody touches for a whole stall. */
+static inline bool is_stuck_on_free_lock(const struct wait *wait) {
+    return wait->unfinished && !wait->unexplained && !wait->passes && !wait->held_ns &&
+           wait->ns >= STALL_NS;
+}
+
 /* A thread that mostly gives up can starve without any one wait being long. */
 static inline uint64_t hardship_ns(const struct usage *usage) {
     return usage->timeouts > usage->acquisitions ? usage->total_wait_ns : usage->longest.ns;
@@ -137,5 +143,12 @@ void offer_equal_time(struct judgement *judgement);
 /* contention.c, and herd.c for one way to be contended. */
 bool judge_contended(struct judgement *judgement);
 bool judge_herd(struct judgement *judgement);
+
+/* shutout.c: another way. The first gives the writer whose attempts failed for longest, or NULL. */
+const struct usage *most_shut_out(const struct mutex *mutex);
+bool judge_shut_out(struct judgement *judgement);
+
+/* unshared.c: one way to be abandoned. */
+bool judge_unshared(struct judgement *judgement);
 
 #endif

@@ -122,7 +122,10 @@ static void add_use(struct tally *tally, const struct mx_rec_use *use) {
     usage->contended += use->contended;
     usage->failed_trylocks += use->failed_trylocks;
     usage->timeouts += use->timeouts;
-    if (tally->draft->mutex->kind == KIND_RWLOCK) usage->escapes += use->escapes;
+    if (tally->draft->mutex->kind == KIND_RWLOCK && use->mode == MX_REC_SHARED)
+        usage->escapes += use->escapes;
+    if (tally->draft->mutex->kind == KIND_RWLOCK && use->mode == MX_REC_EXCLUSIVE)
+        usage->shut_out_ns = MAX(usage->shut_out_ns, use->shut_out_ns);
     if (tally->draft->mutex->kind == KIND_CONDVAR) usage->in_vain += use->in_vain;
     if (use->mode == MX_REC_FOR_WORK) {
         usage->signals += use->signals;
@@ -251,6 +254,7 @@ static void finish_usage(struct tally *tally) {
     struct usage *usage = &tally->usage;
     if (tally->longest_total_ns > usage->longest.ns)
         usage->longest = (struct wait){.ns = tally->longest_total_ns, .unexplained = true};
+    if (is_queued_at_intake(tally->context, &usage->longest)) usage->mode = MODE_FOR_WORK;
     merge_equal(tally->buckets, by_bucket, add_to_bucket);
     usage->buckets = take_elements(arena, tally->buckets, &usage->bucket_count);
     usage->passers = take_passers(arena, tally->passers, &usage->passer_count);

@@ -223,7 +223,11 @@ static void explain_longest_wait(struct judgement *judgement, const struct usage
     if (cause == CAUSE_TAIL) SAY(judgement, ", but the threads that passed it fare no better");
     if (cause == CAUSE_QUEUE)
         SAY(judgement, ", in a queue of holds of at most %s", text_duration(wait->hold_ns).text);
-    if (cause == CAUSE_UNSEEN)
+    if (cause == CAUSE_UNSEEN && is_stuck_on_free_lock(wait) && !judgement->mutex->process_shared &&
+        !judgement->context->lacks_waits)
+        SAY(judgement, ", though nobody was seen to hold it. It may be damaged: look for an unlock "
+                       "without a lock, a copy, or a use after it was freed");
+    else if (cause == CAUSE_UNSEEN)
         SAY(judgement, judgement->mutex->process_shared
                            ? "; the lock is process-shared, and the recorded holds do not explain "
                              "that: a process that uses it may not have been recorded"

@@ -41,6 +41,7 @@
 
 #define MX_LIBC_SEMAPHORE_FUNCTIONS(X) \
     X(sem_init)                        \
+    X(sem_open)                        \
     X(sem_destroy) X(sem_post) X(sem_wait) X(sem_trywait) X(sem_timedwait) X(sem_clockwait)
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): it declares a member */

@@ -74,6 +74,7 @@
 
 #define MX_SEMAPHORE_EXPORTS(X) \
     MX_MOVED(X, sem_init,      MX_OLDEST_VERSION, mx_sem_init) \
+    MX_MOVED(X, sem_open,      MX_OLDEST_VERSION, mx_sem_open) \
     MX_MOVED(X, sem_destroy,   MX_OLDEST_VERSION, mx_sem_destroy) \
     MX_MOVED(X, sem_post,      MX_OLDEST_VERSION, mx_sem_post) \
     MX_MOVED(X, sem_wait,      MX_OLDEST_VERSION, mx_sem_wait) \

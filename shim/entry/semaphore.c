@@ -6,8 +6,11 @@
 #include "shim/entry/tagging.h"
 #include "shim/posix/cancel.h"
 #include "shim/record/semaphores.h"
+#include "shim/record/sharing.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
 
 /* glibc keeps the futex's flag for sharing after the 64-bit count. It is 0 in a private one. */
 static bool is_shared(sem_t *semaphore) {
@@ -44,6 +47,25 @@ MX_ENTRY int mx_sem_init(sem_t *semaphore, int pshared, unsigned value) {
     mx_semaphore_made((uintptr_t)semaphore,
                       group_of(semaphore, &caller, MX_REC_INIT, value == 1 ? MX_REC_BINARY : 0));
     return 0;
+}
+
+/* Without O_CREAT the first value is unknown, and the address may have been another's. */
+MX_ENTRY sem_t *mx_sem_open(const char *name, int flags, ...) {
+    va_list arguments;
+    va_start(arguments, flags);
+    mode_t mode = flags & O_CREAT ? va_arg(arguments, mode_t) : 0;
+    unsigned value = flags & O_CREAT ? va_arg(arguments, unsigned) : 0;
+    va_end(arguments);
+    bool recorded = is_recorded();
+    sem_t *semaphore = mx_libc.sem_open(name, flags, mode, value);
+    if (semaphore == SEM_FAILED || !recorded) return semaphore;
+    struct mx_caller caller = MX_CALLER();
+    mx_note_renewal((uintptr_t)semaphore);
+    if (value == 1)
+        group_of(semaphore, &caller, MX_REC_INIT, MX_REC_BINARY);
+    else
+        mx_group_forget((uintptr_t)semaphore);
+    return semaphore;
 }
 
 MX_ENTRY int mx_sem_destroy(sem_t *semaphore) {

@@ -81,7 +81,7 @@ enum mx_rec_origin {
 
 /* All but the first say why a lock stays with glibc whatever MX_ALGO says. */
 enum mx_rec_group_flags {
-    MX_REC_BINARY = 1, /* a semaphore that was initialised to 1 */
+    MX_REC_BINARY = 1, /* a semaphore that was initialised or created as 1 */
     MX_REC_ROBUST = 16,
     MX_REC_PRIO_INHERIT = 32,
     MX_REC_PRIO_PROTECT = 64,
@@ -252,6 +252,7 @@ struct mx_rec_use {
     union {
         uint64_t escapes; /* times that a fair rwlock let it pass a writer, to avoid a hang */
         uint64_t in_vain; /* wake-ups from a condvar after which it went straight back to sleep */
+        uint64_t shut_out_ns; /* of an rwlock's writer: its longest run of failed attempts */
     };
     union {
         struct {              /* in an MX_REC_FOR_WORK use */

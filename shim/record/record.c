@@ -4,6 +4,7 @@
 #include "shim/record/contests.h"
 #include "shim/record/folding.h"
 #include "shim/record/sharing.h"
+#include "shim/record/shutouts.h"
 #include "shim/record/strays.h"
 #include "shim/record/trace.h"
 
@@ -110,6 +111,7 @@ void mx_record_refused(const struct mx_lock_call *call) {
     if (!begin_or_drop()) return;
     struct mx_rec_use *use = use_or_drop(call);
     if (use) use->failed_trylocks++;
+    if (use) mx_note_failure(use, call->address, NULL);
     mx_set_busy(false);
 }
 
@@ -132,6 +134,7 @@ void mx_record_waited(const struct mx_lock_call *call, struct mx_rec_wait *wait,
         stack = site ? site->stack : 0;
         if (use) mx_totals_add_wait(use, wait);
         if (use) mx_contest_asked(use, wait->began_ns);
+        if (use && wait->outcome == MX_REC_TIMED_OUT) mx_note_failure(use, call->address, wait);
         mx_set_busy(false);
     }
     if (!use) mx_stray_add(wait, false);

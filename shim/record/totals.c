@@ -178,7 +178,10 @@ static void absorb_use(struct mx_rec_use *into, const struct mx_rec_use *from) {
     into->total_ns += from->total_ns;
     into->total_passes += from->total_passes;
     into->total_held_ns += from->total_held_ns;
-    into->escapes += from->escapes;
+    if (from->mode == MX_REC_EXCLUSIVE)
+        raise_to(&into->shut_out_ns, from->shut_out_ns);
+    else
+        into->escapes += from->escapes;
     into->signals += from->signals; /* or the contested times, which share their place */
     into->broadcasts += from->broadcasts;
     raise_to(&into->longest_ns, from->longest_ns);

@@ -131,6 +131,7 @@ Test(kinds, a_fair_rwlock_starves_a_writer_only_by_escapes) {
     strcpy(sketch->groups[1].algo, "phase-fair");
     sketch_wait(sketch, 412 * MS, 1970, 400 * MS, 1 * MS);
     assert_text(json_report(sketch_save(sketch)), "findings.0.verdict", "contended");
+    sketch->uses[HOG].mode = MX_REC_SHARED;
     sketch->uses[HOG].escapes = 900;
     json_t *rwlock = at(json_report(sketch_save(sketch)), "rwlocks.0");
     assert_text(rwlock, "verdict", "starvation");
@@ -145,6 +146,7 @@ Test(kinds, a_writer_that_readers_pass_until_it_gives_up_is_offered_a_fair_rwloc
     cr_assert(json_is_null(at(json_report(sketch_save(sketch)), "findings.0.cure")));
     sketch->uses[VICTIM].timeouts = 1;
     assert_contains(text_at(json_report(sketch_save(sketch)), "findings.0.cure"), "=phase-fair");
+    sketch->uses[HOG].mode = MX_REC_SHARED;
     sketch->uses[HOG].escapes = 3;
     strcpy(sketch->groups[1].algo, "phase-fair");
     assert_contains(text_at(json_report(sketch_save(sketch)), "rwlocks.0.advice"), "PATIENCE");

@@ -49,6 +49,7 @@ static const char *const interposed[] = {
     "pthread_spin_trylock",
     "pthread_spin_unlock",
     "sem_init",
+    "sem_open",
     "sem_destroy",
     "sem_post",
     "sem_wait",
