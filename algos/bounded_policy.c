@@ -9,9 +9,9 @@
 static const struct mx_spin before_queueing = {4000, 100, 2000};
 
 enum {
-    /* A thread is hot if it collides this often in this time, and stays so for a while.
-     * Threads on long sections fall into step, and then go milliseconds without a collision. */
-    HOT_COLLISIONS = 8,
+    /* A thread is hot if it collides twice in this time, and stays so for a while. Threads on long
+     * sections fall into step and seldom collide: asking for eight made their waits ten times
+     * longer. */
     HOT_WITHIN_NS = 4000000,
     HOT_FOR_NS = 100000000,
 
@@ -35,21 +35,20 @@ static _Thread_local uint32_t holds;
 
 static _Thread_local struct {
     struct mx_spin_history spins;
-    uint32_t collisions, turns;
+    uint32_t turns;
     uint32_t absences; /* recent ones, weighted; one is forgotten in ABSENCE_WEIGHT slices */
     bool may_defer;
-    uint64_t counted_ns, hot_until_ns;
+    uint64_t collided_ns, hot_until_ns;
     uint64_t slice_began_ns, seen_ns; /* seen_ns is 0 after a wait of this lock's own making */
 } me;
 
 static void note_collision(void) {
-    if (++me.collisions % HOT_COLLISIONS != 0) return;
     uint64_t now = mx_now_ns();
-    if (now - me.counted_ns < HOT_WITHIN_NS) {
+    if (now - me.collided_ns < HOT_WITHIN_NS) {
         holds |= HOT;
         me.hot_until_ns = now + HOT_FOR_NS;
     }
-    me.counted_ns = now;
+    me.collided_ns = now;
 }
 
 /* While turns come faster than the lock's cache line crosses between cores, a second core only
@@ -113,7 +112,6 @@ uint32_t mx_bounded_nap_us(struct mx_rival *head, struct mx_bounded_words *words
  * when they hold nothing. A thread that is often away anyway does not: such turns cost memcached a
  * third of its throughput. */
 __attribute__((noinline)) static void pace(void) {
-    if (++me.turns % TURNS_PER_CLOCK != 0) return;
     uint64_t now = mx_now_ns();
     if (now > me.hot_until_ns) holds = 0;
     if (now - me.seen_ns > SLICE_NS) {
@@ -121,7 +119,7 @@ __attribute__((noinline)) static void pace(void) {
         me.slice_began_ns = now;
     } else if (now - me.slice_began_ns > SLICE_NS) {
         if (me.absences > 0) me.absences--;
-        if (me.absences < ABSENCE_WEIGHT) mx_pass_core_on();
+        mx_end_slice(me.absences < ABSENCE_WEIGHT);
         me.may_defer = true;
         me.slice_began_ns = now = mx_now_ns();
     }
@@ -135,5 +133,5 @@ bool mx_bounded_count_hold(bool has_lock) {
 
 void mx_bounded_after_unlock(void) {
     holds -= ONE_HOLD;
-    if (__builtin_expect(holds == HOT, 0)) pace();
+    if (__builtin_expect(holds == HOT, 0) && ++me.turns % TURNS_PER_CLOCK == 0) pace();
 }
