@@ -71,6 +71,12 @@ def memcached(folder: Path, launcher: list[str]) -> None:
             run(sys.executable, "-I", str(HERE / "memcached_client.py"), str(port_file))
 
 
+def answers_ping(path: Path) -> bool:
+    """Redis accepts connections while it is still loading, and refuses their commands."""
+    ping = subprocess.run(["redis-cli", "-s", str(path), "ping"], capture_output=True, check=False)
+    return ping.stdout == b"PONG\n"
+
+
 def redis(folder: Path, launcher: list[str]) -> None:
     """Its main thread parks the idle I/O threads by holding a mutex of theirs."""
     path, program = folder / "redis", folder / "redis-server"
@@ -78,7 +84,7 @@ def redis(folder: Path, launcher: list[str]) -> None:
         program.symlink_to("/usr/bin/redis-check-rdb")  # one binary, which goes by its name
     server = [str(program), "--port", "0", "--unixsocket", str(path), "--dir", str(folder)]
     options = ["--save", "", "--appendonly", "yes", "--io-threads", "2"]
-    with serving([*launcher, *server, *options], lambda: accepts(path)):
+    with serving([*launcher, *server, *options], lambda: answers_ping(path)):
         run("redis-benchmark", "-s", str(path), "-n", "8000", "-P", "16", "-t", "set,get,lpush")
 
 
