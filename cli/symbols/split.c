@@ -46,30 +46,38 @@ static char *find_dwo(struct module *module, Dwarf_Die *skeleton, const char *na
     return NULL;
 }
 
-static Elf_Data *data_holding(Elf *elf, const char *string) {
+static Elf_Scn *section_holding(Elf *elf, const char *string) {
     for (Elf_Scn *section = NULL; (section = elf_nextscn(elf, section));) {
         GElf_Shdr header;
         if (!gelf_getshdr(section, &header) || !(header.sh_flags & SHF_STRINGS)) continue;
         Elf_Data *data = elf_getdata(section, NULL);
-        if (data && (uintptr_t)string - (uintptr_t)data->d_buf < data->d_size) return data;
+        if (data && (uintptr_t)string - (uintptr_t)data->d_buf < data->d_size) return section;
     }
     return NULL;
+}
+
+/* Some versions of libdw read a section's data, and others its raw data. */
+static void move_data(Elf_Scn *section, const void *from, void *to) {
+    Elf_Data *views[] = {elf_getdata(section, NULL), elf_rawdata(section, NULL)};
+    for (size_t i = 0; i < G_N_ELEMENTS(views); i++)
+        if (views[i] && views[i]->d_buf == from) views[i]->d_buf = to;
 }
 
 /* Only libdw can join the two halves, and it has no call that takes a path: it opens whatever the
  * skeleton names. So while it does, the string section is one in which `name` reads as `path`. */
 static void join_halves(Dwarf_Die *skeleton, const char *name, const char *path, Dwarf_Die *split) {
     Elf *elf = dwarf_getelf(dwarf_cu_getdwarf(skeleton->cu));
-    Elf_Data *strings = path ? data_holding(elf, name) : NULL;
+    Elf_Scn *section = path ? section_holding(elf, name) : NULL;
+    Elf_Data *strings = section ? elf_getdata(section, NULL) : NULL;
     char *real = strings ? strings->d_buf : NULL;
     g_autofree char *whole = strings ? absolute_path(path) : NULL;
     g_autofree char *stand_in = strings ? g_malloc0(strings->d_size + strlen(whole) + 1) : NULL;
     if (strings) {
         memcpy(stand_in + (name - real), whole, strlen(whole) + 1);
-        strings->d_buf = stand_in;
+        move_data(section, real, stand_in);
     }
     dwarf_cu_info(skeleton->cu, NULL, NULL, NULL, split, NULL, NULL, NULL);
-    if (strings) strings->d_buf = real;
+    if (strings) move_data(section, stand_in, real);
 }
 
 bool module_whole_unit(struct module *module, Dwarf_Die *unit, Dwarf_Die *whole) {
