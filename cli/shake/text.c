@@ -57,7 +57,7 @@ static void print_delays(FILE *out, const struct shake_outcome *outcome, bool al
     const char *lead = !narrowing->is_finished ? "The narrowing was cut short. It failed when"
                        : is_chancy ? "Chance may matter more than these pauses. It failed when"
                        : narrowing->least ? "It fails when"
-                                          : "It fails too seldom to narrow the pauses down. "
+                                          : "It did not fail again with fewer pauses. "
                                             "It failed when";
     fprintf(out, "\n%s%s:%s\n", style.bold, lead, style.plain);
     size_t shown = all ? outcome->delay_count : MIN(outcome->delay_count, SHOWN_DELAYS);
@@ -66,6 +66,13 @@ static void print_delays(FILE *out, const struct shake_outcome *outcome, bool al
         fprintf(out, "  (%zu earlier pause%s; --all lists them)\n", hidden, text_plural(hidden));
     for (size_t i = hidden; i < outcome->delay_count; i++)
         fprintf(out, "  %s\n", outcome->delays[i].text);
+}
+
+static bool woke_spuriously(const struct shake_outcome *outcome) {
+    if (outcome->narrowing.needs_no_pause) return false;
+    for (size_t i = 0; i < outcome->delay_count; i++)
+        if (strcmp(outcome->delays[i].when, "spurious") == 0) return true;
+    return false;
 }
 
 static void print_passed(FILE *out, const struct shake_outcome *outcome) {
@@ -97,7 +104,13 @@ void print_shake(FILE *out, const struct shake_outcome *outcome, bool all) {
     print_command(out, "To try that seed again", outcome->narrowing.repeats,
                   outcome->repeat_command);
     print_delays(out, outcome, all);
-    if (outcome->least_command)
-        print_command(out, "To run it with no other pause", outcome->narrowing.least_repeats,
-                      outcome->least_command);
+    if (woke_spuriously(outcome))
+        fputs("A condvar wait must be in a loop that tests its condition, since any may wake "
+              "spuriously.\n",
+              out);
+    struct rate rate = outcome->narrowing.least_repeats;
+    if (!outcome->least_command || (rate.runs && !rate.failures)) return;
+    print_command(out, "To run it with no other pause", rate, outcome->least_command);
+    if (outcome->failure->ending != ENDED_STATUS && outcome->failure->ending != ENDED_SIGNAL)
+        fputs("When it hangs, press Ctrl-C for the report.\n", out);
 }

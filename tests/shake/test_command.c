@@ -64,6 +64,7 @@ Test(command, the_text_blames_a_spurious_wake_up_and_its_command_can_be_pasted) 
     assert_contains(text,
                     format("wakes spuriously from its condvar wait at await_with_if() waits.c:%lld",
                            line_of("waits.c", "the lone wait")));
+    assert_contains(text, "must be in a loop");
     const char *again = strstr(text, "  mxshim shake -n 1 --seed ");
     cr_assert(again && contains(again, " -a ticket -- "), "%s", text);
     again += strlen("  mxshim");
