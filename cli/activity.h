@@ -18,6 +18,7 @@ enum hold_cause {
 struct ranked_thread {
     const char *name; /* NULL if there is none */
     int pid, tid, priority;
+    bool is_recorded; /* so that `name` tells it from the other threads of its process */
 };
 
 struct activity {

@@ -3,7 +3,7 @@
 
 #include <inttypes.h>
 
-enum { NAMED_STEPS = 4 };
+enum { NAMED_STEPS = 4, LONGEST_CIRCLE = 64 };
 
 static const char *at(struct arena *arena, const char *lead, const struct stack *stack) {
     return stack ? arena_printf(arena, "%s at %s", lead, stack->site) : "";
@@ -138,6 +138,13 @@ const struct thread *end_of_chain(const struct judgement *judgement, const struc
     return open->last->in_cycle ? open->last->thread : open->last->blocker.thread;
 }
 
+bool waits_in_a_circle(const struct judgement *judgement, const struct usage *usage) {
+    const struct open_wait *first = wait_of(judgement, usage), *step = first;
+    for (int steps = 0; step && step->draft && steps < LONGEST_CIRCLE; steps++)
+        if ((step = step->behind) == first) return true;
+    return false;
+}
+
 /* Makes the first wait that fits the subject of the verdict. */
 static const struct open_wait *choose_victim(struct judgement *judgement,
                                              bool (*fits)(const struct open_wait *)) {
@@ -207,7 +214,9 @@ static void advise_on_deadlock(struct mutex *mutex, const struct open_wait *open
     else if (alone)
         advise(mutex, "relock",
                open->draft->mutex->kind == KIND_MUTEX
-                   ? "No lock can cure this. Unlock first, or make the mutex recursive."
+                   ? "No lock can cure this. Unlock first, or make the mutex recursive. But unless "
+                     "the calls nest on purpose, an unlock is missing, and a recursive mutex would "
+                     "hide that."
                    : "No lock can cure this. Unlock first.");
     else if (!open->cycle_has_lock)
         advise(mutex, "join", "Let one thread outside the cycle do the joining.");

@@ -104,16 +104,19 @@ static bool has_moved_on(const struct subject *subject) {
            subject->taken && subject->taken->frames[0].function && !frame_of_taker(subject);
 }
 
-static const char *explain_moving_on(const struct subject *subject, const char *noun) {
+static const char *name_to_ignore(const struct subject *subject) {
     const struct mutex *lock = lock_of(subject);
+    return KEPT(subject, text_shell_word(lock->origin ? lock->id : lock->name));
+}
+
+static const char *explain_moving_on(const struct subject *subject, const char *noun) {
     const char *function = subject->taken->frames[0].function;
     TELL(subject, "It has since left %s(), which took the %s. That suggests a missing unlock.",
          function, noun);
     return TEXT(subject,
                 "Look for a way out of %s() that leaves the %s locked. If it parks threads on "
                 "purpose, use --ignore %s.",
-                function, noun,
-                KEPT(subject, text_shell_word(lock->origin ? lock->id : lock->name)));
+                function, noun, name_to_ignore(subject));
 }
 
 static const char *explain_blocked(const struct subject *subject, const char *lead) {
@@ -141,10 +144,12 @@ static const char *explain_blocked(const struct subject *subject, const char *le
     if (activity->awaited) return "Mend that other wait first.";
     if (has_moved_on(subject)) return explain_moving_on(subject, noun);
     if (is_in_futex(activity))
-        return TEXT(subject,
-                    "In a futex it waits for another thread, which may itself lack a CPU. Find "
-                    "that thread, or unlock the %s before that call.",
-                    noun);
+        return TEXT(
+            subject,
+            "In a futex it waits for another thread, as in a condvar wait, which releases only "
+            "its own mutex. Unlock the %s before that call, or find that thread: it may lack a "
+            "CPU.",
+            noun);
     if (activity->flags & MX_REC_OUTSIDE_CALL)
         return TEXT(subject, "Touch that memory before taking the %s, or keep it resident (mlock).",
                     noun);
@@ -164,8 +169,10 @@ static const char *priority_in_words(const struct subject *subject, int priority
 static const char *ranked_in_words(const struct subject *subject,
                                    const struct ranked_thread *thread) {
     bool is_near = thread->pid == subject->activity->thread->process->pid;
-    return TEXT(subject, "\"%s\" (%s%s)", thread->name,
-                is_near ? "" : TEXT(subject, "pid %d, ", thread->pid),
+    const char *which = !is_near              ? TEXT(subject, "pid %d, ", thread->pid)
+                        : thread->is_recorded ? ""
+                                              : TEXT(subject, "thread %d, ", thread->tid);
+    return TEXT(subject, "\"%s\" (%s%s)", thread->name, which,
                 priority_in_words(subject, thread->priority));
 }
 
@@ -217,17 +224,28 @@ static const char *explain_preempted(const struct subject *subject) {
                 text_duration(activity->running_ns).text);
 }
 
+/* A running holder has no stack that could show whether it has moved on. */
+static const char *unless_never_meant_to_end(const struct subject *subject, const char *advice) {
+    if (!subject->wait->unfinished) return advice;
+    return TEXT(subject,
+                "%s No unlock was seen, so first check that none is missing. If the hold parks "
+                "threads on purpose, use --ignore %s.",
+                advice, name_to_ignore(subject));
+}
+
 /* Returns the advice. */
 static const char *explain_known(const struct subject *subject) {
     const struct activity *activity = subject->activity;
     if (activity->cause == HOLD_INVERTED) return explain_inversion(subject);
-    if (activity->cause == HOLD_PREEMPTED) return explain_preempted(subject);
+    if (activity->cause == HOLD_PREEMPTED)
+        return unless_never_meant_to_end(subject, explain_preempted(subject));
     const char *lead =
         TEXT(subject, "%s was %s", subject->name, KEPT(subject, activity_in_words(activity)));
     if (activity->cause == HOLD_BLOCKED) return explain_blocked(subject, lead);
     TELL(subject, "%s.", lead);
-    return "Do less under the lock: compute on a copy and lock only to publish it, or unlock "
-           "between batches.";
+    return unless_never_meant_to_end(
+        subject, "Do less under the lock: compute on a copy and lock only to publish it, or unlock "
+                 "between batches.");
 }
 
 /* The wait-for graph has already told of a chain that still stands. */

@@ -125,6 +125,10 @@ void explain_standing_hold(struct judgement *judgement, const struct usage *vict
 /* For a wait in progress: says whom its blocker is waiting for in turn, and so on to the end. */
 void explain_chain(struct judgement *judgement, const struct usage *usage);
 
+/* Whether its open wait leads back to itself, which is no deadlock if a wait on the way is timed.
+ */
+bool waits_in_a_circle(const struct judgement *judgement, const struct usage *usage);
+
 /* The thread at that end. NULL if the longest wait is over, or its blocker waits for nobody. */
 const struct thread *end_of_chain(const struct judgement *judgement, const struct usage *usage);
 

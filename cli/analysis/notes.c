@@ -105,7 +105,9 @@ static void note_unmatched_rules(struct analysis *analysis, const GPtrArray *ima
     }
     for (guint i = 0; i < rules->len; i++)
         if (g_hash_table_add(settled, rules->pdata[i]))
-            NOTE(analysis, "The rule %s matched no %s. IDs change when a program is rebuilt.",
+            NOTE(analysis,
+                 "The rule %s matched no %s. IDs change when a program is rebuilt. A lock that is "
+                 "never used matches no rule either.",
                  (const char *)rules->pdata[i], target_of(rules->pdata[i]));
 }
 

@@ -38,7 +38,7 @@ static bool judge_starvation(struct judgement *judgement) {
     return true;
 }
 
-static const char *advice_on_holder(const struct usage *victim) {
+static const char *advice_on_holder(const struct judgement *judgement, const struct usage *victim) {
     const struct thread *holder = victim->longest.unfinished ? victim->blocker.thread : NULL;
     if (holder && holder->exited)
         return "No lock can cure this: its holder is gone. Unlock it on every way out of a thread, "
@@ -47,6 +47,9 @@ static const char *advice_on_holder(const struct usage *victim) {
         holder->process->state == PROCESS_DIED &&
         holder->process->ended_at < victim->longest.started_at)
         return "If the holder died first, use a robust mutex. Otherwise shorten that hold.";
+    if (holder && waits_in_a_circle(judgement, victim))
+        return "These waits form a cycle that only a timeout can break. Take its locks in one "
+               "order.";
     if (holder && holder->waits_for) return "Mend that other wait first.";
     return NULL;
 }
@@ -88,7 +91,8 @@ static bool judge_slow_holder(struct judgement *judgement) {
     mutex->culprit = victim->longest.holder;
     mutex->headline = headline_of(judgement, "held", 0);
     const struct thread *last = end_of_chain(judgement, victim);
-    mutex->advice = last ? "Mend the end of that chain first." : advice_on_holder(victim);
+    mutex->advice =
+        last ? "Mend the end of that chain first." : advice_on_holder(judgement, victim);
     if (last) mutex->culprit = last;
     mutex->calls[0] = (struct call){"waiter at", victim->longest.stack};
     mutex->calls[1] = (struct call){"holder at", victim->longest.holder_stack};

@@ -195,27 +195,31 @@ static void describe_sleep(struct activity *activity, const struct account *acco
     }
 }
 
-static struct ranked_thread waiter_of(struct context *holder, const struct mx_rec_watch *record) {
-    struct ranked_thread waiter = {NULL, (int)record->waiter_pid, (int)record->waiter_tid,
-                                   record->waiter_priority};
-    waiter.name = arena_printf(holder->arena, "%d", waiter.tid);
-    for (size_t i = 0; i < holder->analysis->context_count; i++) {
-        struct context *context = &holder->analysis->contexts[i];
-        if (context->process->pid == waiter.pid && is_known_tid(context, record->waiter_tid))
-            waiter.name = thread_with_tid(context, record->waiter_tid)->label;
+/* `name` stands in for a thread that is not in the recording. */
+static struct ranked_thread ranked(const struct analysis *analysis, const char *name, uint32_t pid,
+                                   uint32_t tid, int priority) {
+    struct ranked_thread thread = {name, (int)pid, (int)tid, priority, false};
+    for (size_t i = 0; i < analysis->context_count; i++) {
+        struct context *context = &analysis->contexts[i];
+        if (context->process->pid != thread.pid || !is_known_tid(context, tid)) continue;
+        thread.name = thread_with_tid(context, tid)->label;
+        thread.is_recorded = true;
     }
-    return waiter;
+    return thread;
 }
 
 static void describe_contest(struct activity *activity, const struct account *account) {
     struct context *context = account->hold.context;
     const struct mx_rec_watch *record = account->runnable.record, *rival = account->rival.record;
     activity->priority = (record ? record : account->hold.record)->priority;
-    if (account->top_waiter) activity->waiter = waiter_of(context, account->top_waiter);
+    const struct mx_rec_watch *top = account->top_waiter;
+    if (top)
+        activity->waiter =
+            ranked(context->analysis, arena_printf(context->arena, "%u", top->waiter_tid),
+                   top->waiter_pid, top->waiter_tid, top->waiter_priority);
     if (rival)
-        activity->rival =
-            (struct ranked_thread){KEEP_TEXT(context, rival->rival), (int)rival->rival_pid,
-                                   (int)rival->rival_tid, rival->rival_priority};
+        activity->rival = ranked(context->analysis, KEEP_TEXT(context, rival->rival),
+                                 rival->rival_pid, rival->rival_tid, rival->rival_priority);
 }
 
 /* The waiter's priority would not have got the holder past its cgroup's limit, or past a real-time

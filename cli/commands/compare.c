@@ -53,7 +53,7 @@ static void prepare(struct race *race, const struct options *options) {
     comparison->contenders = ARENA_NEW(comparison->arena, struct contender, race->algos->len);
     for (guint i = 0; i < race->algos->len; i++) {
         g_autofree char *typed = race->algos->pdata[i];
-        race->algos->pdata[i] = algo_for_program(typed, options->operands);
+        race->algos->pdata[i] = algo_for_program(typed, options->operands, options->debuginfod);
         check_settings(race->algos->pdata[i]);
         comparison->contenders[i] = (struct contender){
             .algo = arena_keep(comparison->arena, text_printable(typed, SIZE_MAX)),

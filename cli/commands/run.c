@@ -155,8 +155,8 @@ static int conclude(const struct supervisor *supervisor, struct session *session
 int command_run(const struct options *options) {
     GPtrArray *algos = options->algos;
     if (algos->len > 1) die("run takes one -a; `mxshim compare` takes several");
-    g_autofree char *algo =
-        algo_for_program(algos->len ? algos->pdata[0] : NULL, options->operands);
+    g_autofree char *algo = algo_for_program(algos->len ? algos->pdata[0] : NULL, options->operands,
+                                             options->debuginfod);
     if (options->lock_order) g_setenv("MX_LOCK_ORDER", "1", TRUE);
     bool trace = check_settings(algo) || options->trace;
     if (options->output) destination_claim(options->output, CONTENT_RECORDING, options->operands);

@@ -48,7 +48,8 @@ static void prepare(struct hunt *hunt) {
     if (options->algos->len > 1) die("shake takes one -a");
     if (options->algos->len)
         shaker->algo =
-            arena_keep(hunt->arena, algo_for_program(options->algos->pdata[0], options->operands));
+            arena_keep(hunt->arena, algo_for_program(options->algos->pdata[0], options->operands,
+                                                     options->debuginfod));
     check_settings(shaker->algo);
     choose_first_seed(hunt);
     const char *program = options->operands[0], *obstacle = program_obstacle(program);

@@ -15,6 +15,7 @@ enum doubt {
     DOUBT_LIBC,
     DOUBT_UNREADABLE,
     DOUBT_CHANGING,
+    DOUBT_MOMENT,
     DOUBT_NONE,
 };
 
@@ -43,8 +44,11 @@ static const struct {
                           "on a futex that could not be identified, for want of memory, of the "
                           "very libc that the process ran with, or of a static program's symbols."},
     [DOUBT_CHANGING] = {"changing-holders",
-                        "at every look for a lock that is not held still. That may be contention "
+                        "at every look for a lock that changes hands. That may be contention "
                         "or starvation, which `mxshim run` can tell apart."},
+    [DOUBT_MOMENT] = {"untimed-waits",
+                      "for a lock that another thread holds. A core is one moment, so it "
+                      "cannot tell a long wait from a passing one."},
 };
 
 static enum doubt doubt_about(const struct survey *survey, const struct seen_thread *seen,
@@ -60,7 +64,7 @@ static enum doubt doubt_about(const struct survey *survey, const struct seen_thr
     if (!is_lock_wait(wait)) return DOUBT_NONE;
     if (g_hash_table_contains(settled, GSIZE_TO_POINTER(wait->address))) return DOUBT_NONE;
     if (!lasts(survey, seen) || seen->fate != FATE_UNKNOWN)
-        return survey->looks > 1 ? DOUBT_CHANGING : DOUBT_NONE;
+        return survey->looks > 1 ? DOUBT_CHANGING : DOUBT_MOMENT;
     if (wait->owner) return wait->flags & MX_REC_PSHARED ? DOUBT_FOREIGN : DOUBT_FORK;
     return wait->doing == DOING_LOCK ? DOUBT_NO_OWNER : DOUBT_READERS;
 }
@@ -127,6 +131,14 @@ static const char *recording_path(const struct target *target) {
     return NULL;
 }
 
+static bool has_holder_without_stack(const struct target *target) {
+    for (guint i = 0; i < target->threads->len; i++) {
+        const struct seen_thread *seen = target->threads->pdata[i];
+        if (seen->was_considered && !seen->gone && !seen->frames->len) return true;
+    }
+    return false;
+}
+
 static void add_notes(const struct survey *survey, struct report *report, size_t kept) {
     struct arena *arena = report->arena;
     const struct target *target = survey->targets->pdata[0];
@@ -139,6 +151,10 @@ static void add_notes(const struct survey *survey, struct report *report, size_t
                                    "It is being recorded. `mxshim report %s` also knows how long "
                                    "each wait has lasted, who reads, and where locks were taken.",
                                    (char *)arena_keep(arena, text_shell_word(path))));
+    if (has_holder_without_stack(target))
+        g_ptr_array_add(
+            notes, "A running holder has no stack here. That takes a stop, which could cut short "
+                   "a system call. In a core from gdb's gcore, every thread has one.");
     if (target->stopped)
         g_ptr_array_add(notes,
                         "It is stopped, by a signal or a debugger, so its waits cannot end.");
@@ -150,11 +166,10 @@ static void add_notes(const struct survey *survey, struct report *report, size_t
 static void add_summary(const struct inspection *inspection) {
     struct report *report = inspection->report;
     GPtrArray *sentences = g_ptr_array_new();
-    size_t waiting = 0, idle = 0, ignored = 0;
+    size_t idle = 0, ignored = 0;
     for (size_t i = 0; i < report->mutex_count; i++) ignored += report->mutexes[i]->ignored;
     for (size_t i = 0; i < inspection->thread_count; i++) {
         enum doing doing = inspection->threads[i].doing;
-        waiting += doing <= DOING_WRITE;
         idle += doing == DOING_CONDVAR || doing == DOING_SEMAPHORE || doing == DOING_FUTEX ||
                 doing == DOING_BARRIER;
     }
@@ -167,9 +182,6 @@ static void add_summary(const struct inspection *inspection) {
     if (ignored) lead = "No hang was found, apart from what --ignore leaves out.";
     if (!report->complete) lead = "No hang was proved, but not every wait could be explained.";
     g_ptr_array_add(sentences, (void *)lead);
-    if (inspection->is_core && waiting)
-        g_ptr_array_add(sentences, "A core is one moment, so it cannot tell a long wait from a "
-                                   "passing one.");
     if (idle)
         g_ptr_array_add(sentences, "On a condvar, a semaphore, a barrier or a bare futex, an idle "
                                    "thread and a stuck one look alike.");

@@ -99,9 +99,11 @@ char *survey_core(struct survey *survey, GBytes *core, const char *sysroot) {
     elf_version(EV_CURRENT);
     size_t size;
     const void *bytes = g_bytes_get_data(core, &size);
+    if (size >= sizeof MX_REC_MAGIC && memcmp(bytes, MX_REC_MAGIC, strlen(MX_REC_MAGIC)) == 0)
+        return g_strdup("is not a core file but a recording, which `mxshim report` reads");
     /* libelf would go on to read the members of an archive. */
     if (size < SELFMAG || memcmp(bytes, ELFMAG, SELFMAG) != 0)
-        return g_strdup("is not a core file");
+        return g_strdup("is not a core file. Unpack it first if it is compressed");
     Elf *elf = elf_memory((char *)bytes, size);
     g_autoptr(GArray) threads = g_array_new(FALSE, FALSE, sizeof(prstatus_t));
     struct contents contents = {g_array_new(FALSE, FALSE, sizeof(struct segment)), mappings_new(),

@@ -31,8 +31,9 @@ static const struct {
 static void say_holder(GString *text, const struct seen_thread *seen,
                        const struct inspected_thread *row) {
     const struct seen_wait *wait = &seen->wait;
+    const char *held = row->lasting ? ", held by" : ", held just then by";
     if (row->holder) {
-        g_string_append_printf(text, "%s \"%s\"", wait->doing == DOING_JOIN ? "" : ", held by",
+        g_string_append_printf(text, "%s \"%s\"", wait->doing == DOING_JOIN ? "" : held,
                                row->holder->label);
         if (row->holder->process != row->thread->process)
             g_string_append_printf(text, " (pid %d)", row->holder->process->pid);

@@ -13,6 +13,7 @@ struct translation {
     const char *typed;
     bool is_option; /* and not the environment's */
     char *const *argv;
+    bool debuginfod;
     struct launch_guess guess; /* made when the first name is met */
     GHashTable *modules;       /* by path */
 };
@@ -39,7 +40,7 @@ char **split_outside_brackets(const char *text, char separator) {
 static struct module *module_at(struct translation *translation, const char *path) {
     struct module *module = g_hash_table_lookup(translation->modules, path);
     if (!module) {
-        module = module_open_file(translation->arena, path);
+        module = module_open_file(translation->arena, path, translation->debuginfod);
         g_hash_table_insert(translation->modules, g_strdup(path), module);
     }
     return module;
@@ -189,7 +190,7 @@ static char *translate_item(struct translation *translation, const char *item) {
     return has_names ? g_strconcat(rule->str, equals, NULL) : g_strdup(item);
 }
 
-char *algo_for_program(const char *typed, char *const *argv) {
+char *algo_for_program(const char *typed, char *const *argv, bool debuginfod) {
     g_autofree char *value = typed ? algo_from_typed(typed) : g_strdup(g_getenv("MX_ALGO"));
     if (!value) return NULL;
     struct translation translation = {
@@ -197,6 +198,7 @@ char *algo_for_program(const char *typed, char *const *argv) {
         .typed = value,
         .is_option = typed != NULL,
         .argv = argv,
+        .debuginfod = debuginfod,
         .modules = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, module_close),
     };
     g_auto(GStrv) items = split_outside_brackets(value, ',');

@@ -4,6 +4,7 @@
 #include "cli/read/version1.h"
 #include "cli/read/volume.h"
 
+#include <elf.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -19,6 +20,8 @@ static char *check_host(const struct mx_rec_header *header, uint64_t offset, uin
             return g_strdup_printf("is corrupt: other data follows at byte %" PRIu64, offset);
         if (memcmp(header->magic, MX_REC_MAGIC, strcspn(MX_REC_MAGIC, "\r")) == 0)
             return g_strdup("is corrupt: it seems to have been copied as text");
+        if (memcmp(header->magic, ELFMAG, SELFMAG) == 0)
+            return g_strdup("is not an mxshim recording. If it is a core, use `mxshim inspect`");
         return g_strdup("is not an mxshim recording");
     }
     if (header->version > MX_REC_VERSION)

@@ -42,12 +42,14 @@ static void add_shared_part(struct module *module, const char *referrer) {
 static void note_fault(struct module *module, const char *fault) {
     const char *sysroot = module->search.where.sysroot;
     if (sysroot)
-        search_note(&module->search, "under %s %s, so its addresses are shown without names.",
+        search_note(&module->search,
+                    "under %s %s, so its addresses are shown without names. Under a sysroot, a "
+                    "file has the whole path at which it ran.",
                     sysroot, fault);
     else
         search_note(&module->search,
-                    "%s, so its addresses are shown without names. Record again, or point "
-                    "--sysroot at a copy of the files that ran.",
+                    "%s, so its addresses are shown without names. Point "
+                    "--sysroot at a copy of the files that ran, or run the program again.",
                     fault);
     module->lack_is_noted = true;
 }
@@ -102,8 +104,8 @@ struct module *module_open(struct arena *arena, const struct mx_rec_module *reco
     return module;
 }
 
-struct module *module_open_file(struct arena *arena, const char *path) {
-    struct whereabouts here = {.recorded_unix_ns = UINT64_MAX};
+struct module *module_open_file(struct arena *arena, const char *path, bool debuginfod) {
+    struct whereabouts here = {.debuginfod = debuginfod, .recorded_unix_ns = UINT64_MAX};
     struct mx_rec_module record = {0};
     g_strlcpy(record.path, path, sizeof record.path);
     struct search search = search_begin(arena, path, here, NULL);

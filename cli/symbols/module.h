@@ -35,7 +35,7 @@ struct module {
 struct module *module_open(struct arena *arena, const struct mx_rec_module *record,
                            const struct whereabouts *where, GPtrArray *notes);
 /* For a file that is about to run, and so is the right one whatever its build. */
-struct module *module_open_file(struct arena *arena, const char *path);
+struct module *module_open_file(struct arena *arena, const char *path, bool debuginfod);
 void module_close(void *module);
 
 /* The symbol that covers the address, or NULL. */

@@ -47,7 +47,7 @@ static bool has_note(json_t *notes, const char *wanted) {
     return contains(wanted, "/libc.so.6 cannot be read");
 }
 
-/* Objects may have gained keys, `notes` sentences, and libc's frames names. */
+/* Objects may have gained keys, `notes` and `advice` sentences, and libc's frames names. */
 static void assert_still_printed(json_t *then, json_t *now, const char *path) {
     cr_assert_not_null(now, "%s is gone", path);
     const char *address = json_string_value(json_object_get(then, "address"));
@@ -62,6 +62,9 @@ static void assert_still_printed(json_t *then, json_t *now, const char *path) {
         for (size_t i = 0; i < json_array_size(then); i++)
             cr_assert(has_note(now, json_string_value(json_array_get(then, i))), "note %zu is gone",
                       i);
+    } else if (json_is_string(then) && contains(path, ".advice")) {
+        cr_assert(starts_with(json_string_value(now) ?: "", json_string_value(then)), "%s is %s",
+                  path, json_string_value(now));
     } else if (json_is_array(then)) {
         cr_assert_eq(json_array_size(then), json_array_size(now), "%s has another size", path);
         for (size_t i = 0; i < json_array_size(then); i++)

@@ -174,12 +174,16 @@ Test(symbol_files, a_process_in_a_container_is_named_from_its_own_root) {
 }
 
 /* Each run has an empty cache, and no server or proxy but the test's own. */
-static struct outcome report_with(const char *url, const char *option) {
+static struct outcome run_with(const char *url, const char *const *argv) {
     static int runs;
     return child_run((struct command){
-        .argv = LIST(cli_path(), "report", "--json", option, recording_path()),
+        .argv = argv,
         .env = LIST(format("DEBUGINFOD_URLS=%s", url), "no_proxy=*",
                     format("DEBUGINFOD_CACHE_PATH=%s/cache%d", scratch_dir(), runs++))});
+}
+
+static struct outcome report_with(const char *url, const char *option) {
+    return run_with(url, LIST(cli_path(), "report", "--json", option, recording_path()));
 }
 
 Test(symbol_files, debuginfod_is_asked_only_on_request) {
@@ -192,6 +196,18 @@ Test(symbol_files, debuginfod_is_asked_only_on_request) {
     assert_fully_named(report_with(server->url, "--debuginfod").out);
     shell("rm bin/app");
     assert_fully_named(report_with(server->url, "--debuginfod").out);
+}
+
+Test(symbol_files, debuginfod_gives_the_names_in_a_rule) {
+    make_stripped_app(WRAPPERS);
+    struct symbol_server *server = symbol_server_start(scratch_dir());
+    shell(format("cp app.debug %s", build_id("app.debug")));
+    struct outcome run = run_with(
+        server->url, LIST(cli_path(), "run", "--debuginfod", "-o", recording_path(), "-a",
+                          "store::cache.shards[1][2].guard=ticket", scratch_path("bin/app")));
+    assert_status(run, 0);
+    json_t *report = parse_json(report_with(server->url, "--debuginfod").out);
+    assert_text(named(report, "mutexes", "store::cache.shards[1][2].guard"), "algo", "ticket");
 }
 
 Test(symbol_files, debuginfod_failures_are_explained) {

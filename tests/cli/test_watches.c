@@ -59,7 +59,7 @@ Test(watches, a_holder_that_was_stopped_is_not_blamed) {
 static struct sketch *contest(int holder, int waiter, int rival) {
     return HELD_UP(.runnable_ns = 900 * MS, .priority = holder, .waiter_priority = waiter,
                    .waiter_pid = VICTIM, .waiter_tid = VICTIM, .rival = "medium",
-                   .rival_pid = VICTIM, .rival_priority = rival);
+                   .rival_pid = VICTIM, .rival_tid = 77, .rival_priority = rival);
 }
 
 Test(watches, an_inversion_names_all_three_and_advises_inheritance) {
@@ -67,7 +67,7 @@ Test(watches, an_inversion_names_all_three_and_advises_inheritance) {
         assert_cause(contest(REAL_TIME_1, REAL_TIME_3, REAL_TIME_2), "priority-inversion");
     assert_contains(text,
                     "\"victim\" (real-time priority 3) waited for \"hog\" (real-time priority 1)");
-    assert_contains(text, "\"medium\" (real-time priority 2) ran instead.");
+    assert_contains(text, "\"medium\" (thread 77, real-time priority 2) ran instead.");
     assert_contains(text, "Give the mutex PTHREAD_PRIO_INHERIT");
     assert_contains(assert_cause(contest(NICE_19, NICE_0, NICE_0), "priority-inversion"),
                     "Linux lends no nice value");

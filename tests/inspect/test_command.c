@@ -1,5 +1,6 @@
 #include "cli/inspect/status.h"
 #include "cli/inspect/target.h"
+#include "shim/format/records.h"
 #include "tests/inspect/subject.h"
 
 #include <signal.h>
@@ -23,6 +24,9 @@ Test(command, what_cannot_be_inspected_is_refused_with_the_reason) {
     write_file(scratch_path("empty"), "", 0);
     assert_refused(MXSHIM("inspect", scratch_path("empty")), "core");
     assert_refused(MXSHIM("inspect", program_path("hung")), "core");
+    write_file(scratch_path("run.mx"), MX_REC_MAGIC, sizeof MX_REC_MAGIC);
+    assert_refused(MXSHIM("inspect", scratch_path("run.mx")), "`mxshim report`");
+    assert_refused(MXSHIM("report", program_path("hung")), "`mxshim inspect`");
 }
 
 Test(command, without_permission_it_names_the_capability) {

@@ -84,8 +84,9 @@ Test(cores, a_wait_for_a_living_holder_may_be_a_passing_one) {
     json_t *found = inspect_core(path);
     assert_no_findings(found);
     assert_text(found, "threads.0.holds.0.name", "first_lock");
-    assert_contains(text_at(found, "summary.1"), "one moment");
-    assert_exits_with(0, MXSHIM("inspect", "--fail-if-wait-over", "1ms", path));
+    assert_text(found, "losses.0.kind", "untimed-waits");
+    cr_assert(json_is_false(at(found, "complete")));
+    assert_exits_with(2, MXSHIM("inspect", "--fail-if-wait-over", "1ms", path));
 }
 
 Test(cores, one_from_outside_a_pid_namespace_abandons_nothing) {

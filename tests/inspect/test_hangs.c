@@ -80,6 +80,8 @@ Test(hangs, a_timeout_closes_no_cycle_even_after_a_stop) {
         json_t *left = named(found, "threads", "left");
         cr_assert(json_is_true(at(left, "timed")));
         assert_text(left, "holder.name", "right");
+        assert_contains(text_at(found, "findings.0.advice"),
+                        "a cycle that only a timeout can break");
         stop_and_continue(pid);
     }
 }
@@ -166,6 +168,7 @@ Test(hangs, a_computing_holder_has_a_stack_and_goes_on) {
     const char *cause = text_at(found, "findings.0.cause");
     cr_assert(contains("computing preempted", cause), "%s", cause);
     assert_contains(functions_of(found, "holder"), "crunch ");
+    assert_contains(text_at(found, "findings.0.advice"), "No unlock was seen");
     kill(pid, SIGUSR2);
     cr_assert(child_await_output(subject(), "still computing"));
 }
