@@ -57,10 +57,12 @@ bool has_long_holds(const struct judgement *judgement, const struct wait *wait) 
            wait->held_ns / MAX(wait->passes + 1, 1) >= long_wait_ns;
 }
 
+bool is_woken_unfairly(const struct mutex *condvar, uint64_t passes) {
+    return passes >= UNFAIR_PASSES && passes / 2 >= condvar->work_count;
+}
+
 static bool was_passed_unfairly(const struct draft *draft, const struct wait *wait) {
-    /* A condvar's passes are wake-ups in vain, of which a fair line has one for each thread. */
-    if (draft->mutex->kind == KIND_CONDVAR)
-        return wait->passes >= UNFAIR_PASSES && wait->passes / 2 >= draft->mutex->work_count;
+    if (draft->mutex->kind == KIND_CONDVAR) return is_woken_unfairly(draft->mutex, wait->passes);
     return wait->most_by_one >= UNFAIR_PASSES ||
            (!wait->across_processes && wait->passes >= UNFAIR_PASSES &&
             wait->passes / 2 >= draft->most_threads);

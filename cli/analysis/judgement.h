@@ -125,6 +125,9 @@ void explain_standing_hold(struct judgement *judgement, const struct usage *vict
 /* For a wait in progress: says whom its blocker is waiting for in turn, and so on to the end. */
 void explain_chain(struct judgement *judgement, const struct usage *usage);
 
+/* A condvar's passes are wake-ups in vain, of which a fair line has one for each thread. */
+bool is_woken_unfairly(const struct mutex *condvar, uint64_t passes);
+
 /* Whether its open wait leads back to itself, which is no deadlock if a wait on the way is timed.
  */
 bool waits_in_a_circle(const struct judgement *judgement, const struct usage *usage);

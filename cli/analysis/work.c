@@ -1,6 +1,6 @@
 /* Tells a wait for a lock from a wait for work, where the library could not: it sees one process,
  * and judges a wait only when that ends. The rule is was_for_a_lock in shim/record/semaphores.c. */
-#include "cli/analysis/context.h"
+#include "cli/analysis/judgement.h"
 
 enum { SERIES_FOR_A_PATTERN = 8 };
 
@@ -90,19 +90,22 @@ bool is_idle_timeout(const struct draft *draft, const struct mx_rec_wait *wait) 
 }
 
 /* A thread that gets a lock built from a condvar signals it on leaving. Threads that keep getting
- * through without doing so are consumers, which share a lock call with their producers. */
+ * through without doing so are consumers, which share a lock call with their producers. Too
+ * few waits for such a pattern may be an idle pool's, unless one of them is starvation. */
 void drop_false_lock(struct mutex *mutex) {
     if (mutex->kind != KIND_CONDVAR || !mutex->usage_count) return;
     g_autoptr(GHashTable) waiters = g_hash_table_new(NULL, NULL);
-    uint64_t series = 0, signals = 0;
+    uint64_t series = 0, signals = 0, passes = 0;
     for (size_t i = 0; i < mutex->usage_count; i++) {
+        passes = MAX(passes, mutex->usages[i].max_passed);
         g_hash_table_add(waiters, (void *)mutex->usages[i].thread);
         series += mx_excess(1, mutex->usages[i].acquisitions); /* the last may not have ended */
     }
     for (size_t i = 0; i < mutex->work_count; i++)
         if (g_hash_table_contains(waiters, mutex->work[i].thread))
             signals += mutex->work[i].signals + mutex->work[i].broadcasts;
-    if (series < SERIES_FOR_A_PATTERN || signals >= series / 2) return;
+    if (series < SERIES_FOR_A_PATTERN ? is_woken_unfairly(mutex, passes) : signals >= series / 2)
+        return;
     mutex->usages = mutex->work;
     mutex->usage_count = 0;
 }

@@ -25,15 +25,17 @@ static struct outcome finish_shaken(struct child *child, int seed) {
     return run;
 }
 
+/* The thread that grows the hash table has a bug that shaking finds: see docs/shaking.md. */
 Test(apps, shaken_memcached_keeps_every_value) {
     const char *ports = scratch_path("ports");
     const char *const *ask =
         LIST("/usr/bin/python3", "-I", source_path("tests/apps/memcached_client.py"), ports);
     FOR_EACH_SEED(seed) {
         remove(ports);
-        struct child server = start_shaken(*seed, format("MEMCACHED_PORT_FILENAME=%s", ports),
-                                           LIST("memcached", "--listen=127.0.0.1", "--port=-1",
-                                                "--udp-port=0", "--threads=12", "--user=root"));
+        struct child server =
+            start_shaken(*seed, format("MEMCACHED_PORT_FILENAME=%s", ports),
+                         LIST("memcached", "--listen=127.0.0.1", "--port=-1", "--udp-port=0",
+                              "--threads=12", "--user=root", "--extended=no_hashexpand"));
         struct outcome client = child_run((struct command){.argv = ask});
         kill(server.pid, SIGTERM);
         finish_shaken(&server, *seed);

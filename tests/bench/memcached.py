@@ -59,8 +59,9 @@ def serve(lock: Lock, requests: int, scratch: Path) -> float:
     port_file = scratch / "port"
     # Port -1 has the kernel choose. The user counts only if root runs this.
     command = ["memcached", f"--listen={LOOPBACK}", "--port=-1", "--udp-port=0", "--user=root"]
+    # The thread that grows the hash table has a bug that shaking finds: see docs/shaking.md.
     server = subprocess.Popen(
-        [*command, f"--threads={CONNECTIONS}"],
+        [*command, f"--threads={CONNECTIONS}", "--extended=no_hashexpand"],
         env=lock.environment() | {"MEMCACHED_PORT_FILENAME": str(port_file)},
         stderr=subprocess.PIPE,
         text=True,

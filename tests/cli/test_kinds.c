@@ -188,6 +188,18 @@ Test(kinds, a_condvar_that_its_waiters_never_signal_is_no_lock) {
     assert_text(json_report(sketch_save(sketch)), "condvars.0.verdict", "starvation");
 }
 
+Test(kinds, an_idle_worker_that_was_woken_in_vain_twice_waited_for_work) {
+    struct sketch *sketch = sketch_new();
+    sketch->groups[1].kind = MX_REC_CONDVAR;
+    sketch->uses[HOG].mode = MX_REC_FOR_WORK;
+    sketch_wait(sketch, 900 * MS, 2, 900 * MS, 0);
+    json_t *report = json_report(sketch_save(sketch));
+    cr_assert_eq(size_at(report, "findings"), 0);
+    assert_number(report, "condvars.0.max_wait_ns", 0);
+    sketch_wait(sketch, 900 * MS, 20, 900 * MS, 0);
+    assert_text(json_report(sketch_save(sketch)), "condvars.0.verdict", "starvation");
+}
+
 Test(kinds, compare_says_which_setting_swaps_a_program_s_rwlocks) {
     struct outcome run =
         MXSHIM("compare", "-n", "1", "-a", "glibc", "-a", "ticket", KINDS, "writer", "healthy");
