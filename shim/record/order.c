@@ -10,13 +10,17 @@
 
 enum {
     MOST_HOLDS = 64, /* of more, only the first MX_REC_NEAR_HOLDS make edges */
-    KNOWN_BITS = 9,
+    /* With one way, memcached's few hundred requests kept evicting each other. */
+    KNOWN_BITS = 8,
+    KNOWN_WAYS = 4,
     MOST_VARIANTS = 64,
     ENOUGH_ALTERNATIVES = 4,
 };
 
 struct workspace {
-    uint64_t known[1 << KNOWN_BITS]; /* digests of requests, with all that was held, dealt with */
+    /* Digests of requests, with all that was held, that have been dealt with. The latest are first.
+     */
+    uint64_t known[1 << KNOWN_BITS][KNOWN_WAYS];
     struct mx_rec_edge_end holds[MOST_HOLDS];
 };
 
@@ -180,9 +184,12 @@ void mx_order_asking_from(struct mx_rec_edge_end wanted, uint32_t flags) {
     if (!request.hold_count || (request.is_held && !(flags & MX_ORDER_RELOCK))) return;
     wanted.instance = mx_instance_of(wanted.address, wanted.group);
     uint64_t digest = mx_mix(request.digest, wanted.instance << 1 | wanted.mode);
-    uint64_t *known = &workspace->known[digest >> (64 - KNOWN_BITS)];
-    if (mx_likely(*known == digest)) return;
-    *known = digest;
+    uint64_t *known = workspace->known[digest >> (64 - KNOWN_BITS)];
+    bool is_known = false;
+    for (unsigned way = 0; way < KNOWN_WAYS; way++) is_known |= known[way] == digest;
+    if (mx_likely(is_known)) return;
+    for (unsigned way = KNOWN_WAYS - 1; way > 0; way--) known[way] = known[way - 1];
+    known[0] = digest;
     note_edges(request.holds, request.hold_count, wanted, flags & MX_REC_BEHIND_WRITERS);
 }
 
