@@ -17,7 +17,7 @@ LOCKS = {
     "filter": Look("as n squared", "#b34d00", "#ffa657", "7 3"),
     "bakery": Look("as n", "#a13bb5", "#d2a8ff", "4 2"),
     "peterson": Look("as log n", "#0b62c4", "#6cb6ff"),
-    "lamport-fast": Look("only clears a larger room", "#1a7f37", "#56d364", "2 3"),
+    "lamport-fast": Look("constant", "#1a7f37", "#56d364", "2 3"),
 }
 FRAME = Box(left=78, top=72, right=chart.WIDTH - 290, bottom=chart.HEIGHT - 56)
 
