@@ -1,13 +1,14 @@
-/* Recordings in format version 1, which must stay readable. Never remake these files.
+/* Recordings from earlier releases, which must stay readable. Never remake these files.
  *
  *   v1-starvation.mx  mxshim run --trace -a glibc,starve+0x1=ticket ./starve heap 2 frozen
  *   v1-deadlock.mx    mxshim run sh -c './scenes slow-holder; timeout -s KILL 2 ./scenes deadlock'
  *   v1-open-wait.mx   traced; killed while a thread that three others had passed was waiting
  *   v1-tree.mx        traced; two forks, an exec, a timeout, a self-deadlock and an unmatched rule
  *   v1-losses.mx      a lock call in a signal handler, and more holds than a thread could list
+ *   v2-kinds.mx       a starved writer, idle workers, and a deadlock through an rwlock
  *
  * The programs are gone, so there are no names. The bounds are what they printed. Each .json is
- * what the first release's `mxshim report --json` printed, without the spaces. */
+ * what that release's `mxshim report --json` printed, without the spaces. */
 #include "tests/cli/driver.h"
 
 #include <string.h>
@@ -120,4 +121,8 @@ Test(version_1, a_call_that_it_lost_could_hide_any_wait_from_the_gate) {
     assert_contains(lossy.err, "made by a signal handler");
     MUST(cli_path(), "report", "--fail-if-wait-over=1h",
          source_path("tests/cli/fixtures/v1-open-wait.mx"));
+}
+
+Test(version_2, every_kind_of_lock_keeps_every_value) {
+    assert_still_printed(first_printed("v2-kinds"), fixture("v2-kinds.mx"), "");
 }
