@@ -71,13 +71,14 @@ static void join_halves(Dwarf_Die *skeleton, const char *name, const char *path,
     Elf_Data *strings = section ? elf_getdata(section, NULL) : NULL;
     char *real = strings ? strings->d_buf : NULL;
     g_autofree char *whole = strings ? absolute_path(path) : NULL;
-    g_autofree char *stand_in = strings ? g_malloc0(strings->d_size + strlen(whole) + 1) : NULL;
+    char *stand_in = strings ? g_malloc0(strings->d_size + strlen(whole) + 1) : NULL;
     if (strings) {
         memcpy(stand_in + (name - real), whole, strlen(whole) + 1);
         move_data(section, real, stand_in);
     }
     dwarf_cu_info(skeleton->cu, NULL, NULL, NULL, split, NULL, NULL, NULL);
     if (strings) move_data(section, stand_in, real);
+    g_free(stand_in);
 }
 
 bool module_whole_unit(struct module *module, Dwarf_Die *unit, Dwarf_Die *whole) {
