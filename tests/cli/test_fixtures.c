@@ -48,7 +48,7 @@ static bool has_note(json_t *notes, const char *wanted) {
     return contains(wanted, "/libc.so.6 cannot be read");
 }
 
-/* Objects may have gained keys, `notes` and `advice` sentences, and libc's frames names. */
+/* Objects may have gained keys, `notes` sentences, and libc's frames names. */
 static void assert_still_printed(json_t *then, json_t *now, const char *path) {
     cr_assert_not_null(now, "%s is gone", path);
     const char *address = json_string_value(json_object_get(then, "address"));
@@ -63,9 +63,6 @@ static void assert_still_printed(json_t *then, json_t *now, const char *path) {
         for (size_t i = 0; i < json_array_size(then); i++)
             cr_assert(has_note(now, json_string_value(json_array_get(then, i))), "note %zu is gone",
                       i);
-    } else if (json_is_string(then) && contains(path, ".advice")) {
-        cr_assert(starts_with(json_string_value(now) ?: "", json_string_value(then)), "%s is %s",
-                  path, json_string_value(now));
     } else if (json_is_array(then)) {
         cr_assert_eq(json_array_size(then), json_array_size(now), "%s has another size", path);
         for (size_t i = 0; i < json_array_size(then); i++)
@@ -77,12 +74,17 @@ static void assert_still_printed(json_t *then, json_t *now, const char *path) {
     }
 }
 
-/* A slow holder now says that nobody watched it, in place of guessing why it was slow. */
+/* A slow holder now says that nobody watched it, in place of guessing why it was slow. The
+ * advice on a relock also warns of a missing unlock. */
 static json_t *first_printed(const char *name) {
     json_t *then =
         parse_json(read_file(source_path(format("tests/cli/fixtures/%s.json", name)), NULL));
     for (size_t i = 0; i < size_at(then, "mutexes"); i++) {
         json_t *mutex = at(then, format("mutexes.%zu", i)), *advice = at(mutex, "advice");
+        if (contains(json_string_value(advice) ?: "", "make the mutex recursive."))
+            json_string_set(advice, format("%s But unless the calls nest on purpose, an unlock is "
+                                           "missing, and a recursive mutex would hide that.",
+                                           json_string_value(advice)));
         if (!contains(json_string_value(advice) ?: "", "if its code is short")) continue;
         json_string_set(advice, "A fair lock would not help. See whether that hold computes, "
                                 "blocks or loses its CPU.");

@@ -93,7 +93,7 @@ Test(hangs, two_processes_that_map_their_mutexes_at_different_addresses) {
 
 Test(hangs, a_handler_that_locks_what_its_thread_holds) {
     assert_lacks(text_at(assert_deadlock("in_handler", "signal-handler", 1), "mutexes.0.advice"),
-                 "an unlock is missing");
+                 "make the mutex recursive");
 }
 
 Test(hangs, a_handler_that_interrupts_a_tight_loop) {
