@@ -10,7 +10,7 @@
 
 enum {
     MOST_HOLDS = 64, /* of more, only the first MX_REC_NEAR_HOLDS make edges */
-    /* With one way, memcached's few hundred requests kept evicting each other. */
+    /* With one way, memcached's requests kept evicting each other. */
     KNOWN_BITS = 8,
     KNOWN_WAYS = 4,
     MOST_VARIANTS = 64,
