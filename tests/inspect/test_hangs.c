@@ -173,6 +173,16 @@ Test(hangs, a_computing_holder_has_a_stack_and_goes_on) {
     cr_assert(child_await_output(subject(), "still computing"));
 }
 
+Test(hangs, a_holder_that_computes_in_a_system_call_is_not_stopped_for_its_stack) {
+    int pid = SUBJECT("hung", "computing", "in-kernel");
+    json_t *found = parse_json(MUST(cli_path(), "inspect", "--json", format("%d", pid)).out);
+    assert_finding(found, "slow-holder", NULL);
+    cr_assert_str_empty(functions_of(found, "holder"));
+    assert_contains(json_dumps(at(found, "notes"), 0), "A running holder has no stack here");
+    kill(pid, SIGUSR2);
+    cr_assert(child_await_output(subject(), "still computing"));
+}
+
 Test(hangs, readers_and_overwritten_owners_are_said_to_be_unknown) {
     json_t *found = inspect(SUBJECT("hung", "behind-reader"));
     assert_no_findings(found);

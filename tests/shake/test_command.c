@@ -65,6 +65,7 @@ Test(command, the_text_blames_a_spurious_wake_up_and_its_command_can_be_pasted) 
                     format("wakes spuriously from its condvar wait at await_with_if() waits.c:%lld",
                            line_of("waits.c", "the lone wait")));
     assert_contains(text, "must be in a loop");
+    assert_lacks(text, "When it hangs");
     const char *again = strstr(text, "  mxshim shake -n 1 --seed ");
     cr_assert(again && contains(again, " -a ticket -- "), "%s", text);
     again += strlen("  mxshim");
@@ -99,6 +100,20 @@ Test(command, an_abandoned_lock_ends_a_run_that_has_no_timeout) {
     assert_text(root, "failure.report.findings.0.verdict", "abandoned");
     assert_number(root, "runs", 1);
     cr_assert_eq(size_at(root, "failure.delays"), 0, "it fails without any pause");
+}
+
+Test(command, the_command_that_will_hang_says_how_to_get_its_report) {
+    const char *text = SHAKE(1, "--", program_path("cycles"), "order-of-3-locks", "safe").out;
+    assert_contains(text, "it ran into a deadlock");
+    assert_contains(text, "When it hangs, press Ctrl-C for the report.");
+}
+
+/* Shaken, it outlasts the default timeout, but each of its processes is paused most of the time. */
+Test(command, time_spent_paused_does_not_count_towards_the_timeout) {
+    const char *script = "for i in 1 2 3 4 5 6 7 8; do \"$0\" mutexes; done; "
+                         "while [ \"$MX_SHAKE\" ] && ((SECONDS < 8)); do \"$0\" mutexes; done";
+    assert_text(SHAKE_JSON(0, "-n", "1", "--", "bash", "-c", script, program_path("scenes")),
+                "result", "passed");
 }
 
 Test(command, a_program_that_fails_unshaken_is_not_blamed_on_shaking) {

@@ -2,6 +2,7 @@
 #include "tests/inspect/programs/locks.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <sys/epoll.h>
 
@@ -227,13 +228,22 @@ static void report_progress(void *unused) {
     }
 }
 
+/* The kernel ends such a read early for a thread that is to stop. */
+SHOWN void read_zeroes(void *mutex) {
+    static char zeroes[1 << 24];
+    int fd = open("/dev/zero", O_RDONLY);
+    take(mutex);
+    RAISE_FLAG(&has_one);
+    for (; read(fd, zeroes, sizeof zeroes) == sizeof zeroes; rounds++) continue;
+    abort();
+}
+
 static void computing(const char *kind) {
-    (void)kind;
     sigset_t blocked_signals;
     sigemptyset(&blocked_signals);
     sigaddset(&blocked_signals, SIGUSR2);
     pthread_sigmask(SIG_BLOCK, &blocked_signals, NULL);
-    start("holder", crunch, &first_lock);
+    start("holder", strcmp(kind, "in-kernel") == 0 ? read_zeroes : crunch, &first_lock);
     await_flag(&has_one);
     start_sleeper("waiter", take, &first_lock);
     start_sleeper("reporter", report_progress, NULL);
