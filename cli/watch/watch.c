@@ -29,6 +29,9 @@ static bool vote_for_sleep(struct watch *watch, const struct thread_sample *samp
     if (leader->state == THREAD_ASLEEP && leader->system_call == sample->system_call &&
         leader->sp == sample->sp && leader->pc == sample->pc) {
         watch->lead_ns += ns;
+        /* A sleeper has no kernel function until it has left its run queue, which on a busy
+         * machine can be well after it fell asleep. */
+        if (!*leader->kernel_function) describe_sleep(watch, sample);
         return false;
     }
     bool takes_over = ns >= watch->lead_ns;

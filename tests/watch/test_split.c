@@ -57,6 +57,17 @@ Test(split, running_time_that_the_kernel_adds_late_is_not_lost) {
     assert_split(8, 20, 0);
 }
 
+Test(split, a_kernel_function_that_shows_only_in_some_samples_is_kept) {
+    begin(THREAD_ASLEEP, 4);
+    sample.pc = 0x1000;
+    look_after(3);
+    g_strlcpy(sample.kernel_function, "pipe_read", sizeof sample.kernel_function);
+    look_after(3);
+    *sample.kernel_function = '\0';
+    look_after(3);
+    cr_assert_str_eq(watch.record.kernel_function, "pipe_read");
+}
+
 Test(split, the_delay_after_a_wake_up_is_not_counted_as_blocked) {
     begin(THREAD_ASLEEP, 4);
     look_after(50);
