@@ -71,6 +71,7 @@ static void *visit_shards(void *unused) {
         take_turn(&shards[i]);
     }
     pthread_barrier_wait(&together);
+    arrivals++;
     pause();
     return unused;
 }
@@ -90,6 +91,7 @@ static void pairs(int threads, int mutexes, long ms) {
         pthread_mutex_unlock(&shards[i]);
     }
     pthread_barrier_wait(&together);
+    while (arrivals < threads * (mutexes + 1)) usleep(200); /* they would compete for the CPUs */
     end_with_a_long_wait(ms);
 }
 

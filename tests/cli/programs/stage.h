@@ -15,8 +15,11 @@ static inline long now_ns(void) {
     return time.tv_sec * 1000000000 + time.tv_nsec;
 }
 
+/* In one sleep. A holder that kept waking would be found short of CPU on a busy machine. */
 static inline void sleep_ms(long ms) {
-    for (long end = now_ns() + ms * 1000000; now_ns() < end;) usleep(500);
+    long end = now_ns() + ms * 1000000;
+    struct timespec at = {end / 1000000000, end % 1000000000};
+    while (now_ns() < end) clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &at, NULL);
 }
 
 static inline void call_self(const char *name) { pthread_setname_np(pthread_self(), name); }
