@@ -230,11 +230,12 @@ static void report_progress(void *unused) {
 
 /* The kernel ends such a read early for a thread that is to stop. */
 SHOWN void read_zeroes(void *mutex) {
-    static char zeroes[1 << 24];
+    enum { SIZE = 1 << 24 };
+    char *zeroes = malloc(SIZE);
     int fd = open("/dev/zero", O_RDONLY);
     take(mutex);
     RAISE_FLAG(&has_one);
-    for (; read(fd, zeroes, sizeof zeroes) == sizeof zeroes; rounds++) continue;
+    for (; read(fd, zeroes, SIZE) == SIZE; rounds++) continue;
     abort();
 }
 
