@@ -75,11 +75,21 @@ Test(command, the_text_blames_a_spurious_wake_up_and_its_command_can_be_pasted) 
     assert_contains(pasted.out, pasted.status ? "Run 1 failed" : "No failure in 1 shaken run,");
 }
 
-Test(command, the_pauses_are_known_after_a_crash) {
-    json_t *root = SHAKE_JSON(1, "--", program_path("waits"), "use-after-free-at-shutdown", "safe");
+static json_t *assert_crashes(const char *program, const char *scene) {
+    json_t *root = SHAKE_JSON(1, "--", program_path(program), scene, "safe");
     assert_text(root, "failure.kind", "signal");
     assert_number(root, "failure.signal", SIGSEGV);
-    assert_contains(json_dumps(at(root, "failure.delays"), 0), "while the process exits");
+    return at(root, "failure.delays");
+}
+
+/* The write can also land in the moment that an exit takes with no pause. */
+Test(command, a_use_after_free_at_shutdown_is_made_to_crash) {
+    assert_crashes("waits", "use-after-free-at-shutdown");
+}
+
+Test(command, the_pauses_are_known_after_a_crash) {
+    assert_contains(json_dumps(assert_crashes("scenes", "outlast-exit"), 0),
+                    "while the process exits");
 }
 
 Test(command, a_correct_program_passes) {

@@ -315,6 +315,27 @@ static void abandon(void) {
     keep_lock(NULL);
 }
 
+static _Atomic bool is_exiting;
+
+static void note_exit(void) { is_exiting = true; }
+
+/* From here on, only a pause puts the main thread to sleep. */
+static void *crash_if_exit_sleeps(void *unused) {
+    for (char line[256];; usleep(200)) {
+        if (!is_exiting) continue;
+        FILE *stat = fopen("/proc/self/stat", "r");
+        if (!stat || !fgets(line, sizeof line, stat)) _exit(3);
+        fclose(stat);
+        if (strrchr(line, ')')[2] == 'S') raise(SIGSEGV);
+    }
+    return unused;
+}
+
+static void outlast_exit(void) {
+    atexit(note_exit);
+    spawn(crash_if_exit_sleeps);
+}
+
 int main(int argc, char **argv) {
     static const struct bug scenes[] = {
         {"mutexes", mutexes},
@@ -334,6 +355,7 @@ int main(int argc, char **argv) {
         {"busy-then-rare", busy_then_rare},
         {"hang", hang},
         {"abandon", abandon},
+        {"outlast-exit", outlast_exit},
         {0},
     };
     return run_corpus(scenes, argc, argv);
