@@ -44,7 +44,8 @@ static _Thread_local struct {
 
 static void note_collision(void) {
     uint64_t now = mx_now_ns();
-    if (now - me.collided_ns < HOT_WITHIN_NS) {
+    bool is_excused = !(holds & HOT) && now < me.hot_until_ns;
+    if (now - me.collided_ns < HOT_WITHIN_NS && !is_excused) {
         holds |= HOT;
         me.hot_until_ns = now + HOT_FOR_NS;
     }
@@ -109,17 +110,18 @@ uint32_t mx_bounded_nap_us(struct mx_rival *head, struct mx_bounded_words *words
 
 /* With more threads than cores, the scheduler would stop one of them for several time slices, as
  * often as not inside the lock or on its way in. So they take turns of their own, and change over
- * when they hold nothing. A thread that is often away anyway does not: such turns cost memcached a
- * third of its throughput. */
+ * when they hold nothing. A thread that is often away anyway is excused from the rest of its hot
+ * spell: such turns cost memcached a third of its throughput. */
 __attribute__((noinline)) static void pace(void) {
     uint64_t now = mx_now_ns();
-    if (now > me.hot_until_ns) holds = 0;
-    if (now - me.seen_ns > SLICE_NS) {
-        if (me.seen_ns && me.absences <= 3 * ABSENCE_WEIGHT) me.absences += ABSENCE_WEIGHT;
+    if (now > me.hot_until_ns || me.absences > 2 * ABSENCE_WEIGHT) {
+        holds = me.absences = 0;
+    } else if (now - me.seen_ns > SLICE_NS) {
+        if (me.seen_ns) me.absences += ABSENCE_WEIGHT;
         me.slice_began_ns = now;
     } else if (now - me.slice_began_ns > SLICE_NS) {
         if (me.absences > 0) me.absences--;
-        mx_end_slice(me.absences < ABSENCE_WEIGHT);
+        mx_end_slice();
         me.may_defer = true;
         me.slice_began_ns = now = mx_now_ns();
     }

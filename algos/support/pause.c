@@ -163,12 +163,11 @@ void mx_step_aside_if_busy(void) {
 
 /* Among many threads the yield itself is long. So what shows a stranger is a long time in which
  * no slice has ended on this core. Yielding to strangers cost a fifth of the throughput. */
-void mx_end_slice(bool may_yield) {
+void mx_end_slice(void) {
     static struct { _Alignas(64) _Atomic uint64_t ns; } slice_ends[CORE_SLOTS];
     uint64_t began = mx_now_ns();
     if (began < mx_load(&busy_until_ns, relaxed)) return;
     mx_store(&slice_ends[mx_cpu() % CORE_SLOTS].ns, began, relaxed);
-    if (!may_yield) return;
     mx_step_aside();
     uint64_t last = mx_load(&slice_ends[mx_cpu() % CORE_SLOTS].ns, relaxed), ended = mx_now_ns();
     if (last > began) began = last;

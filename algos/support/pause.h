@@ -20,9 +20,9 @@ struct mx_spin_history {
 bool mx_spin_if_promising(struct mx_waiter *waiter, const struct mx_spin *how,
                           struct mx_spin_history *history);
 
-/* For threads that share the cores in slices of their own. Steps aside if `may_yield`, unless the
- * cores also run other threads, which would keep them for longer. */
-void mx_end_slice(bool may_yield);
+/* For threads that share the cores in slices of their own. Steps aside, unless the cores also run
+ * other threads, which would keep them for longer. */
+void mx_end_slice(void);
 
 /* Whether MX_WAIT is `auto` and no deadline is at stake. */
 bool mx_may_yield(const struct mx_waiter *waiter);
