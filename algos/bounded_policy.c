@@ -23,6 +23,10 @@ enum {
     LONGEST_LOOK_NS = 16000,
     DEFER_NS = 100000, /* at 50 us, 3% slower; each return costs a round of collisions */
 
+    /* 64 threads beside busy processes: 0.71 of glibc at 1, 0.83 at 2, 0.89 at 4. On idle cores
+     * more than one only lengthens the waits. */
+    YIELDS_IF_BUSY = 3,
+
     MISSES_BEFORE_NAPPING = 4, /* sysbench on 64 threads: 1.25 of glibc, 1.03 at 8, 0.89 without */
     NAP_STEP_US = 25,
     LONGEST_NAP_US = 200,
@@ -87,7 +91,9 @@ bool mx_bounded_linger(struct mx_rival *barger, struct mx_bounded_words *words) 
     /* A head with an unclaimed grant may lack a core. If everyone slept behind it instead, the
      * process would lose its share of a busy machine, and a third of its throughput. */
     bool is_granted = mx_load(&words->head, relaxed) & GRANTED;
-    if (is_granted && mx_may_yield(waiter) && waiter->yields++ == 0) {
+    if (is_granted && mx_may_yield(waiter) &&
+        waiter->yields < (mx_cores_are_busy() ? YIELDS_IF_BUSY : 1)) {
+        waiter->yields++;
         me.seen_ns = 0;
         mx_yield();
         return true;

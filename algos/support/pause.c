@@ -157,8 +157,10 @@ void mx_step_aside(void) {
     if (mx_options.wait == MX_WAIT_AUTO && !keeps_core && !is_in_timed_wait) mx_yield();
 }
 
+bool mx_cores_are_busy(void) { return mx_now_ns() < mx_load(&busy_until_ns, relaxed); }
+
 void mx_step_aside_if_busy(void) {
-    if (mx_now_ns() < mx_load(&busy_until_ns, relaxed)) mx_step_aside();
+    if (mx_cores_are_busy()) mx_step_aside();
 }
 
 /* Among many threads the yield itself is long. So what shows a stranger is a long time in which

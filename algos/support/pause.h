@@ -24,6 +24,9 @@ bool mx_spin_if_promising(struct mx_waiter *waiter, const struct mx_spin *how,
  * other threads, which would keep them for longer. */
 void mx_end_slice(void);
 
+/* Whether yields have lately been slow, as they are beside other threads that never sleep. */
+bool mx_cores_are_busy(void);
+
 /* Whether MX_WAIT is `auto` and no deadline is at stake. */
 bool mx_may_yield(const struct mx_waiter *waiter);
 

@@ -42,6 +42,7 @@ ROWS = [
         {"ticket": 0.25, "mcs": 0.25, "bakery": 0.15, "filter": 0.08},
     ),
     Row("storm 8 500 2000", THROUGHPUT, 0.9, {"ticket": 0.10}, crowded=True),
+    Row("storm 64 500 2000", THROUGHPUT, 0.9, crowded=True),
     Row("queue 8", THROUGHPUT, 0.9),
     Row("waits 8 20 100", WORST_WAIT, 0.21),
     Row("waits 64 20 100", WORST_WAIT, 0.07),
