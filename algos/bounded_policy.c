@@ -23,8 +23,8 @@ enum {
     LONGEST_LOOK_NS = 16000,
     DEFER_NS = 100000, /* at 50 us, 3% slower; each return costs a round of collisions */
 
-    /* 64 threads beside busy processes: 0.71 of glibc at 1, 0.83 at 2, 0.89 at 4. On idle cores
-     * more than one only lengthens the waits. */
+    /* 64 threads beside busy processes, for 300 ms: 0.71 of glibc at 1, 0.83 at 2, 0.89 at 4. On
+     * idle cores more than one only lengthens the waits. */
     YIELDS_IF_BUSY = 3,
 
     MISSES_BEFORE_NAPPING = 4, /* sysbench on 64 threads: 1.25 of glibc, 1.03 at 8, 0.89 without */
