@@ -27,6 +27,12 @@ struct workspace {
 /* By the thread's number. They are too large for a small stack. */
 static struct mx_array workspaces = {sizeof(struct workspace), 4, MX_MAX_THREADS, {0}};
 
+/* Part of every digest, since a request that is known may make other edges once a gate is open. */
+static uint32_t opened_gates;
+
+/* Pairs with the load for a digest, after which the group's posts are read. */
+void mx_order_gate_opened(void) { mx_fetch_add(&opened_gates, 1, release); }
+
 bool mx_order_start(void) { return mx_instances_start() && mx_edges_start(); }
 
 static bool contains(const uint32_t *list, uint32_t count, uint32_t item) {
@@ -176,7 +182,8 @@ void mx_order_asking_from(struct mx_rec_edge_end wanted, uint32_t flags) {
         mx_image_drop(MX_REC_DROP_ORDER);
         return;
     }
-    struct request request = {workspace->holds, 0, wanted.address, mx_mix(0, mx_me.serial), false};
+    uint64_t seed = mx_mix((uint64_t)mx_load(&opened_gates, acquire) << 32, mx_me.serial);
+    struct request request = {workspace->holds, 0, wanted.address, seed, false};
     for (uint32_t i = 0; i < mx_me.record->hold_count && i < MX_REC_NEAR_HOLDS; i++)
         add_hold(&request, &mx_me.record->holds[i]);
     if (!mx_likely(!mx_me.state->far_holds)) add_far_holds(&request);

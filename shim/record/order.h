@@ -23,6 +23,9 @@ void mx_order_asking_from(struct mx_rec_edge_end wanted, uint32_t flags);
 /* The same at any time. It does nothing unless lock order is being recorded. */
 void mx_order_asking(const struct mx_lock_call *call, uint32_t flags);
 
+/* A semaphore's group has just been marked MX_REC_SIGNALLED, so it may let several threads in. */
+void mx_order_gate_opened(void);
+
 /* The lock at this address, if there was one, is no more. These too may always be called. */
 void mx_order_forget(uint64_t address);
 

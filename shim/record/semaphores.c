@@ -2,6 +2,7 @@
 
 #include "shim/identity/catalog.h"
 #include "shim/record/copies.h"
+#include "shim/record/order.h"
 
 static bool is_binary(uint32_t group) {
     return mx_catalog_group(group)->description.flags & MX_REC_BINARY;
@@ -17,6 +18,7 @@ static uint32_t note_posts(uint32_t group, uint32_t posts) {
     struct mx_rec_group *record = mx_table_at(MX_REC_GROUPS, group);
     uint32_t seen = mx_load(&record->posts, relaxed);
     if (posts & ~seen) mx_fetch_or(&record->posts, posts, relaxed);
+    if (posts & ~seen & MX_REC_SIGNALLED) mx_order_gate_opened();
     return seen | posts;
 }
 

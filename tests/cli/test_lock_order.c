@@ -113,6 +113,7 @@ Test(lock_order, a_gate_round_both_orders_keeps_them_apart) {
 Test(lock_order, a_semaphore_is_a_gate_only_while_it_lets_in_one) {
     assert_clear(SCRIPT("1: P0 L0 L1", "2: P0 L1 L0"));
     assert_cycle(2, SCRIPT("1: V0", "1: P0 L0 L1", "2: P0 L1 L0"));
+    assert_cycle(2, SCRIPT("1: P0 L0 L1", "3: V0", "1: P0 L0 L1", "2: P0 L1 L0"));
 }
 
 Test(lock_order, a_gate_need_only_part_two_edges) {
