@@ -32,14 +32,14 @@ static void sleep_until(int64_t ns) {
     while (now_ns() < ns) clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &time, NULL);
 }
 
-/* Preempting on wake-up would hide the effect: hence SCHED_BATCH, and a CPU each if possible. */
-static void become(const char *name, int nth_cpu) {
+/* A UI that ran the moment it was woken would hide the effect: hence SCHED_BATCH, and one CPU. */
+static void become(const char *name) {
     pthread_setname_np(pthread_self(), name);
     pthread_setschedparam(pthread_self(), SCHED_BATCH, &(struct sched_param){0});
     cpu_set_t cpus;
     if (sched_getaffinity(0, sizeof cpus, &cpus) != 0) return;
     for (int cpu = 0; cpu < CPU_SETSIZE; cpu++) {
-        if (!CPU_ISSET(cpu, &cpus) || nth_cpu-- > 0) continue;
+        if (!CPU_ISSET(cpu, &cpus)) continue;
         CPU_ZERO(&cpus);
         CPU_SET(cpu, &cpus);
         sched_setaffinity(0, sizeof cpus, &cpus);
@@ -48,7 +48,7 @@ static void become(const char *name, int nth_cpu) {
 }
 
 static void *update_scene(void *unused) {
-    become("worker", 0);
+    become("worker");
     for (int64_t time = now_ns(); time < end_ns;) {
         pthread_mutex_lock(&scene_lock);
         steps_begun++;
@@ -60,7 +60,7 @@ static void *update_scene(void *unused) {
 }
 
 static void *draw_frames(void *unused) {
-    become("ui", 1);
+    become("ui");
     for (long frame = 0; frame < frames_due;) {
         sleep_until(start_ns + frame * FRAME_NS);
         int64_t asked = now_ns();
