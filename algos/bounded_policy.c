@@ -32,9 +32,10 @@ enum {
     LONGEST_NAP_US = 200,
 };
 
-/* ONE_HOLD for each of these locks that the thread holds, plus HOT. An unlock by another thread
- * upsets the count, which costs only the pacing. */
-enum { HOT = 1, ONE_HOLD = 2 };
+/* 0 unless the thread is hot. Then it is HOT, plus one for each of these locks that it has taken
+ * since and still holds. A fork or an unlock by another thread can leave it too high, so it starts
+ * afresh whenever no slice has begun for long. */
+enum { HOT = 1 };
 static _Thread_local uint32_t holds;
 
 static _Thread_local struct {
@@ -48,9 +49,13 @@ static _Thread_local struct {
 
 static void note_collision(void) {
     uint64_t now = mx_now_ns();
-    bool is_excused = !(holds & HOT) && now < me.hot_until_ns;
+    bool is_excused = !holds && now < me.hot_until_ns;
     if (now - me.collided_ns < HOT_WITHIN_NS && !is_excused) {
-        holds |= HOT;
+        if (!holds || now - me.slice_began_ns > HOT_FOR_NS) {
+            holds = HOT;
+            me.may_defer = false;
+            me.slice_began_ns = now;
+        }
         me.hot_until_ns = now + HOT_FOR_NS;
     }
     me.collided_ns = now;
@@ -135,11 +140,12 @@ __attribute__((noinline)) static void pace(void) {
 }
 
 bool mx_bounded_count_hold(bool has_lock) {
-    if (has_lock) holds += ONE_HOLD;
+    if (has_lock && __builtin_expect(holds, 0)) holds++;
     return has_lock;
 }
 
 void mx_bounded_after_unlock(void) {
-    holds -= ONE_HOLD;
-    if (__builtin_expect(holds == HOT, 0) && ++me.turns % TURNS_PER_CLOCK == 0) pace();
+    if (__builtin_expect(!holds, 1)) return;
+    if (holds > HOT) holds--;
+    if (holds == HOT && ++me.turns % TURNS_PER_CLOCK == 0) pace();
 }

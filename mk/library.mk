@@ -18,6 +18,8 @@ LIB_INLINED := $(ALGOS:%=algos/%) algos/bounded_policy \
     $(addprefix algos/support/,room seating pool wait) shim/entry/fast_path
 $(LIB_INLINED:%=$(BUILD)/%.o): LIB_CFLAGS += $(LIB_LTO)
 
+TEST_SOURCES_policy += algos/bounded_policy.c
+
 .PHONY: lib supported-target
 all: lib
 lib: $(LIB) ## build only the library, which needs just a C compiler
