@@ -15,9 +15,9 @@ SETTINGS_SOURCES := $(wildcard shim/base/settings*.c) shim/base/text.c
 # Expanded late, so that the library builds without these packages and `make deps` can go first.
 PKG_CONFIG ?= pkg-config
 CLI_MODULES := glib-2.0 jansson libdw libelf zlib
-# The version keeps a newer GLib from warning about calls whose successors an older one lacks.
-CLI_CFLAGS = $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(CLI_MODULES))) \
-    -DGLIB_VERSION_MIN_REQUIRED=GLIB_VERSION_2_68 \
+# cli/compat/glib.h must be found before GLib's own.
+CLI_CFLAGS = -isystem cli/compat \
+    $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(CLI_MODULES))) \
     -DMX_MULTIARCH='"$(shell $(CC) -print-multiarch)"'
 CLI_LIBS = $(shell $(PKG_CONFIG) --libs $(CLI_MODULES)) -liberty
 

@@ -144,11 +144,12 @@ static int by_urgency(const void *left, const void *right) {
 
 struct obstacles obstacles_find(const GPtrArray *images, uint64_t now_ns) {
     struct obstacles found = {0};
-    bool *has_waiters = g_newa0(bool, images->len + 1), shares = false;
+    bool *has_waiters = g_new0(bool, images->len + 1), shares = false;
     for (guint i = 0; i < images->len; i++)
         if (add_waiters(&found, images->pdata[i], now_ns, &has_waiters[i])) shares = true;
     for (guint i = 0; i < images->len; i++)
         if (shares || has_waiters[i]) add_holds(&found, images->pdata[i], now_ns);
+    g_free(has_waiters);
     for (guint i = 0; found.all && i < found.all->len; i++) {
         struct obstacle *obstacle = &g_array_index(found.all, struct obstacle, i);
         const struct queue *queue = queue_for(&found, obstacle->image, obstacle->own_wait.address,
