@@ -44,12 +44,14 @@ static const struct loss_type drops[MX_REC_DROP_COUNT] = {
     [MX_REC_DROP_ORDER] =
         {"lock-order", LOSS_OF_DETAIL,
          "orders of two locks not kept: too many locks, or too many held at once"},
+    [MX_REC_DROP_FILE] = {"files", LOSS_OF_ANY_WAIT, "files of the run were missing or damaged"},
 };
 
 static struct loss_type type_of_drop(const struct image *image, int slot) {
     if (slot >= MX_REC_DROP_COUNT)
-        return (struct loss_type){"unknown", LOSS_OF_ANY_WAIT,
-                                  "records dropped by a newer library"};
+        return (struct loss_type){
+            "unknown", slot < MX_REC_FIRST_DETAIL_SLOT ? LOSS_OF_ANY_WAIT : LOSS_OF_DETAIL,
+            "records dropped by a newer library"};
     struct loss_type type = drops[slot];
     if (!image->migrated) return type;
     /* Version 1 lost a call's wait along with the call. */

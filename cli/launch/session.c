@@ -115,7 +115,7 @@ static void mark_end(int fd, uint64_t at, struct mx_rec_header *header,
                      const struct sighting *sighting) {
     if (header->ended_ns) return;
     if (!sighting) { /* it came and went between two looks */
-        if (header->ended_by_ns || header->version < 2) return;
+        if (header->ended_by_ns || header->version < MX_REC_VERSION) return;
         header->ended_by_ns = now_ns();
         if (!WRITE_FIELD(fd, at, header, ended_by_ns))
             say("cannot note when process %u ended: %s", header->pid, strerror(errno));
@@ -125,7 +125,7 @@ static void mark_end(int fd, uint64_t at, struct mx_rec_header *header,
     header->ended_ns = header->ended_by_ns ? header->ended_by_ns : sighting->alive_ns;
     if (!sighting->is_end) header->ended_by_ns = now_ns();
     if (sighting->exited) header->flags |= MX_REC_EXITED;
-    bool has_room = header->version > 1;
+    bool has_room = header->version == MX_REC_VERSION;
     if ((has_room && !WRITE_FIELD(fd, at, header, ended_by_ns)) ||
         !WRITE_FIELD(fd, at, header, flags) || !WRITE_FIELD(fd, at, header, ended_ns))
         say("cannot note when process %u ended: %s", header->pid, strerror(errno));
@@ -155,7 +155,7 @@ static bool watch_image(struct session *session, int fd, uint64_t at,
 static bool watch_volume(struct session *session, int fd, struct mx_rec_header *header) {
     g_autoptr(GHashTable) visited = g_hash_table_new(NULL, NULL); /* a damaged list may loop */
     bool alive = watch_image(session, fd, 0, header);
-    while (header->version > 1 && header->next_guest) {
+    while (header->version == MX_REC_VERSION && header->next_guest) {
         uint64_t at = header->next_guest;
         if (!g_hash_table_add(visited, GSIZE_TO_POINTER(at)) ||
             !read_header(fd, at, session->run, header))

@@ -2,6 +2,7 @@
 
 #include "cli/procfs.h"
 #include "cli/read/version1.h"
+#include "cli/read/version2.h"
 #include "cli/read/volume.h"
 
 #include <elf.h>
@@ -11,6 +12,32 @@
 #define DESCRIBE(constant, name, type) [constant] = {#name, sizeof(type)},
 static const struct table_type table_types[] = {MX_REC_TABLES(DESCRIBE)};
 #undef DESCRIBE
+
+enum { TABLES_AT = offsetof(struct mx_rec_header, tables), MOST_TABLES = 1024 };
+
+static bool has_possible_size(const struct mx_rec_header *header) {
+    if (header->version == 1) return header->header_size == V1_HEADER_SIZE;
+    if (header->version == 2) return header->header_size == sizeof(struct v2_header);
+    size_t of_tables = (size_t)header->header_size - TABLES_AT;
+    return header->version == MX_REC_VERSION && of_tables % sizeof *header->tables == 0 &&
+           of_tables / sizeof *header->tables <= MOST_TABLES;
+}
+
+/* Completes a header of which the part that all versions share has been read and checked. Version
+ * 1 is left to read_version_1. */
+static char *read_rest_of_header(const struct volume *volume, uint64_t at,
+                                 struct mx_rec_header *header) {
+    if (header->version == 1) return NULL;
+    if (header->version == MX_REC_VERSION)
+        return volume_read(volume, (char *)header + HEADER_COMMON_SIZE,
+                           MIN(header->header_size, sizeof *header) - HEADER_COMMON_SIZE,
+                           at + HEADER_COMMON_SIZE);
+    struct v2_header old = {0};
+    char *problem = volume_read(volume, &old, sizeof old, at);
+    memcpy(&old, header, HEADER_COMMON_SIZE);
+    *header = header_from_version_2(&old);
+    return problem;
+}
 
 /* `size` is what the file has left, from the volume's `offset` on. */
 static char *check_host(const struct mx_rec_header *header, uint64_t offset, uint64_t size) {
@@ -28,9 +55,10 @@ static char *check_host(const struct mx_rec_header *header, uint64_t offset, uin
         return g_strdup_printf("has format version %u, but this mxshim reads up to version %d: it "
                                "needs a newer mxshim",
                                header->version, MX_REC_VERSION);
-    size_t header_size = header->version == 1 ? V1_HEADER_SIZE : sizeof *header;
-    if (size < header_size) return g_strdup("is truncated: it ends inside a header");
-    if (!header->version || header->header_size != header_size || header->volume_size < header_size)
+    bool is_possible = has_possible_size(header);
+    if (size < (is_possible ? header->header_size : V1_HEADER_SIZE))
+        return g_strdup("is truncated: it ends inside a header");
+    if (!is_possible || header->volume_size < header->header_size)
         return g_strdup("is corrupt: its header gives an impossible version or size");
     if (header->volume_size > size)
         return g_strdup_printf("is truncated: %" PRIu64 " bytes are missing",
@@ -124,7 +152,7 @@ static void add_watched_stacks(struct image *image) {
     }
 }
 
-static char *read_version_2(struct volume *volume, struct image *image) {
+static char *read_records(struct volume *volume, struct image *image) {
     char *problem = read_tables(volume, image);
     if (problem) return problem;
     image->latest_ns = latest_time(image);
@@ -138,7 +166,7 @@ static char *read_image(struct volume *volume, const struct mx_rec_header *heade
     image->header = *header;
     image->alive = writer_is_alive(header);
     image->read_ns = now_ns();
-    char *problem = (header->version == 1 ? read_version_1 : read_version_2)(volume, image);
+    char *problem = (header->version == 1 ? read_version_1 : read_records)(volume, image);
     if (problem)
         image_free(image);
     else
@@ -147,25 +175,30 @@ static char *read_image(struct volume *volume, const struct mx_rec_header *heade
 }
 
 static char *read_guest_header(struct volume *volume, uint64_t at, struct mx_rec_header *header) {
-    const char *fault = volume_claim(volume, at, sizeof *header);
-    if (fault) return g_strdup_printf("is corrupt: the header of a forked process %s", fault);
-    char *problem = volume_read(volume, header, sizeof *header, at);
+    uint32_t version = header->version;
+    *header = (struct mx_rec_header){0};
+    if (at > volume->size - HEADER_COMMON_SIZE)
+        return g_strdup("is corrupt: the header of a forked process lies outside the file");
+    char *problem = volume_read(volume, header, HEADER_COMMON_SIZE, at);
     if (problem) return problem;
-    if (memcmp(header->magic, MX_REC_MAGIC, sizeof header->magic) != 0 ||
-        header->version != MX_REC_VERSION || header->header_size != sizeof *header)
-        return g_strdup("is corrupt: the header of a forked process is damaged");
-    return NULL;
+    const char *fault = "is damaged";
+    if (memcmp(header->magic, MX_REC_MAGIC, sizeof header->magic) == 0 &&
+        header->version == version && has_possible_size(header))
+        fault = volume_claim(volume, at, header->header_size);
+    if (fault) return g_strdup_printf("is corrupt: the header of a forked process %s", fault);
+    return read_rest_of_header(volume, at, header);
 }
 
 static char *read_host_and_guests(struct volume *volume, GPtrArray *images) {
     struct mx_rec_header header = {0};
-    char *problem = volume_read(volume, &header, MIN(volume->size, sizeof header), 0);
+    char *problem = volume_read(volume, &header, MIN(volume->size, HEADER_COMMON_SIZE), 0);
     if (!problem) problem = check_host(&header, volume->offset, volume->size);
+    if (!problem) problem = read_rest_of_header(volume, 0, &header);
     if (problem) return problem;
     volume->size = header.volume_size;
     volume_claim(volume, 0, header.header_size);
     problem = read_image(volume, &header, images);
-    while (!problem && header.version > 1 && header.next_guest) {
+    while (!problem && header.next_guest) {
         problem = read_guest_header(volume, header.next_guest, &header);
         if (!problem) problem = read_image(volume, &header, images);
     }
@@ -183,6 +216,8 @@ char *images_read(int fd, uint64_t *offset, uint64_t file_size, uint64_t *budget
 
 void image_write_packed(const struct image *image, FILE *out) {
     struct mx_rec_header header = image->header;
+    header.version = MX_REC_VERSION;
+    header.header_size = sizeof header;
     header.next_guest = 0;
     header.volume_size = sizeof header;
     /* Version 2 has no other way to say that waits of any length are missing. */

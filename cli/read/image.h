@@ -1,4 +1,4 @@
-/* A checked copy of what one process image recorded, in the records of format version 2 whatever
+/* A checked copy of what one process image recorded, in the records of the latest format whatever
  * the file's version was. Nothing in a file is trusted: the layout is checked when it is read, and
  * every reference when it is followed. */
 #ifndef MX_CLI_READ_IMAGE_H
@@ -9,6 +9,9 @@
 #include <glib.h>
 #include <stdbool.h>
 #include <stdio.h>
+
+/* So much of a header is the same in every version. */
+enum { HEADER_COMMON_SIZE = offsetof(struct mx_rec_header, ended_by_ns) };
 
 struct image {
     struct mx_rec_header header;      /* of its `tables`, only `used` applies to the copy */

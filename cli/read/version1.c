@@ -33,14 +33,12 @@ uint64_t version_1_unmeasured_calls(const struct mx_rec_header *header) {
 static void migrate_header(const struct v1_header *old, struct mx_rec_header *header) {
     *header = (struct mx_rec_header){0};
     memcpy(header, old->as_in_version_2, sizeof old->as_in_version_2);
-    header->version = MX_REC_VERSION;
-    header->header_size = sizeof *header;
     header->fischer_violations = old->fischer_violations;
     header->events_written = old->events_written;
     memcpy(header->dropped, old->dropped, V1_DROP_BRIEF * sizeof *old->dropped);
     header->dropped[MX_REC_DROP_CHILD] = old->dropped[V1_DROP_CHILD];
     for (int slot = V1_DROP_COUNT; slot < V1_DROP_SLOTS; slot++)
-        header->dropped[MX_REC_DROP_SLOTS - 1] += old->dropped[slot];
+        header->dropped[MX_REC_DROP_ORDER] += old->dropped[slot];
     memcpy(header->library_version, old->library_version, sizeof old->library_version);
     memcpy(header->algo, old->algo, sizeof old->algo);
     memcpy(header->command, old->command, sizeof old->command);

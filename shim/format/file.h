@@ -1,12 +1,12 @@
-/* The recording, version 2: the contract between the library and every reader.
+/* The recording, version 3: the contract between the library and every reader.
  *
  * An image describes one process from its start, fork or exec to its end or next exec. It is a
  * header and tables of fixed-size records (records.h), little-endian, which the process updates in
  * place through a shared mapping.
  *
  * A file is one or more volumes, end to end. A volume is `volume_size` bytes, may be sparse, and
- * begins with the header of its host image. It may hold guests too: the images of forked children
- * that could not create a file. All offsets count from the start of the volume.
+ * begins with the header of its host image. It may hold guests too: the images of processes that
+ * have no file of their own. All offsets count from the start of the volume.
  *
  *   References  A field named after a table (`stack`, `group`, ...) is an index into it. Record 0
  *               of every table is unused, so 0 means none.
@@ -14,8 +14,9 @@
  *   Tearing     The process may be running, or killed between any two stores. Each aligned field is
  *               whole, but fields may disagree by one operation, and a reference may lead past
  *               `used` or to a record that is not live: treat that as none, not as corruption.
- *   Growth      Spare fields and table slots are zero, and may gain a meaning. A record may grow at
- *               its end. So skip unknown tables, and cut or zero-extend records to the known size.
+ *   Growth      Spare fields are zero, and may gain a meaning. A record may grow at its end, and
+ *               so may the header, by more tables. Cut or zero-extend each to the known size, and
+ *               skip unknown tables unless they are MX_REC_ESSENTIAL.
  *   Times       Nanoseconds of CLOCK_MONOTONIC.
  *   Text        Arbitrary bytes, padded with NULs, unless said to be ASCII.
  *
@@ -27,14 +28,20 @@
 #include "shim/format/process_records.h"
 #include "shim/format/records.h"
 
+#include <stddef.h>
+
 #define MX_REC_MAGIC "MXSHIM\r\n" /* 8 bytes, without the NUL */
 #define MX_REC_TREE_VARIABLE "MX_RECORD_TREE"
 
 enum {
-    MX_REC_VERSION = 2,
-    MX_REC_TABLE_SLOTS = 20,
-    MX_REC_DROP_SLOTS = 16,
+    MX_REC_VERSION = 3,
+    MX_REC_DROP_SLOTS = 48,
+    /* A reader takes a counter that it does not know for a loss of waits, unless it is this one or
+     * a later one. Those are kept for losses of detail. */
+    MX_REC_FIRST_DETAIL_SLOT = 32,
     MX_REC_SEGMENTS = 18,
+    /* The top 16 bits of a `run` that its first process chose. A launcher chooses any others. */
+    MX_REC_UNLAUNCHED_RUN = 0x6d78,
 };
 
 /* X(constant, name, record type), in the order of mx_rec_header.tables. */
@@ -77,6 +84,7 @@ enum mx_rec_drop {
     MX_REC_DROP_LAUNCH,    /* programs started, and missing from `launches` */
     MX_REC_DROP_RELOCK,    /* condvar waits whose relock of the mutex could not be timed */
     MX_REC_DROP_ORDER,     /* edges of lock order, or locks that had some, not kept */
+    MX_REC_DROP_FILE,      /* files of the run that were missing or damaged when it was packed */
     MX_REC_DROP_COUNT,
 };
 
@@ -84,33 +92,50 @@ enum mx_rec_drop {
 enum mx_rec_table_id { MX_REC_TABLES(MX_REC_CONSTANT) MX_REC_TABLE_COUNT };
 #undef MX_REC_CONSTANT
 
+enum mx_rec_table_flags {
+    MX_REC_ESSENTIAL = 1, /* a reader that does not know the table may miss waits without it */
+};
+
 /* A table grows by segments. Segment 0 has the records below `first_count`, and each later one as
  * many as all before it. A packed copy can therefore be one segment, with first_count = used. */
 struct mx_rec_table {
     uint32_t record_size; /* a multiple of 8 */
     uint32_t first_count;
     uint32_t used; /* no record from here on is live, or need lie within the volume */
-    uint32_t spare;
+    uint32_t flags;
     uint64_t
         segments[MX_REC_SEGMENTS]; /* offsets, multiples of 8; 0: none of its records is live */
 };
 
 enum mx_rec_header_flags {
-    MX_REC_TRACED = 1,    /* MX_TRACE=1 */
-    MX_REC_FORKED = 2,    /* made by fork */
-    MX_REC_EXITED = 4,    /* the process called exit */
-    MX_REC_SPAWNED = 8,   /* `launches` has records of other pids */
-    MX_REC_SHAKEN = 16,   /* MX_SHAKE, with `shake_seed` */
-    MX_REC_ORDERED = 32,  /* MX_LOCK_ORDER=1 */
-    MX_REC_WATCHED = 256, /* a launcher was ready to fill in `watches` */
-    MX_REC_HIDDEN = 512,  /* it would have been, but did not find the process in /proc */
+    MX_REC_TRACED = 1,      /* MX_TRACE=1 */
+    MX_REC_FORKED = 2,      /* made by fork */
+    MX_REC_EXITED = 4,      /* the process called exit, and was not seen to be killed inside it */
+    MX_REC_SPAWNED = 8,     /* `launches` has records of other pids */
+    MX_REC_SHAKEN = 16,     /* MX_SHAKE, with `shake_seed` */
+    MX_REC_ORDERED = 32,    /* MX_LOCK_ORDER=1 */
+    MX_REC_DESCENDANT = 64, /* it is not the first process of an MX_REC_UNLAUNCHED_RUN */
+    MX_REC_WATCHED = 256,   /* a launcher was ready to fill in `watches` */
+    MX_REC_HIDDEN = 512,    /* it would have been, but did not find the process in /proc */
+    MX_REC_LAUNCHER = 1024, /* the host is no process of the run: every one of those is a guest */
+    MX_REC_PACKED = 2048,   /* a copy that nobody writes to, with `packing` filled in */
+    MX_REC_END_SEEN = 4096, /* a launcher has found the process gone, so the image is final */
+    MX_REC_REPLACED = 8192, /* a launcher saw that an exec ended it, at `ended_ns` */
 };
 
-/* Up to `ended_ns` it is laid out as in version 1. */
+/* What lets a reader tell that a packed file is whole. Each of its volumes holds one image. */
+struct mx_rec_packing {
+    uint32_t checksum;      /* CRC-32 of what follows the header, then of the header with this 0 */
+    uint32_t number, count; /* of this volume, from 1, and of all that were packed together */
+    uint32_t spare;
+    uint64_t saved_ns; /* when the copying began */
+};
+
+/* Up to `ended_ns` it is laid out as in every earlier version. */
 struct mx_rec_header {
     char magic[8];
     uint32_t version;
-    uint32_t header_size;
+    uint32_t header_size; /* tells how many `tables` there are */
     uint64_t volume_size; /* 0 in a guest */
     uint64_t run;         /* shared by a process tree */
     uint32_t pid, parent_pid;
@@ -120,32 +145,54 @@ struct mx_rec_header {
     uint32_t machine; /* as in ELF: EM_X86_64 or EM_AARCH64 */
     uint64_t began_ns;
     uint64_t began_unix_ns; /* the same moment by CLOCK_REALTIME */
-    /* Set at exit; a launcher that saw the process die may set it too. While it is 0, unfinished
-     * waits last until now if the process lives, and else at least until the image's latest time.
-     */
+    /* Set at exit, and by a launcher that saw the process end. While it is 0, unfinished waits last
+     * until now if the process lives, and else at least until the image's latest time. */
     uint64_t ended_ns;
+    /* When a launcher found the process gone; `ended_ns` is then its last sighting, if any. */
+    uint64_t ended_by_ns;
+    uint64_t exit_called_ns; /* or 0. The process may stay inside exit for any time. */
+    uint64_t pid_namespace;  /* the inode of /proc/self/ns/pid, or 0 */
+
     uint64_t next_guest; /* the offset of its header; the list starts at the host, and ends in 0 */
-    uint64_t allocated;  /* in the host: the writers' next free offset */
+    /* In the host, the writers' next free offset. In a guest, where the space ends that came with
+     * its header. */
+    uint64_t allocated;
+    /* In the host: the bytes that writers have claimed, and the most that a launcher allows, or 0.
+     */
+    uint64_t claimed, claim_limit;
+    /* In a launcher's host, while the run lasts: /proc/`pid`/fd/`live_fd` is the volume. Or 0. */
+    uint32_t live_fd;
+    uint32_t launch_cursor; /* where the writers look next for an unused record in `launches` */
+    struct mx_rec_packing packing;
+
+    /* These tell a reader that a file is missing. */
+    uint64_t
+        forked_from; /* `began_ns` of the host that counts this image in `forked_files`; or 0 */
+    uint32_t forked_files;
+    /* If not 0, the image is the sum of so many processes that have ended, and its `pid` is 0. */
+    uint32_t merged_processes;
+
     uint64_t fischer_violations; /* times that fischer's timing assumption was seen to fail */
     uint64_t events_written;     /* those no longer in `events` were overwritten */
     uint64_t unlisted_ns;        /* the longest finished wait that is in no use and no stray */
     uint64_t unlisted_open;      /* waits in progress that are in no thread's `request` */
     uint64_t shake_seed;
-    uint64_t dropped[MX_REC_DROP_SLOTS];
-    char library_version[32];
-    char algo[MX_REC_NAME_SIZE]; /* the default, as in MX_ALGO */
-    /* When a launcher found the process gone; `ended_ns` is then its last sighting, if any. */
-    uint64_t ended_by_ns;
-    char rw_algo[MX_REC_NAME_SIZE], spin_algo[MX_REC_NAME_SIZE]; /* the other kinds' defaults */
     uint64_t spells_lost_ns; /* those that ended by this time may be missing */
     uint32_t forked_by_tid;  /* the parent's thread that goes on as this process's first; or 0 */
     uint32_t most_seats;     /* the largest n of any room that a lock borrowed; or 0 */
     uint64_t door_waits;     /* acquisitions that found no seat, and queued at the door */
-    struct mx_rec_table tables[MX_REC_TABLE_SLOTS];
-    char command[1024]; /* the start of /proc/PID/cmdline: arguments end in NULs */
+    uint64_t spare[32];
+    uint64_t dropped[MX_REC_DROP_SLOTS];
+    char library_version[32];
+    /* The defaults for each kind of lock, as in MX_ALGO. */
+    char algo[MX_REC_NAME_SIZE], rw_algo[MX_REC_NAME_SIZE], spin_algo[MX_REC_NAME_SIZE];
+    /* The start of /proc/PID/cmdline: arguments end in NULs. A launcher's has its MX_RECORD. */
+    char command[1024];
+    struct mx_rec_table tables[MX_REC_TABLE_COUNT];
 };
 
-_Static_assert(sizeof(struct mx_rec_header) == 4640 && (int)MX_REC_DROP_COUNT <= MX_REC_DROP_SLOTS,
-               "the header is frozen");
+_Static_assert(offsetof(struct mx_rec_header, tables) == 2032 &&
+                   (int)MX_REC_DROP_COUNT <= MX_REC_FIRST_DETAIL_SLOT,
+               "the header may only grow by tables");
 
 #endif

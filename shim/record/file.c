@@ -113,6 +113,9 @@ void mx_file_identify(struct mx_rec_header *header) {
     header->pid = MX_SYSCALL(SYS_getpid, 0);
     header->parent_pid = MX_SYSCALL(SYS_getppid, 0);
     header->start_ticks = start_ticks("/proc/self/stat");
+    struct stat namespace = {0};
+    MX_SYSCALL(SYS_newfstatat, AT_FDCWD, "/proc/self/ns/pid", &namespace, 0);
+    header->pid_namespace = namespace.st_ino;
     /* A child that has changed its root keeps what its parent read. */
     mx_read_file("/proc/sys/kernel/random/boot_id", header->boot_id, BOOT_ID_LENGTH);
     memset(header->command, 0, sizeof header->command);
@@ -128,7 +131,7 @@ static bool is_blank(const struct mx_rec_header *image) {
 
 static bool must_keep_existing(const struct mx_rec_header *self, bool keep_foreign) {
     static struct mx_rec_header other;
-    size_t in_every_version = offsetof(struct mx_rec_header, next_guest);
+    size_t in_every_version = offsetof(struct mx_rec_header, ended_by_ns);
     if (mx_read_file(path, &other, sizeof other) < in_every_version ||
         memcmp(other.magic, self->magic, sizeof other.magic) != 0)
         return keep_foreign;

@@ -112,7 +112,9 @@ void mx_session_end(void) {
     if (mx_fork_page.pid != MX_SYSCALL(SYS_getpid, 0)) return; /* a child that never came in */
     if (mx_image.is_open) {
         mx_threads_read_all_names();
-        mx_store(&mx_image.header->ended_ns, mx_now_ns(), relaxed);
+        uint64_t now_ns = mx_now_ns();
+        mx_store(&mx_image.header->exit_called_ns, now_ns, relaxed);
+        mx_store(&mx_image.header->ended_ns, now_ns, relaxed);
         mx_fetch_or(&mx_image.header->flags, MX_REC_EXITED, relaxed);
     }
     bool was_forked = mx_fork_page.epoch > 1;

@@ -12,7 +12,8 @@ static const char *printed(const struct sketch *sketch) {
 
 Test(losses, each_counter_is_reported_and_stops_the_gate_if_it_could_hide_a_long_wait) {
     for (int slot = 0; slot < MX_REC_DROP_SLOTS; slot++) {
-        bool hides = slot >= MX_REC_DROP_CHILD && slot != MX_REC_DROP_ORDER;
+        bool hides = slot >= MX_REC_DROP_CHILD && slot != MX_REC_DROP_ORDER &&
+                     slot < MX_REC_FIRST_DETAIL_SLOT;
         struct sketch *sketch = sketch_new();
         sketch->header.dropped[slot] = 7;
         cr_assert_eq(gate(sketch, "1h"), hides ? 2 : 0, "counter %d", slot);

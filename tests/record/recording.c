@@ -31,7 +31,7 @@ struct recording read_image(const char *path, uint64_t offset) {
     struct mx_rec_header *header = malloc(sizeof *header);
     read_at(file, header, sizeof *header, offset);
     cr_assert(memcmp(header->magic, MX_REC_MAGIC, sizeof header->magic) == 0, "%s", path);
-    assert_count(header->version, 2);
+    assert_count(header->version, 3);
     assert_count(header->volume_size, offset ? 0 : lseek(file, 0, SEEK_END));
 
     struct recording recording = {.header = header};
