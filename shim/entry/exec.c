@@ -11,16 +11,33 @@
 #include <stdarg.h>
 #include <unistd.h>
 
-#define FUNCTIONS(X) \
-    X(execve) X(execv) X(execvp) X(execvpe) X(fexecve) X(execveat) X(posix_spawn) X(posix_spawnp)
+#define EXEC_FUNCTIONS(X) X(execve) X(execv) X(execvp) X(execvpe) X(fexecve) X(execveat)
+#define SPAWN_FUNCTIONS(X) X(posix_spawn) X(posix_spawnp)
 
 #define DECLARE(name) static __typeof__(name) *next_##name;
-FUNCTIONS(DECLARE)
+#define DECLARE_BOTH_VERSIONS(name) static __typeof__(name) *next_##name, *next_old_##name;
+EXEC_FUNCTIONS(DECLARE)
+SPAWN_FUNCTIONS(DECLARE_BOTH_VERSIONS)
+
+/* The definition that a call to one version of posix_spawn would reach without the shim. dlvsym
+ * passes over a wrapper that has no versions, such as a sanitizer's. dlsym finds that, but in libc
+ * it gives the oldest version until glibc 2.36, and the newest from then on. */
+static void *next_spawn(const char *name, const char *version) {
+    void *first = dlsym(RTLD_NEXT, name);
+    bool has_versions = first == dlvsym(RTLD_NEXT, name, MX_OLDEST_VERSION) ||
+                        first == dlvsym(RTLD_NEXT, name, MX_SPAWN_VERSION);
+    return has_versions ? dlvsym(RTLD_NEXT, name, version) : first;
+}
 
 /* Early, because dlsym is not safe in a forked child or a signal handler. */
 __attribute__((constructor)) static void find_next(void) {
-#define FIND(name) mx_store(&next_##name, (__typeof__(name) *)dlsym(RTLD_NEXT, #name), relaxed);
-    FUNCTIONS(FIND)
+#define KEEP(next, address) mx_store(&(next), (__typeof__(next))(address), relaxed);
+#define FIND(name) KEEP(next_##name, dlsym(RTLD_NEXT, #name))
+#define FIND_BOTH_VERSIONS(name)                           \
+    KEEP(next_##name, next_spawn(#name, MX_SPAWN_VERSION)) \
+    KEEP(next_old_##name, next_spawn(#name, MX_OLDEST_VERSION))
+    EXEC_FUNCTIONS(FIND)
+    SPAWN_FUNCTIONS(FIND_BOTH_VERSIONS)
 }
 
 #define NEXT(name) (mx_load(&next_##name, relaxed) ? (void)0 : find_next(), next_##name)
@@ -93,3 +110,10 @@ DEFINE_SPAWN(posix_spawn)
 DEFINE_SPAWN(posix_spawnp)
 
 MX_EXEC_EXPORTS(MX_EXPORT)
+
+#if MX_HAS_OLD_SPAWN
+DEFINE_SPAWN(old_posix_spawn)
+DEFINE_SPAWN(old_posix_spawnp)
+
+MX_OLD_SPAWN_EXPORTS(MX_EXPORT)
+#endif

@@ -107,7 +107,7 @@
     MX_MOVED(X, cnd_wait,      "GLIBC_2.28", mx_cnd_wait) \
     MX_MOVED(X, cnd_timedwait, "GLIBC_2.28", mx_cnd_timedwait)
 
-/* Only the versions that a program built today gets. These calls are noted and not replaced. */
+/* These calls are noted and not replaced. */
 #define MX_EXEC_EXPORTS(X) \
     MX_SINCE(X, execl,        MX_OLDEST_VERSION,  mx_execl) \
     MX_SINCE(X, execle,       MX_OLDEST_VERSION,  mx_execle) \
@@ -120,6 +120,11 @@
     MX_SINCE(X, execveat,     "GLIBC_2.34",       mx_execveat) \
     MX_SINCE(X, posix_spawn,  MX_SPAWN_VERSION,   mx_posix_spawn) \
     MX_SINCE(X, posix_spawnp, MX_SPAWN_VERSION,   mx_posix_spawnp)
+
+/* Only where MX_HAS_OLD_SPAWN. These hand a file that cannot be executed to the shell. */
+#define MX_OLD_SPAWN_EXPORTS(X) \
+    X(posix_spawn,  "@" MX_OLDEST_VERSION, mx_old_posix_spawn) \
+    X(posix_spawnp, "@" MX_OLDEST_VERSION, mx_old_posix_spawnp)
 /* clang-format on */
 
 /* A file marks its entry points with MX_ENTRY, and ends by applying its list to MX_EXPORT. The mx_

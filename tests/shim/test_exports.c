@@ -75,23 +75,24 @@ static const char *const interposed[] = {
     "cnd_broadcast",
     "cnd_wait",
     "cnd_timedwait",
+    "execl",
+    "execle",
+    "execlp",
+    "execv",
+    "execve",
+    "execveat",
+    "execvp",
+    "execvpe",
+    "fexecve",
+    "posix_spawn",
+    "posix_spawnp",
 };
 
-/* The recorder notes these, at their default versions, and passes them on. */
-static const char *const noted[] = {"execl",   "execle",      "execlp",      "execv",
-                                    "execve",  "execveat",    "execvp",      "execvpe",
-                                    "fexecve", "posix_spawn", "posix_spawnp"};
-
-static bool is_among(const char *const *names, size_t count, const char *symbol) {
-    size_t length = strcspn(symbol, "@");
-    for (size_t i = 0; i < count; i++)
-        if (strlen(names[i]) == length && starts_with(symbol, names[i])) return true;
-    return false;
-}
-
 static bool is_interposed(const char *symbol) {
-    return is_among(interposed, sizeof interposed / sizeof *interposed, symbol) ||
-           (contains(symbol, "@@") && is_among(noted, sizeof noted / sizeof *noted, symbol));
+    size_t length = strcspn(symbol, "@");
+    for (size_t i = 0; i < sizeof interposed / sizeof *interposed; i++)
+        if (strlen(interposed[i]) == length && starts_with(symbol, interposed[i])) return true;
+    return false;
 }
 
 static char *output_of(const char *const *argv) {
