@@ -213,10 +213,18 @@ static bool interrupts_mutex_call(const struct seen_thread *thread) {
     return false;
 }
 
+/* A condvar wait of the shim's may have a timeout that never comes (shim/posix/cancel.c). */
+static bool is_timeout(struct space *space, uint64_t address) {
+    int64_t seconds;
+    return address &&
+           !(space_read(space, address, &seconds, sizeof seconds) && seconds == INT64_MAX);
+}
+
 void classify_wait(struct seen_thread *thread) {
     const struct system_call *call = &thread->call;
     struct futex_call futex = {call->arguments[0], call->arguments[1] & FUTEX_CMD_MASK,
-                               (uint32_t)call->arguments[2], call->arguments[3] != 0};
+                               (uint32_t)call->arguments[2],
+                               is_timeout(thread->target->space, call->arguments[3])};
     guint shim_depth = 0;
     enum role role = find_role(thread, &shim_depth);
     /* After a stop, a timed wait goes on under another number, with the same arguments. */

@@ -3,6 +3,7 @@
 #include "algos/support/os.h"
 
 #include <dlfcn.h>
+#include <gnu/libc-version.h>
 #include <unistd.h>
 
 struct mx_libc mx_libc;
@@ -52,11 +53,18 @@ static size_t find_cancel_flags(void) {
     return offset;
 }
 
+/* The glibc that is running, as 241 for 2.41. */
+static unsigned find_release(void) {
+    const char *text = gnu_get_libc_version(); /* "2.41", or "2.41.9000" on the way to 2.42 */
+    return (text[0] - '0') * 100 + (text[2] - '0') * 10 + (text[3] - '0');
+}
+
 struct mx_libc mx_find_libc(void) {
 #define FIND(name, version) .name = find("pthread_" #name, version),
 #define FIND_SEMAPHORE(name) .name = find(#name, "GLIBC_2.34"),
     return (struct mx_libc){.environment = find_environment(),
                             .cancel_flags_offset = find_cancel_flags(),
+                            .sleeps_deferred = find_release() >= 241,
                             .clock_gettime = find("clock_gettime", "GLIBC_2.17"),
                             MX_LIBC_FUNCTIONS(FIND) MX_LIBC_SEMAPHORE_FUNCTIONS(FIND_SEMAPHORE)};
 }

@@ -6,6 +6,7 @@
 
 #include <pthread.h>
 #include <semaphore.h>
+#include <stdbool.h>
 
 /* X(name without pthread_, version) */
 #define MX_LIBC_FUNCTIONS(X)            \
@@ -58,6 +59,9 @@ struct mx_libc {
     int (*clock_gettime)(clockid_t, struct timespec *);
     char **environment;
     size_t cancel_flags_offset; /* of that word from pthread_self(); 0 if it was not found */
+    /* From glibc 2.41, a blocking call leaves the type of cancellation as it is, and pthread_cancel
+     * signals the thread whatever that type is. */
+    bool sleeps_deferred;
 };
 
 /* Filled in at start-up. */

@@ -5,6 +5,7 @@
 #include "shim/entry/exports.h"
 #include "shim/entry/shaken.h"
 #include "shim/identity/groups.h"
+#include "shim/posix/cancel.h"
 #include "shim/record/sleeps.h"
 
 struct join {
@@ -68,6 +69,7 @@ MX_ENTRY int mx_pthread_cancel(pthread_t thread) {
     mx_enter();
     if (mx_image.is_open && thread && may_be_cancelled(thread))
         mx_record_cancelling(mx_tid_of(thread));
+    if (thread) mx_announce_cancel(thread);
     return mx_libc.cancel(thread);
 }
 

@@ -1,5 +1,5 @@
-/* Joins and cancellations are always glibc's. They come through here only to be recorded
- * or shaken. */
+/* Joins and cancellations are always glibc's. They come through here to be recorded or
+ * shaken, and so that a cancellation wakes a thread that waits on one of the shim's condvars. */
 #ifndef MX_SHIM_ENTRY_JOIN_H
 #define MX_SHIM_ENTRY_JOIN_H
 

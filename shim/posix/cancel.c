@@ -57,22 +57,89 @@ static void leave_async_mode(const struct sleep *sleep) {
         await_cancel_signal();
 }
 
-static void on_unwind(void *argument) {
+static void unwind_async_sleep(void *argument) {
     struct sleep *sleep = argument;
     leave_async_mode(sleep);
     sleep->cleanup(sleep->argument);
 }
 
-/* A raw futex wait is no cancellation point, so the type is asynchronous for its duration. */
-bool mx_futex_wait_cancellably(_Atomic uint32_t *word, uint32_t value,
-                               const struct mx_deadline *deadline, void (*cleanup)(void *),
-                               void *argument) {
-    struct sleep sleep = {mx_load(mx_self.cancel_flags, relaxed), cleanup, argument};
+/* A raw futex wait is no cancellation point, so the type is asynchronous for its duration. That is
+ * how glibc sleeps before 2.41. */
+static bool sleep_async(_Atomic uint32_t *word, uint32_t value, const struct mx_deadline *deadline,
+                        struct sleep *sleep) {
     struct _pthread_cleanup_buffer buffer;
-    _pthread_cleanup_push(&buffer, on_unwind, &sleep);
+    _pthread_cleanup_push(&buffer, unwind_async_sleep, sleep);
     pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, NULL);
     bool in_time = mx_futex_wait(word, value, deadline);
-    leave_async_mode(&sleep);
+    leave_async_mode(sleep);
     _pthread_cleanup_pop(&buffer, false);
     return in_time;
+}
+
+/* From 2.41 the type stays deferred, so that a signal handler that interrupts the sleep is not
+ * cancelled half way. pthread_cancel's signal then only has to wake the thread. Two things would
+ * let the thread sleep through it, and a timeout that is kept here prevents both:
+ *
+ * - The kernel restarts a futex wait after that signal, unless the wait has a timeout.
+ * - The signal may come between the test for a request and the system call. The kernel reads the
+ *   timeout only in the call, and by then the canceller has put it in the past.
+ *
+ * Sequentially consistent: the sleeper writes `at` and reads `is_announced`, and the canceller does
+ * the reverse. */
+struct wake_up {
+    struct timespec at;
+    bool is_announced; /* a request has been made, or is about to be */
+};
+
+static _Thread_local struct wake_up wake_up;
+
+enum { ANNOUNCED_POLL_MS = 20 };
+
+void mx_announce_cancel(pthread_t thread) {
+    if (!mx_libc.sleeps_deferred || !mx_tid_of(thread)) return;
+    /* A thread-local of ours lies at the same distance from every thread's descriptor. */
+    struct wake_up *its = (struct wake_up *)(thread + ((uintptr_t)&wake_up - pthread_self()));
+    mx_store(&its->is_announced, true, seq_cst);
+    mx_store(&its->at.tv_sec, 0, seq_cst);
+}
+
+/* A signal handler's sleep may have replaced the timeout of the one that it interrupted, which
+ * will then wake at once and set it again. */
+static void expire_wake_up(void) { mx_store(&wake_up.at.tv_sec, 0, relaxed); }
+
+static void unwind_deferred_sleep(void *argument) {
+    struct sleep *sleep = argument;
+    expire_wake_up();
+    sleep->cleanup(sleep->argument);
+}
+
+static bool sleep_deferred(_Atomic uint32_t *word, uint32_t value,
+                           const struct mx_deadline *deadline, struct sleep *sleep) {
+    static const struct timespec never = {.tv_sec = INT64_MAX};
+    const struct timespec *at = deadline && deadline->at ? deadline->at : &never;
+    struct mx_deadline limit = {.clock = at == &never ? CLOCK_MONOTONIC : deadline->clock,
+                                .at = &wake_up.at};
+    struct _pthread_cleanup_buffer buffer;
+    _pthread_cleanup_push(&buffer, unwind_deferred_sleep, sleep);
+    /* In this order, a handler that sleeps in between leaves an expired timeout behind. */
+    mx_store(&wake_up.at.tv_sec, at->tv_sec, seq_cst);
+    mx_store(&wake_up.at.tv_nsec, at->tv_nsec, relaxed);
+    bool is_announced = mx_load(&wake_up.is_announced, seq_cst);
+    pthread_testcancel();
+    bool in_time = is_announced ? mx_futex_wait_at_most(word, value, deadline, ANNOUNCED_POLL_MS)
+                                : mx_futex_wait(word, value, &limit);
+    expire_wake_up();
+    _pthread_cleanup_pop(&buffer, false);
+    return in_time || !deadline || !mx_has_passed(deadline);
+}
+
+bool mx_futex_wait_cancellably(_Atomic uint32_t *word, uint32_t value,
+                               const struct mx_deadline *deadline, int type,
+                               void (*cleanup)(void *), void *argument) {
+    struct sleep sleep = {mx_load(mx_self.cancel_flags, relaxed), cleanup, argument};
+    /* With cancellation disabled the type has no effect, and no request needs to wake the thread.
+     */
+    bool is_deferred = mx_libc.sleeps_deferred && type == PTHREAD_CANCEL_DEFERRED &&
+                       !(sleep.flags_before & MX_CANCEL_DISABLED);
+    return (is_deferred ? sleep_deferred : sleep_async)(word, value, deadline, &sleep);
 }

@@ -185,8 +185,9 @@ static bool await_signal(struct waiter *me) {
             state.has_sleepers = true;
             if (!mx_cas_weak(&cond->word, &word, pack(state), seq_cst, seq_cst)) continue;
             me->signals_before = state.signals;
-            was_woken = mx_futex_wait_cancellably(futex_of(cond), futex_value(state),
-                                                  me->call->deadline, on_unwind, me);
+            was_woken =
+                mx_futex_wait_cancellably(futex_of(cond), futex_value(state), me->call->deadline,
+                                          me->cancel_type, on_unwind, me);
             timed_out = !was_woken;
             word = mx_load(&cond->word, seq_cst);
         }

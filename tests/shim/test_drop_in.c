@@ -59,6 +59,13 @@ Test(preemption, an_asynchronous_cancel_at_any_point_leaves_the_mutex_usable) {
         stop_everywhere(lock, "preemption/cancel_asynchronously_at_any_point", "STRESS_MS=200");
     }
 }
+
+/* Not on plain glibc: from 2.41 it misses a request that comes while a signal handler has stopped
+ * the waiter just before its system call. */
+Test(preemption, a_cancel_at_any_point_of_a_condvar_wait_is_not_lost) {
+    stop_everywhere(lock_named("tas"), "preemption/cancel_at_any_point_of_a_wait",
+                    "STRESS_MS=1000");
+}
 #endif
 
 Test(priority, condvars_wake_the_highest_first) {

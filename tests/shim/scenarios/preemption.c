@@ -286,6 +286,23 @@ PARKED_SCENARIO(a_handler_can_signal_at_any_point_of_its_own_threads_wait) {
     signal_at_any_point_of_a_wait();
 }
 
+static void stop_stepping_and_unlock(void *unused) {
+    set_stepping(false);
+    OK(release(unused));
+}
+
+static int step_through_wait_cancellably(void *unused) {
+    pthread_cleanup_push(stop_stepping_and_unlock, unused);
+    OK(step_through_wait(unused));
+    pthread_cleanup_pop(false);
+    return 0;
+}
+
+PROCEDURE(cancel_at_any_point_of_a_wait) {
+    stop_everywhere((struct race){new_box, step_through_wait_cancellably, cancel,
+                                  check_free_and_unmap, .rival_must_finish = true});
+}
+
 static atomic_bool is_protected, cancel_was_sent;
 
 static int wait_then_disable_cancellation(void *unused) {

@@ -11,8 +11,9 @@ static inline int mx_defer_cancel(void) { return 0; }
 static inline void mx_restore_cancel(int type) { (void)type; }
 
 static inline bool mx_futex_wait_cancellably(_Atomic uint32_t *word, uint32_t value,
-                                             const struct mx_deadline *deadline,
+                                             const struct mx_deadline *deadline, int type,
                                              void (*cleanup)(void *), void *argument) {
+    (void)type;
     bool in_time = mx_futex_wait(word, value, deadline);
     if (!model_is_cancelled()) return in_time;
     cleanup(argument);
