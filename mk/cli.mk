@@ -33,7 +33,7 @@ $(CLI_OBJS): $(BUILD)/%.o: %.c VERSION
 $(CLI): $(CLI_OBJS) $(patsubst %.c,$(BUILD)/%.o,$(SETTINGS_SOURCES) $(FORMAT_SOURCES)) $$(CLI_EXTRA_OBJS)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(CLI_LIBS)
 
-TEST_PACKAGES_cli += $(PACKAGES_cli) binutils dwz libdebuginfod1 man-db
+TEST_PACKAGES_cli += $(PACKAGES_cli) binutils dwz libdebuginfod1 man-db musl-tools
 TEST_NEEDS_cli += $(CLI) $(LIB) $(CLI_TEST_VARIANTS) $(CLI_SPLIT_VARIANTS) $(CLI_PROGRAMS)/roles-O0
 TEST_SOURCES_cli += tests/cli/driver.c tests/cli/sketch.c tests/cli/symbol_server.c
 TEST_OBJS_cli += $(addprefix $(BUILD)/cli/,arena.o comparison.o text.o symbols/names.o)

@@ -85,14 +85,14 @@ static bool is_news(struct race *race, const struct contender *contender, const 
 static void note_ending(struct race *race, const struct contender *contender,
                         const struct run *run) {
     const char *kind = run->report ? "recorded run" : "run";
-    if (run->left_processes && is_news(race, NULL, "leftovers"))
+    if (run->end.left_processes && is_news(race, NULL, "leftovers"))
         NOTE(race, "The program left processes running. They were killed when it exited, so their "
                    "later work is not measured.");
     if (run->timed_out && is_news(race, contender, "failure"))
         NOTE(race, "Under %s a %s %swas killed after %s (--timeout).", contender->algo, kind,
              run->report && run->report->deadlock_count ? "deadlocked and " : "",
              text_duration(race->plan.timeout_ns).text);
-    else if (run->status && run->last_words && is_news(race, contender, "failure"))
+    else if (run->end.status && run->last_words && is_news(race, contender, "failure"))
         NOTE(race, "Under %s a %s failed, saying: %s", contender->algo, kind, run->last_words);
 }
 
@@ -161,12 +161,12 @@ static void add_trial(struct race *race, struct contender *contender, const stru
         max_passed = MAX(max_passed, report->mutexes[i]->max_passed);
     }
     contender->trials[contender->trial_count++] = (struct trial){
-        .values = {[QUANTITY_WALL_NS] = (double)timed->wall_ns,
-                   [QUANTITY_CPU_NS] = (double)timed->cpu_ns,
+        .values = {[QUANTITY_WALL_NS] = (double)timed->end.wall_ns,
+                   [QUANTITY_CPU_NS] = (double)timed->end.cpu_ns,
                    [QUANTITY_METRIC] = timed->metric.value,
                    [QUANTITY_MAX_WAIT_NS] = (double)max_wait_ns,
                    [QUANTITY_MAX_PASSED] = (double)max_passed},
-        .status = ending->status,
+        .status = ending->end.status,
         .timed_out = ending->timed_out,
     };
 }

@@ -53,7 +53,8 @@ static void prepare(struct hunt *hunt) {
     check_settings(shaker->algo);
     choose_first_seed(hunt);
     const char *program = options->operands[0], *obstacle = program_obstacle(program);
-    if (obstacle) die("nothing can be shaken: %s %s", program, obstacle);
+    if (obstacle && !program_is_script(program))
+        die("nothing can be shaken: %s %s", program, obstacle);
     hunt->outcome.command = arena_keep(hunt->arena, text_command_line(options->operands));
     shaker->ignored = options->ignored;
     shaker->plan = (struct trial_plan){.argv = options->operands,
@@ -188,9 +189,11 @@ static int conclude(const struct hunt *hunt) {
     bool written = output_finish(&output);
     if (outcome->result == SHAKE_FAILED_UNSHAKEN)
         say("%s fails without any shaking, so it was not shaken", program);
+    const char *obstacle = program_obstacle(program);
     if (outcome->result == SHAKE_NOT_SHAKEN)
         say("nothing was shaken, so nothing was tested: %s %s", program,
             outcome->runs ? "started no thread, or none in a process that loaded the shim"
+            : obstacle    ? obstacle
                           : "never loaded the shim");
     if (outcome->result == SHAKE_FAILED) return STATUS_FAILED;
     return written && outcome->result == SHAKE_PASSED ? 0 : STATUS_TROUBLE;

@@ -9,8 +9,7 @@
 
 enum { SCRIPT_BYTES = 16384, MAX_PROGRAMS = 16, MAX_SCRIPT_DEPTH = 3 };
 
-/* The program's loader, or NULL if it has none or is no program. Free with g_free. */
-static char *loader_of(const char *path) {
+char *loader_of(const char *path) {
     int fd = open_regular_file(path);
     if (fd < 0) return NULL;
     elf_version(EV_CURRENT);

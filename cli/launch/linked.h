@@ -15,6 +15,9 @@ struct launch_guess {
 struct launch_guess launch_guess(char *const *argv);
 void launch_guess_clear(struct launch_guess *guess);
 
+/* The program's loader, or NULL if it has none or is no program. Free with g_free. */
+char *loader_of(const char *path);
+
 /* The path under which a program or library will get its IDs, or NULL if it is no binary. Free with
  * g_free. */
 char *binary_as_loaded(const char *path);

@@ -1,8 +1,21 @@
+/* Why a program cannot be run under the library. A name is looked up in PATH, and a script is
+ * judged by its interpreter. A reason follows the program's name, as in "is statically linked". It
+ * is NULL if none is known, and is never freed. */
 #ifndef MX_CLI_LAUNCH_PROGRAM_H
 #define MX_CLI_LAUNCH_PROGRAM_H
 
-/* Why the loader will not preload into this program, such as "is statically linked", or NULL if no
- * reason is known. The name is looked up in PATH. */
+#include <stdbool.h>
+
+/* Why the library will not get into the program. */
 const char *program_obstacle(const char *name);
+
+/* The same, but only for a misfit: a program whose loader would fail on the library. */
+const char *program_misfit(const char *name);
+
+/* Why exec failed with `error`, where strerror would mislead. */
+const char *program_exec_fault(const char *name, int error);
+
+/* A script's interpreter may be out of reach while the programs that it starts are not. */
+bool program_is_script(const char *name);
 
 #endif

@@ -1,5 +1,7 @@
 #include "cli/launch/supervisor.h"
 
+#include "cli/launch/linked.h"
+#include "cli/launch/program.h"
 #include "cli/message.h"
 #include "cli/procfs.h"
 
@@ -26,12 +28,19 @@ void supervisor_begin(struct supervisor *supervisor) {
     prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
 }
 
+void supervisor_begin_in_keeper(struct supervisor *supervisor, void (*on_end)(int, bool)) {
+    g_hash_table_remove_all(supervisor->inherited);
+    supervisor->on_end = on_end;
+    prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
+}
+
 static _Noreturn void become_program(const struct supervisor *supervisor, char **argv,
                                      char **environment, const int *streams, int error_fd) {
     for (int fd = 0; streams && fd <= STDERR_FILENO; fd++) {
         dup2(streams[fd], fd);
         fcntl(fd, F_SETFD, 0); /* which dup2 leaves alone if the two are the same */
     }
+    if (supervisor->on_end) prctl(PR_SET_PDEATHSIG, SIGKILL, 0, 0, 0);
     sigaction(SIGCHLD, &supervisor->original_sigchld, NULL);
     sigprocmask(SIG_SETMASK, &supervisor->original_mask, NULL);
     execvpe(argv[0], argv, environment);
@@ -41,7 +50,15 @@ static _Noreturn void become_program(const struct supervisor *supervisor, char *
 
 bool supervisor_start(struct supervisor *supervisor, char **argv, char **environment,
                       const int *streams) {
+    const char *misfit = program_misfit(argv[0]);
+    if (misfit) {
+        supervisor->status = STATUS_TROUBLE;
+        say("the program was not started: %s %s", argv[0], misfit);
+        return false;
+    }
     int errors[2], error = 0;
+    supervisor->argv = argv;
+    supervisor->began_ns = now_ns();
     if (pipe2(errors, O_CLOEXEC) != 0 || (supervisor->pid = fork()) < 0)
         die("cannot start a process: %s", strerror(errno));
     if (supervisor->pid == 0) become_program(supervisor, argv, environment, streams, errors[1]);
@@ -52,8 +69,23 @@ bool supervisor_start(struct supervisor *supervisor, char **argv, char **environ
     waitpid(supervisor->pid, NULL, 0);
     supervisor->pid = 0;
     supervisor->status = error == ENOENT ? STATUS_NOT_FOUND : STATUS_CANNOT_EXECUTE;
-    say("cannot run %s: %s", argv[0], strerror(error));
+    const char *fault = program_exec_fault(argv[0], error);
+    say("cannot run %s: %s%s", argv[0], fault ? "it " : "", fault ? fault : strerror(error));
     return false;
+}
+
+/* A loader that fails on the library ends its process with the status for "not found", and a
+ * wrapper such as env or a script passes that on. */
+static bool blame_misfit(char **argv) {
+    struct launch_guess guess = launch_guess(argv);
+    const char *misfit = NULL;
+    for (guint i = 0; !misfit && i < guess.programs->len; i++) {
+        const char *path = guess.programs->pdata[i];
+        misfit = program_misfit(path);
+        if (misfit) say("%s cannot start under mxshim: it %s", path, misfit);
+    }
+    launch_guess_clear(&guess);
+    return misfit != NULL;
 }
 
 static bool reap(struct supervisor *supervisor, struct session *session, int which, int flags) {
@@ -62,11 +94,14 @@ static bool reap(struct supervisor *supervisor, struct session *session, int whi
     supervisor->reaped++;
     g_hash_table_remove(supervisor->inherited, GINT_TO_POINTER(pid));
     if (session) session_saw_end(session, pid, WIFEXITED(status));
+    if (supervisor->on_end) supervisor->on_end(pid, WIFEXITED(status));
     if (pid == supervisor->pid) {
         supervisor->pid = 0;
         supervisor->fatal_signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
         supervisor->status =
             WIFSIGNALED(status) ? STATUS_SIGNALLED + WTERMSIG(status) : WEXITSTATUS(status);
+        supervisor->met_misfit =
+            supervisor->status == STATUS_NOT_FOUND && blame_misfit(supervisor->argv);
     }
     return true;
 }

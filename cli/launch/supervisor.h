@@ -18,12 +18,21 @@ struct supervisor {
     int pid;          /* of the program; 0 once it has ended */
     int status;       /* then its exit status as a shell gives it, */
     int fatal_signal; /* and the signal that ended it, or 0 */
+    char **argv;
+    uint64_t began_ns;
+    bool met_misfit; /* the program, a wrapper, failed to start a misfit; see program.h */
+    void (*on_end)(int pid, bool exited); /* set only in a keeper */
 };
 
 void supervisor_begin(struct supervisor *supervisor);
 
+/* Fits a supervisor that fork has copied to the new process; see keeper.h. `on_end` is called for
+ * each process that ends. The program will be killed if this process dies. */
+void supervisor_begin_in_keeper(struct supervisor *supervisor, void (*on_end)(int, bool));
+
 /* `streams` become the program's descriptors 0 to 2; NULL leaves them alone. If the program cannot
- * be executed, this says why and returns false, with a shell's status for that in `status`. */
+ * be executed, this says why and returns false, with a shell's status for that in `status`. It
+ * does likewise, with STATUS_TROUBLE, for a program that the library would keep from starting. */
 bool supervisor_start(struct supervisor *supervisor, char **argv, char **environment,
                       const int *streams);
 

@@ -11,26 +11,19 @@
 #include <math.h>
 #include <poll.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 enum { OUT, ERR, STREAMS };
 
-static uint64_t children_cpu_ns(void) {
-    struct rusage usage;
-    getrusage(RUSAGE_CHILDREN, &usage);
-    return (uint64_t)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * 1000000000 +
-           (uint64_t)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) * 1000;
-}
-
 static void await_end(struct supervisor *supervisor, struct session *session, uint64_t deadline,
                       struct capture *captures, struct watcher watcher, struct run *run) {
     uint64_t look_at = watcher.look ? now_ns() + watcher.first_after_ns : UINT64_MAX;
     struct pollfd events[] = {{.fd = supervisor->signal_fd, .events = POLLIN},
+                              {.fd = run->keeper.fd, .events = POLLIN},
                               {.fd = captures[OUT].read_fd, .events = POLLIN},
                               {.fd = captures[ERR].read_fd, .events = POLLIN}};
-    while (supervisor->pid && !run->stop_signal) {
+    while (!run->keeper.is_done && !run->stop_signal) {
         uint64_t now = now_ns();
         run->timed_out = now >= deadline;
         if (watcher.look && (run->timed_out || now >= look_at)) {
@@ -42,14 +35,16 @@ static void await_end(struct supervisor *supervisor, struct session *session, ui
         uint64_t wait_ms = (MIN(deadline, look_at) - now) / 1000000 + 1;
         poll(events, G_N_ELEMENTS(events), (int)MIN(wait_ms, INT_MAX));
         for (int i = 0; i < STREAMS; i++) capture_read(&captures[i]);
+        keeper_listen(&run->keeper, supervisor, session);
         siginfo_t signal;
-        int number = supervisor_wait(supervisor, session, 0, &signal);
+        int number = supervisor_wait(supervisor, NULL, 0, &signal);
         if (is_stop_signal(number)) run->stop_signal = number;
     }
 }
 
-static void start(struct supervisor *supervisor, const struct trial_plan *plan, char **environment,
-                  const struct capture *captures, bool as_one_stream) {
+static struct keeper start(const struct supervisor *supervisor, const struct trial_plan *plan,
+                           struct session *session, char **environment,
+                           const struct capture *captures, bool as_one_stream) {
     int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
     if (nothing < 0) die("cannot open /dev/null: %s", strerror(errno));
     bool has_input =
@@ -60,8 +55,9 @@ static void start(struct supervisor *supervisor, const struct trial_plan *plan, 
         streams[1 + i] = captures[i].write_fd >= 0 ? captures[i].write_fd : uncaptured;
     }
     if (as_one_stream) streams[1 + OUT] = streams[1 + ERR];
-    if (!supervisor_start(supervisor, plan->argv, environment, streams)) exit(supervisor->status);
+    struct keeper keeper = keeper_start(supervisor, session, plan->argv, environment, streams);
     close(nothing);
+    return keeper;
 }
 
 static struct reading read_metric(const GRegex *metric, const struct capture *captures) {
@@ -79,16 +75,18 @@ static struct run execute(struct supervisor *supervisor, const struct trial_plan
         [OUT] = capture_open(plan->metric, plan->show_output),
         [ERR] = capture_open(plan->metric || !plan->show_output || watcher.look, plan->show_output),
     };
-    struct run run = {.metric.value = NAN};
-    uint64_t cpu_before = children_cpu_ns(), began = now_ns();
-    start(supervisor, plan, environment, captures, watcher.look);
-    await_end(supervisor, session, began + (plan->timeout_ns ? plan->timeout_ns : INT64_MAX),
+    struct run run = {
+        .metric.value = NAN,
+        .keeper = start(supervisor, plan, session, environment, captures, watcher.look),
+    };
+    await_end(supervisor, session, now_ns() + (plan->timeout_ns ? plan->timeout_ns : INT64_MAX),
               captures, watcher, &run);
-    run.wall_ns = now_ns() - began;
-    run.left_processes = !supervisor->pid && supervisor_has_descendants(supervisor, session);
-    supervisor_kill_descendants(supervisor, session);
-    run.cpu_ns = children_cpu_ns() - cpu_before;
-    run.status = supervisor->status;
+    keeper_stop(&run.keeper, supervisor, session);
+    run.end = run.keeper.end;
+    if (run.end.could_not_run) {
+        keeper_dismiss(&run.keeper);
+        exit(run.end.status);
+    }
 
     for (int i = 0; i < STREAMS; i++) capture_read(&captures[i]);
     run.last_words = plan->show_output ? NULL : capture_last_line(&captures[ERR]);
@@ -112,6 +110,7 @@ struct run run_recorded(struct supervisor *supervisor, const struct trial_plan *
     struct run run = execute(supervisor, plan, session, environment, (struct watcher){0});
     struct recording *recording = session_read(session);
     session_end(session, SESSION_DISCARD);
+    keeper_dismiss(&run.keeper);
     run.report =
         analyse(recording, (struct analysis_options){.long_wait_ns = DEFAULT_LONG_WAIT_NS});
     recording_free(recording);
@@ -141,6 +140,7 @@ void trial_show_progress(const struct trial_plan *plan, const char *text) {
 }
 
 void run_clear(struct run *run) {
+    keeper_dismiss(&run->keeper);
     g_free(run->output);
     report_free(run->report);
     g_free(run->last_words);

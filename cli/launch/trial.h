@@ -2,7 +2,7 @@
 #ifndef MX_CLI_LAUNCH_TRIAL_H
 #define MX_CLI_LAUNCH_TRIAL_H
 
-#include "cli/launch/supervisor.h"
+#include "cli/launch/keeper.h"
 #include "cli/metric.h"
 #include "cli/model.h"
 
@@ -16,18 +16,18 @@ struct trial_plan {
 };
 
 struct run {
-    int status; /* as a shell gives it */
+    struct keeper keeper;
+    struct trial_end end;
     bool timed_out;
-    bool left_processes; /* which were killed */
-    int stop_signal;     /* this process was told to stop, so the run was cut short */
-    uint64_t wall_ns, cpu_ns;
+    int stop_signal;       /* this process was told to stop, so the run was cut short */
     char *last_words;      /* the last line on its stderr, or NULL */
     char *output;          /* the last lines of a watched run, or NULL */
     struct reading metric; /* of a timed run that succeeded */
     struct report *report; /* of a recorded run, without names; else NULL */
 };
 
-/* These leave no process of the run behind, and exit if the program cannot be executed. */
+/* These leave no process of the run behind, even if the command is killed. They exit if the program
+ * cannot be executed. */
 struct run run_timed(struct supervisor *supervisor, const struct trial_plan *plan,
                      const char *algo);
 struct run run_recorded(struct supervisor *supervisor, const struct trial_plan *plan,
@@ -41,7 +41,7 @@ struct watcher {
     uint64_t first_after_ns;
 };
 
-/* The caller has begun the session, and reads and ends it. */
+/* The caller has begun the session, and reads and ends it before run_clear. */
 struct run run_watched(struct supervisor *supervisor, const struct trial_plan *plan,
                        struct session *session, char **environment, struct watcher watcher);
 
@@ -52,7 +52,7 @@ off_t trial_input_offset(void);
 void trial_show_progress(const struct trial_plan *plan, const char *text);
 bool trial_progress_is_in_place(const struct trial_plan *plan);
 
-static inline bool run_failed(const struct run *run) { return run->timed_out || run->status; }
+static inline bool run_failed(const struct run *run) { return run->timed_out || run->end.status; }
 
 void run_clear(struct run *run);
 

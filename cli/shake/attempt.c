@@ -120,12 +120,12 @@ struct attempt *attempt_run(struct shaker *shaker, const char *shake, uint64_t t
     watch.began_ns = now_ns();
     struct run run = run_watched(&shaker->supervisor, &plan, watch.session, environment,
                                  (struct watcher){look, &watch, LEAST_REST_NS});
-    attempt->wall_ns = run.wall_ns;
+    attempt->wall_ns = run.end.wall_ns;
     attempt->output = g_steal_pointer(&run.output);
     if (attempt->ending == ENDED_WELL) {
         take_stock(&watch);
-        attempt->status = run.status;
-        attempt->signal = shaker->supervisor.fatal_signal;
+        attempt->status = run.end.status;
+        attempt->signal = run.end.fatal_signal;
         attempt->ending = ending_by_itself(attempt);
     }
     session_end(watch.session, SESSION_DISCARD);
