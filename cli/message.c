@@ -56,6 +56,8 @@ void say(const char *format, ...) {
     g_autofree char *raw = g_strdup_vprintf(format, arguments);
     va_end(arguments);
     g_autofree char *text = text_printable(raw, SIZE_MAX);
-    g_autofree char *line = g_strconcat("mxshim: ", text, "\n", NULL);
+    const char *hint =
+        strchr(raw, '\r') ? " (\\x0d is a carriage return, as in Windows line ends)" : "";
+    g_autofree char *line = g_strconcat("mxshim: ", text, hint, "\n", NULL);
     write_fully(STDERR_FILENO, line, strlen(line));
 }

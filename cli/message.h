@@ -28,7 +28,8 @@ size_t write_fully(int fd, const char *bytes, size_t size);
 /* Words to follow strerror(error) that name the ulimit which may have caused it, or "". */
 const char *limit_behind(int error);
 
-/* One line on stderr. Whatever the arguments hold is made printable. */
+/* One line on stderr. Whatever the arguments hold is made printable, and a carriage return among
+ * them is explained. */
 void say(const char *format, ...) G_GNUC_PRINTF(1, 2);
 
 /* The same, then exits with STATUS_TROUBLE. */

@@ -44,9 +44,12 @@ static struct inspection *of_core(const char *path, const struct options *option
 
 int command_inspect(const struct options *options) {
     const char *operand = options->operands[0];
-    if (options->operands[1]) die("inspect takes one process or core");
-    bool is_pid = *operand && !operand[strspn(operand, G_CSET_DIGITS)];
-    struct inspection *inspection = (is_pid ? of_process : of_core)(operand, options);
+    /* `pidof` prints several pids, which come as one operand if that was in quotes. */
+    g_autofree char *pids = g_strstrip(g_strdup(operand));
+    bool is_pid = *pids && !pids[strspn(pids, G_CSET_DIGITS " \n")];
+    if (options->operands[1] || (is_pid && strpbrk(pids, " \n")))
+        die("inspect takes one process or core");
+    struct inspection *inspection = is_pid ? of_process(pids, options) : of_core(operand, options);
     struct output output;
     FILE *out = output_begin(&output, NULL, STDOUT_FILENO);
     if (options->format == FORMAT_JSON)

@@ -121,6 +121,11 @@ static void choose_metric(struct options *options, const char *pattern) {
     options->metric = pattern;
 }
 
+static const char *checked_output(const char *path) {
+    if (!*path) die("--output needs a file's name, and was given an empty one");
+    return path;
+}
+
 static const char *checked_sysroot(const char *path) {
     if (access(path, F_OK) != 0) die("--sysroot '%s': %s", path, strerror(errno));
     if (!g_file_test(path, G_FILE_TEST_IS_DIR))
@@ -137,7 +142,7 @@ static void apply(struct options *options, int key, char *value) {
     /* clang-format off */
     switch (key) {
     case 'a':             g_ptr_array_add(options->algos, value); break;
-    case 'o':             options->output = value; break;
+    case 'o':             options->output = checked_output(value); break;
     case KEY_METRIC:      choose_metric(options, value); break;
     case 'n':             options->runs = parse_runs(value, options->most_runs); break;
     case KEY_SEED:        options->seed = value; break;
@@ -176,6 +181,43 @@ static void point_to_report(const char *word) {
         say("keep a recording with `mxshim run -o FILE`, then use `mxshim report %s FILE`", word);
 }
 
+/* The long options of which `word` is a beginning, each after a space. Free with g_free. */
+static char *completions_of(const struct command *command, const char *word) {
+    g_autofree char *start = g_strndup(word + strlen("--"), strcspn(word + strlen("--"), "="));
+    GString *names = g_string_new(NULL);
+    for (const struct spec *spec = specs; spec < specs + G_N_ELEMENTS(specs); spec++)
+        if (spec->commands & command->bit && g_str_has_prefix(spec->name, start))
+            g_string_append_printf(names, " --%s", spec->name);
+    return g_string_free(names, FALSE);
+}
+
+/* getopt's own messages would pass control characters on to the terminal. It gives the key of the
+ * bad option, or its letter, or 0 for a long one that it could not make out, which is `word`. */
+static _Noreturn void refuse_option(const struct command *command, int key, const char *word) {
+    const struct spec *spec = specs, *end = specs + G_N_ELEMENTS(specs);
+    while (spec < end && (spec->key != key || !(spec->commands & command->bit))) spec++;
+    g_autofree char *choices = key ? NULL : completions_of(command, word);
+    if (spec < end)
+        say("option '--%s' %s", spec->name, spec->argument ? "needs a value" : "takes no value");
+    else if (key)
+        say("unknown option '-%c'", key);
+    else if (*choices)
+        say("option '%s' is ambiguous; it could be:%s", word, choices);
+    else
+        say("unknown option '%s'", word);
+    if (!key && command->bit == FOR_RUN) point_to_report(word);
+    suggest_help(command);
+}
+
+/* A value may come from a file with trailing spaces or Windows line ends. The library drops those
+ * from MX_RECORD, so the name after -o must lose them too. In a pattern, spaces count. */
+static char *chomped(int key, char *value) {
+    const char *unwanted = key == KEY_METRIC ? "\r\n" : " \t\n\v\f\r";
+    for (size_t length = value ? strlen(value) : 0; length && strchr(unwanted, value[length - 1]);)
+        value[--length] = '\0';
+    return value;
+}
+
 struct options options_parse(const struct command *command, int argc, char **argv) {
     struct option long_forms[G_N_ELEMENTS(specs) + 1] = {0}, *next = long_forms;
     /* With "+", whatever follows the program's name is the program's. */
@@ -196,15 +238,14 @@ struct options options_parse(const struct command *command, int argc, char **arg
         .runs = command->bit == FOR_SHAKE ? DEFAULT_SHAKES : DEFAULT_RUNS,
         .most_runs = command->bit == FOR_SHAKE ? MAX_SHAKES : MAX_RUNS,
     };
-    argv[0] = "mxshim"; /* getopt's messages start with it */
+    opterr = 0;
     for (int key; (key = getopt_long(argc, argv, letters->str, long_forms, NULL)) != -1;) {
-        if (key == '?' && command->bit == FOR_RUN) point_to_report(argv[optind - 1]);
-        if (key == '?') suggest_help(command);
+        if (key == '?') refuse_option(command, optopt, argv[optind - 1]);
         if (key == 'h') {
             print_help(command);
             finish(0);
         }
-        apply(&options, key, optarg);
+        apply(&options, key, chomped(key, optarg));
     }
     options.operands = argv + optind;
     if (command->operands && !*options.operands) {

@@ -101,9 +101,7 @@ static const char *obstacle(const char *path) {
 }
 
 static const char *missing_part(const char *path) {
-    if (access(path, F_OK) != 0)
-        return g_str_has_suffix(path, "\r") ? "does not exist: the script has Windows line ends"
-                                            : "does not exist";
+    if (access(path, F_OK) != 0) return "does not exist";
     g_autofree char *loader = loader_of(path);
     if (!loader || access(loader, F_OK) == 0) return NULL;
     return REASON("needs the loader %s, which does not exist", loader);

@@ -1,5 +1,7 @@
 #include "shim/base/settings.h"
 
+#include "shim/base/settings_refusal.h"
+
 #include <string.h>
 
 #define ALGO_NAME(id, name, ...) name,
@@ -99,14 +101,6 @@ static bool parse_number(struct span typed, uint32_t most, uint32_t *result) {
     return true;
 }
 
-static bool reject(const char *name, struct span typed, struct mx_text *error) {
-    mx_text_add(error, name);
-    mx_text_add(error, "=");
-    mx_text_add_quoted(error, typed.bytes, typed.length);
-    mx_text_add(error, " is not valid. ");
-    return false;
-}
-
 static void add_names(const char *const *names, struct mx_text *text) {
     for (const char *const *name = names; *name; name++) {
         if (name != names) mx_text_add(text, ", ");
@@ -126,7 +120,7 @@ static void list_choices(const char *const *choices, struct mx_text *error) {
 }
 
 static bool explain(const struct setting *setting, struct span typed, struct mx_text *error) {
-    reject(setting->name, typed, error);
+    mx_settings_begin_refusal(setting->name, typed.bytes, typed.length, error);
     if (setting->choices) {
         list_choices(setting->choices, error);
     } else {
@@ -187,7 +181,9 @@ static const char *add_rule(struct mx_settings *settings, struct span ids, uint3
         rule->number = number + 1;
         rule->algo = algo;
         rule->rw_algo = rw_algo;
-        if (!parse_id(split(&ids, '/'), &id))
+        struct span typed = split(&ids, '/');
+        if (!typed.length) return "It has a stray slash. Slashes go between IDs.";
+        if (!parse_id(typed, &id))
             return "Name a mutex by the ID that `mxshim report` prints, such as app+0x4040.";
         for (const struct mx_rule *earlier = settings->rules; earlier < rule; earlier++)
             if ((earlier->algo != algo || earlier->rw_algo != rw_algo) &&
@@ -218,14 +214,15 @@ struct reading {
 };
 
 static bool refuse(const struct reading *reading, const char *fault) {
-    reject("MX_ALGO", reading->typed, reading->error);
+    mx_settings_begin_refusal("MX_ALGO", reading->typed.bytes, reading->typed.length,
+                              reading->error);
     mx_text_add(reading->error, fault);
     return false;
 }
 
 static bool refuse_name(const struct reading *reading, const char *const *choices,
                         const char *ending) {
-    reject("MX_ALGO", reading->typed, reading->error);
+    refuse(reading, "");
     list_choices(choices, reading->error);
     mx_text_add(reading->error, ending);
     return false;
@@ -266,7 +263,12 @@ static bool parse_rule(struct reading *reading, struct span ids, struct span nam
 }
 
 static bool parse_bare_name(struct reading *reading, struct span name, bool is_first) {
-    if (is_first && parse_choice(name, mx_algo_names, &reading->settings->algo)) return true;
+    if (!name.length)
+        return refuse(reading, "Commas go between parts, as in ticket,rwlock=task-fair.");
+    if (parse_choice(name, mx_algo_names, &reading->settings->algo))
+        return is_first ||
+               refuse(reading,
+                      "It takes one bare name, which comes first. `mxshim compare` takes several.");
     for (const struct kind *kind = kinds; kind < kinds + KINDS; kind++) {
         uint32_t index;
         if (!parse_choice(name, kind->choices, &index) || index == 0) continue;
@@ -308,23 +310,31 @@ static bool parse_setting(const struct setting *setting, struct span typed,
     return is_valid || explain(setting, typed, error);
 }
 
-static const char *text_or_null(struct span span) { return span.length ? span.bytes : NULL; }
+/* NULL if the value is blank. A name that white space or a line end follows is copied to `room`. */
+static const char *file_name(struct span value, char room[MX_FILE_NAME_SIZE]) {
+    struct span typed = trim(value);
+    if (!typed.length) return NULL;
+    if (!typed.bytes[typed.length] || typed.length >= MX_FILE_NAME_SIZE) return typed.bytes;
+    room[typed.length] = '\0';
+    return memcpy(room, typed.bytes, typed.length);
+}
 
 bool mx_settings_parse(char *const *environment, struct mx_settings *settings,
                        struct mx_text *error) {
-    memset(settings, 0, sizeof *settings);
+    memset(settings, 0, FIELD(record_room));
     settings->algo_was_given = trim(lookup(environment, "MX_ALGO")).length > 0;
-    settings->record = text_or_null(lookup(environment, "MX_RECORD"));
-    settings->record_tree = text_or_null(lookup(environment, "MX_RECORD_TREE"));
-    settings->shake_log = text_or_null(lookup(environment, "MX_SHAKE_LOG"));
+    settings->record = file_name(lookup(environment, "MX_RECORD"), settings->record_room);
+    /* Only the library and the command set this one, which ends in a folder's exact name. */
+    struct span tree = lookup(environment, "MX_RECORD_TREE");
+    settings->record_tree = tree.length ? tree.bytes : NULL;
+    settings->shake_log = file_name(lookup(environment, "MX_SHAKE_LOG"), settings->shake_log_room);
     if (!mx_shake_settings_parse(lookup(environment, "MX_SHAKE").bytes, &settings->shake, error))
         return false;
     for (const struct setting *setting = table; setting < table + SETTINGS; setting++)
         if (!parse_setting(setting, trim(lookup(environment, setting->name)), settings, error))
             return false;
     if (!(settings->trace || settings->lock_order) || settings->record) return true;
-    const char *name = settings->trace ? "MX_TRACE" : "MX_LOCK_ORDER";
-    reject(name, lookup(environment, name), error);
+    mx_settings_begin_refusal(settings->trace ? "MX_TRACE" : "MX_LOCK_ORDER", "1", 1, error);
     mx_text_add(error, "Set MX_RECORD=FILE as well, or choose 0.");
     return false;
 }

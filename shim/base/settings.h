@@ -22,7 +22,7 @@ enum mx_spin_algo_index { MX_SPIN_INDEX_glibc, MX_SPIN_INDEX_park, MX_SPIN_ALGO_
 /* Each by its index, and then NULL. */
 extern const char *const mx_algo_names[], *const mx_rw_algo_names[], *const mx_spin_algo_names[];
 
-enum { MX_MOST_RULES = 64, MX_RULE_ID_SIZE = 96 };
+enum { MX_MOST_RULES = 64, MX_RULE_ID_SIZE = 96, MX_FILE_NAME_SIZE = 4096 };
 
 /* One ID of a rule ID=NAME or ID/ID=NAME. NAME sets `algo` or `rw_algo`, and the other is glibc. */
 struct mx_rule {
@@ -42,13 +42,15 @@ struct mx_settings {
     bool algo_was_given;
     uint32_t verbose;
     struct mx_options options;
-    const char *record, *record_tree; /* in the environment, or NULL */
+    const char *record, *record_tree; /* in the environment or a room below, or NULL */
     uint32_t trace, lock_order;
     struct mx_shake_settings shake;
-    const char *shake_log; /* in the environment, or NULL */
+    const char *shake_log; /* likewise */
     uint32_t simulated_nodes;
     uint32_t rule_count;
     struct mx_rule rules[MX_MOST_RULES];
+    /* These come last and are not cleared, so that their pages are seldom touched. */
+    char record_room[MX_FILE_NAME_SIZE], shake_log_room[MX_FILE_NAME_SIZE];
 };
 
 /* `environment` is like `environ`. On a bad value, says in `error` what would be valid. */

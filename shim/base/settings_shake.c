@@ -1,5 +1,7 @@
 #include "shim/base/settings_shake.h"
 
+#include "shim/base/settings_refusal.h"
+
 enum { DEFAULT_WITHIN_MS = 200 };
 
 static bool take_word(const char **text, const char *word) {
@@ -56,9 +58,8 @@ bool mx_shake_settings_parse(const char *value, struct mx_shake_settings *settin
     const char *text = value + strspn(value, " \t\r\n");
     *settings = (struct mx_shake_settings){.is_on = *text, .within_ms = DEFAULT_WITHIN_MS};
     if (!settings->is_on || parse(text, settings)) return true;
-    mx_text_add(error, "MX_SHAKE=");
-    mx_text_add_quoted(error, value, strlen(value));
-    mx_text_add(error, " is not valid. Choose a whole number as the seed, or a value that "
-                       "`mxshim shake` printed.");
+    mx_settings_begin_refusal("MX_SHAKE", value, strlen(value), error);
+    mx_text_add(error,
+                "Choose a whole number as the seed, or a value that `mxshim shake` printed.");
     return false;
 }

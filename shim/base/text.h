@@ -26,7 +26,8 @@ void mx_text_add(struct mx_text *text, const char *string);
 void mx_text_add_number(struct mx_text *text, uint64_t number);
 void mx_text_add_hex(struct mx_text *text, uint64_t number, unsigned least_digits);
 
-/* For what the user typed: in quotes, shortened if long, and with '?' for a control character. */
+/* For what the user typed: in quotes and shortened if long. Bytes that are not UTF-8, or belong to
+ * a control or invisible character, become \xNN. */
 void mx_text_add_quoted(struct mx_text *text, const char *bytes, size_t length);
 
 #endif

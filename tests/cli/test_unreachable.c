@@ -64,7 +64,7 @@ Test(unreachable, a_program_for_another_processor_is_named) {
 
 Test(unreachable, a_file_that_exists_is_not_said_to_be_missing) {
     assert_says(MXSHIM("run", script("#!/bin/sh\r\ntrue\r\n")), 127,
-                "/bin/sh\\x0d, which does not exist: the script has Windows line ends");
+                "/bin/sh\\x0d, which does not exist (\\x0d is a carriage return");
     assert_says(MXSHIM("compare", script("#!/no/such/shell\n")), 127,
                 "/no/such/shell, which does not exist");
     assert_says(MXSHIM("run", built_by("cc", "-Wl,--dynamic-linker=/no/such/ld.so")), 127,
