@@ -1,8 +1,10 @@
 /* One look at a process, from its core. libelf finds the segments and the notes. Their contents are
  * read here, since libdw passes on neither a thread's system call nor where files were mapped. */
+#include "cli/inspect/foreign.h"
 #include "cli/inspect/machine.h"
 #include "cli/inspect/status.h"
 #include "cli/inspect/target.h"
+#include "cli/text.h"
 
 #include <string.h>
 #include <sys/procfs.h>
@@ -10,11 +12,14 @@
 /* A core has no clock. This only has to be long enough for a verdict, and is never shown. */
 #define NOMINAL_NS UINT64_C(1000000000)
 
+#define WHY_CUT "Check `ulimit -c`, the free disk space, and that the file was copied whole"
+
 struct contents {
     GArray *segments, *mappings;
     GArray *threads; /* prstatus_t */
     prpsinfo_t process;
-    bool lacks_memory, lacks_notes;
+    uint64_t size, whole_size; /* of the file as it is, and as its headers describe it */
+    bool lacks_notes;
 };
 
 /* A count and the page size; a start, an end and a first page for each file; then their names. */
@@ -53,6 +58,11 @@ static void read_notes(Elf *elf, const GElf_Phdr *header, struct contents *conte
     if (at < header->p_filesz) contents->lacks_notes = true;
 }
 
+static void note_extent(struct contents *contents, uint64_t offset, uint64_t size) {
+    if (size) contents->whole_size = MAX(contents->whole_size, offset + size);
+}
+
+/* Returns why the file cannot be read as a core at all, or NULL. */
 static const char *read_contents(Elf *elf, struct contents *contents) {
     GElf_Ehdr file;
     size_t count, size;
@@ -62,20 +72,53 @@ static const char *read_contents(Elf *elf, struct contents *contents) {
         return "is the core of another kind of machine";
     const char *bytes = elf_rawfile(elf, &size);
     if (elf_getphdrnum(elf, &count) != 0) count = 0;
+    note_extent(contents, file.e_phoff, file.e_phnum * sizeof(Elf64_Phdr));
     GElf_Phdr header;
     for (size_t i = 0; i < count && gelf_getphdr(elf, (int)i, &header); i++) {
+        note_extent(contents, header.p_offset, header.p_filesz);
         if (header.p_type == PT_NOTE && !contents->threads->len) read_notes(elf, &header, contents);
         if (header.p_type != PT_LOAD) continue;
         size_t offset = MIN(header.p_offset, size);
         struct segment segment = {header.p_vaddr, MIN(header.p_filesz, size - offset),
                                   (const uint8_t *)bytes + offset};
-        contents->lacks_memory |= segment.size < header.p_filesz;
         if (segment.size) g_array_append_val(contents->segments, segment);
     }
-    /* A thread that is missing would be taken for one that had exited. */
-    if (contents->lacks_notes || !contents->threads->len)
-        return "is cut short or damaged: its list of threads is not whole";
     return NULL;
+}
+
+static bool has_any_stack(const struct contents *contents, struct space *space) {
+    for (guint i = 0; i < contents->threads->len; i++) {
+        struct user_regs_struct saved;
+        memcpy(&saved, g_array_index(contents->threads, prstatus_t, i).pr_reg, sizeof saved);
+        struct registers registers;
+        struct system_call call;
+        registers_from(&saved, &registers, &call);
+        /* The pointer of a stack that has overflowed leads nowhere, but the thread's own data is
+         * dumped with the stacks. */
+        char byte;
+        if (space_read(space, call.sp, &byte, 1) || tid_by_glibc(space, &saved)) return true;
+    }
+    return false;
+}
+
+/* Says what is missing, and why, if the core has too little to tell anything. Free with g_free. */
+static char *explain_lack(const struct contents *contents, struct space *space) {
+    /* A thread that is missing would be taken for one that had exited. */
+    bool lacks_threads = contents->lacks_notes || !contents->threads->len;
+    const char *missing = lacks_threads                     ? "a whole list of its threads"
+                          : !has_any_stack(contents, space) ? "the threads' stacks"
+                          : !space->binaries->len ? "the headers of the program and its libraries"
+                                                  : NULL;
+    if (!missing) return NULL;
+    if (contents->size < contents->whole_size)
+        return g_strdup_printf("is an incomplete core: it is cut short at %s of at least %s bytes, "
+                               "and lacks %s. " WHY_CUT,
+                               text_count(contents->size).text,
+                               text_count(contents->whole_size).text, missing);
+    if (lacks_threads) return g_strdup_printf("is a damaged core: it lacks %s", missing);
+    return g_strdup_printf("is an incomplete core: it was dumped without %s. Write 0x33 to "
+                           "/proc/PID/coredump_filter before the next dump",
+                           missing);
 }
 
 static void add_thread(struct target *target, const prstatus_t *status, const prpsinfo_t *process) {
@@ -101,13 +144,16 @@ char *survey_core(struct survey *survey, GBytes *core, const char *sysroot) {
     const void *bytes = g_bytes_get_data(core, &size);
     if (size >= sizeof MX_REC_MAGIC && memcmp(bytes, MX_REC_MAGIC, strlen(MX_REC_MAGIC)) == 0)
         return g_strdup("is not a core file but a recording, which `mxshim report` reads");
+    if (!size) return g_strdup("is empty. " WHY_CUT);
+    if (size < sizeof(Elf64_Ehdr) && memcmp(bytes, ELFMAG, MIN(size, SELFMAG)) == 0)
+        return g_strdup("is cut short within its header. " WHY_CUT);
     /* libelf would go on to read the members of an archive. */
     if (size < SELFMAG || memcmp(bytes, ELFMAG, SELFMAG) != 0)
         return g_strdup("is not a core file. Unpack it first if it is compressed");
     Elf *elf = elf_memory((char *)bytes, size);
     g_autoptr(GArray) threads = g_array_new(FALSE, FALSE, sizeof(prstatus_t));
     struct contents contents = {g_array_new(FALSE, FALSE, sizeof(struct segment)), mappings_new(),
-                                .threads = threads};
+                                .threads = threads, .size = size};
     const char *fault = read_contents(elf, &contents);
     elf_end(elf);
     const prpsinfo_t *process = &contents.process;
@@ -116,10 +162,15 @@ char *survey_core(struct survey *survey, GBytes *core, const char *sysroot) {
     if (fault) return g_strdup(fault);
 
     target->space->sysroot = sysroot;
+    char *lack = explain_lack(&contents, target->space);
+    if (lack) return lack;
+    g_autofree char *foreign = describe_foreign_program(target->space);
+    if (foreign) return g_strconcat("is the core of ", foreign, NULL);
+
     survey->looks = 1;
     survey->began_ns = NOMINAL_NS;
     survey->ended_ns = 2 * NOMINAL_NS;
-    survey->core_is_cut = contents.lacks_memory;
+    survey->core_is_cut = contents.size < contents.whole_size;
     target->forked = process->pr_flag & FORKED_WITHOUT_EXEC;
     memcpy(target->command, process->pr_psargs, sizeof process->pr_psargs);
     g_strdelimit(g_strchomp(target->command), " ", '\0');

@@ -1,5 +1,6 @@
 /* Looks at a live process several times, through /proc alone. A thread whose count of context
  * switches stands still between two looks has slept in the same call all that time. */
+#include "cli/inspect/foreign.h"
 #include "cli/inspect/status.h"
 #include "cli/inspect/target.h"
 #include "cli/procfs.h"
@@ -215,6 +216,8 @@ char *survey_process(struct survey *survey, int pid, uint64_t window_ns) {
     struct target *first = survey->targets->pdata[0];
     if (!first->space->binaries->len)
         return g_strdup_printf("process %d is not a 64-bit program", first->pid);
+    g_autofree char *foreign = describe_foreign_program(first->space);
+    if (foreign) return g_strdup_printf("process %d runs %s", first->pid, foreign);
     survey->looks = LOOKS;
     look(first, true);
     visit_threads(survey, follow_to_other_process);

@@ -1,8 +1,10 @@
 /* Programs that cannot be run under the library, and what the command says of each. */
 #include "tests/cli/driver.h"
 
+#include <dlfcn.h>
 #include <elf.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/stat.h>
 
 static char *executable(const char *name, const void *contents, size_t size) {
@@ -16,6 +18,8 @@ static char *script(const char *text) { return executable("script", text, strlen
 
 /* A program that does nothing, built by that compiler with one more flag. */
 static char *built_by(const char *compiler, const char *flag) {
+    if (child_run((struct command){.argv = LIST("sh", "-c", "command -v \"$0\"", compiler)}).status)
+        cr_skip_test("there is no %s here", compiler);
     char *path = scratch_path("app");
     assert_exits_with(
         0, child_run((struct command){.argv = LIST(compiler, flag, "-o", path, "-x", "c", "-"),
@@ -73,6 +77,7 @@ Test(unreachable, a_file_that_exists_is_not_said_to_be_missing) {
 }
 
 Test(unreachable, glibcs_loader_as_a_command_is_no_static_program) {
-    char *loader = MUST("sh", "-c", "ldd /bin/true | grep -o '/[^ ]*/ld-linux[^ ]*'").out;
-    assert_lacks(MUST(cli_path(), "run", strtok(loader, "\n"), "/bin/true").err, "statically");
+    Dl_info loader;
+    cr_assert(dladdr((void *)getauxval(AT_BASE), &loader));
+    assert_lacks(MUST(cli_path(), "run", loader.dli_fname, "/bin/true").err, "statically");
 }
