@@ -95,8 +95,8 @@ static const char *linking_obstacle(const char *path) {
 }
 
 static const char *obstacle(const char *path) {
-    const char *reason = misfit(path);
-    if (!reason) reason = privilege_obstacle(path);
+    if (misfit(path)) return NULL;
+    const char *reason = privilege_obstacle(path);
     return reason ? reason : linking_obstacle(path);
 }
 

@@ -6,10 +6,10 @@
 
 #include <stdbool.h>
 
-/* Why the library will not get into the program. */
+/* Why the program will run without the library. */
 const char *program_obstacle(const char *name);
 
-/* The same, but only for a misfit: a program whose loader would fail on the library. */
+/* Why it is a misfit: a program that cannot run at all, because its loader fails on the library. */
 const char *program_misfit(const char *name);
 
 /* Why exec failed with `error`, where strerror would mislead. */

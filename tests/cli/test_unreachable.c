@@ -38,6 +38,7 @@ Test(unreachable, a_musl_program_is_refused_before_it_starts) {
     for (const char *const *command = LIST("run", "compare", "shake"); *command; command++) {
         struct outcome run = MXSHIM(*command, program);
         assert_says(run, 2, "app is built for musl");
+        cr_assert_eq(count_of(run.err, "musl,"), 1);
         assert_lacks(run.err, "Error relocating");
         assert_says(MXSHIM(*command, its_script), 2, "app, which is built for musl");
     }
