@@ -73,9 +73,12 @@ static bool is_credible(const struct search *search, const struct claim *claim) 
 
 static bool tie_to_deserter(const struct search *search, const struct claim *claim) {
     if (!claim || !is_gone(search, claim) || !is_credible(search, claim)) return false;
-    /* The kernel hands on a robust mutex, and anyone may yet post a semaphore that others post. */
+    /* The kernel hands on a robust mutex, and anyone may yet release what others release. */
     if (search->group && search->group->flags & MX_REC_ROBUST && !claim->inherited) return false;
     if (search->open->lock->traits & SEMAPHORE_SIGNALLED) return false;
+    search->open->may_be_released =
+        may_be_signalled(search->context, search->open->lock, search->group);
+    if (search->open->may_be_released) return false;
     note_holder(search, claim);
     search->open->tie = claim->inherited ? TIE_FORK : gone_by_ns(claim) ? TIE_DIED : TIE_EXITED;
     return true;
@@ -137,6 +140,8 @@ static bool waits_for_itself(const struct search *search, bool is_listed) {
             strncmp(search->group->algo, "glibc", sizeof "glibc") != 0)
             return true;
     }
+    /* A thread of another pid namespace can have the same tid. */
+    if (is_shared(lock) && !is_listed) return false;
     return (owner ? is_owner : is_listed) &&
            (search->turnstile ? no_turn_since(search) : is_listed);
 }
@@ -147,7 +152,7 @@ static void tie_to_owner(const struct search *search) {
     struct open_wait *open = search->open;
     uint32_t owner = owner_of(search);
     if (!owner || !no_turn_since(search)) return;
-    if (is_shared(open->lock) && !is_known_tid(context, owner)) {
+    if (is_shared(open->lock) && (!is_known_tid(context, owner) || outlasts(search, 0))) {
         open->unknown_owner = owner;
         return;
     }
@@ -207,6 +212,7 @@ static bool binds(const struct context *context, uint32_t index) {
 }
 
 void add_nodes(struct context *context) {
+    survey_releases(context->analysis, context->image);
     for (uint32_t i = 1; i < threads_end(context->image); i++) {
         const struct mx_rec_thread *thread = threads_at(context->image, i);
         if (!thread || !thread->tid) continue;

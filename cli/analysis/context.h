@@ -10,6 +10,14 @@
 #include "cli/text.h"
 #include "shim/format/measure.h"
 
+/* Whether some thread could still release a lock that it does not hold; see releases.c. */
+enum liveness {
+    LIVENESS_UNASKED,
+    ALL_PARKED,   /* each recorded thread waits, with no timeout, for another */
+    MAYBE_ACTIVE, /* one is in no such wait */
+    SEEN_ACTIVE,  /* /proc shows one that runs, or will wake by itself or on input */
+};
+
 struct analysis {
     struct arena *arena;
     struct analysis_options options;
@@ -27,6 +35,9 @@ struct analysis {
     size_t context_count;
     GHashTable *locks;           /* see locks.h */
     GHashTable *waits_by_thread; /* a thread -> its node in the wait-for graph */
+    enum liveness liveness;
+    bool
+        has_shared_signal; /* a process-shared lock was unlocked by a thread that did not hold it */
     bool traced, has_watches;
     bool knows_python_joins; /* the recording shows which of Python's locks stand for threads */
     uint64_t dropped_events, unlisted_wait_ns, possible_wait_ns;
@@ -88,6 +99,8 @@ struct context {
     struct open_wait *open_waits; /* by thread index */
     GHashTable *mappings;         /* by the address of a process-shared lock */
     struct context *parent;       /* that forked it; may be NULL */
+    enum liveness liveness;
+    const int64_t *releases; /* see releases.c; may be NULL */
 };
 
 /* A text field of a record, made printable. */
@@ -161,6 +174,13 @@ void find_blocker(struct context *context, uint32_t index);
 /* open_waits.c */
 void add_holders(struct context *context);
 void add_open_waits(struct context *context);
+
+/* releases.c. `may_be_signalled` is whether the lock has been released by a thread that did not
+ * hold it, and may be again. `doubt_holds` keeps the waits that may end so out of any deadlock. */
+void survey_releases(struct analysis *analysis, const struct image *image);
+bool may_be_signalled(struct context *context, const struct lock *lock,
+                      const struct mx_rec_group *group);
+void doubt_holds(struct context *context);
 
 /* deadlocks.c */
 void add_deadlocks(struct analysis *analysis);

@@ -140,6 +140,7 @@ void add_deadlocks(struct analysis *analysis) {
     g_autoptr(GPtrArray) nodes = g_ptr_array_new();
     for (size_t i = 0; i < analysis->context_count; i++) {
         struct context *context = &analysis->contexts[i];
+        doubt_holds(context);
         for (uint32_t j = 1; j < threads_end(context->image); j++)
             g_ptr_array_add(nodes, &context->open_waits[j]);
     }

@@ -111,6 +111,10 @@ void explain_chain(struct judgement *judgement, const struct usage *usage) {
                      "recorded.",
                      open->unknown_owner);
     if (!holder || !holder->tid) return;
+    if (open->behind == open && open->tie == TIE_HOLD) {
+        ADD_SENTENCE(judgement, "It is waiting for a lock that it holds itself.");
+        return;
+    }
     if (open->tie == TIE_WRITER)
         ADD_SENTENCE(judgement, "It is behind the waiting writer %s.",
                      who(arena, holder, open->thread));
@@ -138,11 +142,28 @@ const struct thread *end_of_chain(const struct judgement *judgement, const struc
     return open->last->in_cycle ? open->last->thread : open->last->blocker.thread;
 }
 
-bool waits_in_a_circle(const struct judgement *judgement, const struct usage *usage) {
-    const struct open_wait *first = wait_of(judgement, usage), *step = first;
-    for (int steps = 0; step && step->draft && steps < LONGEST_CIRCLE; steps++)
-        if ((step = step->behind) == first) return true;
-    return false;
+bool awaits_signal(const struct judgement *judgement, const struct usage *usage) {
+    const struct open_wait *open = wait_of(judgement, usage);
+    return open && open->may_be_released;
+}
+
+const char *advice_on_circle(const struct judgement *judgement, const struct usage *usage) {
+    const struct open_wait *first = wait_of(judgement, usage), *step = first, *releasable = NULL;
+    for (int steps = 0; step && step->draft && steps < LONGEST_CIRCLE; steps++) {
+        if (step->may_be_released) releasable = step;
+        if ((step = step->behind) != first) continue;
+        if (!releasable)
+            return "These waits form a cycle that only a timeout can break. Take its locks in one "
+                   "order.";
+        const struct mutex *lock = releasable->draft->mutex;
+        return arena_printf(
+            judgement->context->arena,
+            "Another thread can still %s %s, so no hang is proved. If it serves as a signal, leave "
+            "it out with --ignore. If not, %s.",
+            lock->kind == KIND_SEMAPHORE ? "post" : "unlock", lock->name,
+            first->behind == first ? "an unlock is missing" : "take these locks in one order");
+    }
+    return NULL;
 }
 
 /* Makes the first wait that fits the subject of the verdict. */
@@ -187,7 +208,14 @@ static void explain_wait(struct judgement *judgement, const struct open_wait *op
 
 void explain_standing_hold(struct judgement *judgement, const struct usage *victim) {
     const struct open_wait *open = wait_of(judgement, victim);
-    if (!open || !open->blocker.thread || victim != judgement->mutex->victim) return;
+    if (!open || victim != judgement->mutex->victim) return;
+    if (!open->blocker.thread) {
+        explain_wait(judgement, open,
+                     ", behind one hold by a thread that cannot be seen from here");
+        judgement->mutex->advice = "Inspect it from where every process that shares the lock can "
+                                   "be seen: outside any container, and as root.";
+        return;
+    }
     struct arena *arena = judgement->context->arena;
     explain_wait(judgement, open,
                  arena_printf(arena, ", and %s has held the %s all that time",

@@ -128,9 +128,12 @@ void explain_chain(struct judgement *judgement, const struct usage *usage);
 /* A condvar's passes are wake-ups in vain, of which a fair line has one for each thread. */
 bool is_woken_unfairly(const struct mutex *condvar, uint64_t passes);
 
-/* Whether its open wait leads back to itself, which is no deadlock if a wait on the way is timed.
- */
-bool waits_in_a_circle(const struct judgement *judgement, const struct usage *usage);
+/* For an open wait that leads back to itself and is no deadlock, since a wait on the way is timed
+ * or can be ended from outside. NULL for any other. */
+const char *advice_on_circle(const struct judgement *judgement, const struct usage *usage);
+
+/* Whether a thread that does not hold the lock may yet end its open wait. */
+bool awaits_signal(const struct judgement *judgement, const struct usage *usage);
 
 /* The thread at that end. NULL if the longest wait is over, or its blocker waits for nobody. */
 const struct thread *end_of_chain(const struct judgement *judgement, const struct usage *usage);

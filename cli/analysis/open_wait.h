@@ -33,6 +33,7 @@ struct open_wait {
     struct open_wait *behind;       /* the blocker's node, or NULL */
     struct open_wait *stuck_behind; /* the same, if it must move before this one can */
     bool behind_several;            /* the blocker stands for all the holders of the lock */
+    bool may_be_released;           /* by a thread that does not hold the lock */
 
     /* What deadlocks.c works out. */
     GSList *followers, *shared_holds;

@@ -40,6 +40,9 @@ static bool judge_starvation(struct judgement *judgement) {
 
 static const char *advice_on_holder(const struct judgement *judgement, const struct usage *victim) {
     const struct thread *holder = victim->longest.unfinished ? victim->blocker.thread : NULL;
+    if (holder && holder->exited && awaits_signal(judgement, victim))
+        return "Other threads have unlocked it before, so no hang is proved. If it serves as a "
+               "signal, leave it out with --ignore.";
     if (holder && holder->exited)
         return "No lock can cure this: its holder is gone. Unlock it on every way out of a thread, "
                "and before fork.";
@@ -47,9 +50,8 @@ static const char *advice_on_holder(const struct judgement *judgement, const str
         holder->process->state == PROCESS_DIED &&
         holder->process->ended_at < victim->longest.started_at)
         return "If the holder died first, use a robust mutex. Otherwise shorten that hold.";
-    if (holder && waits_in_a_circle(judgement, victim))
-        return "These waits form a cycle that only a timeout can break. Take its locks in one "
-               "order.";
+    const char *on_circle = holder ? advice_on_circle(judgement, victim) : NULL;
+    if (on_circle) return on_circle;
     if (holder && holder->waits_for) return "Mend that other wait first.";
     return NULL;
 }

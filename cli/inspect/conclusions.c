@@ -51,6 +51,11 @@ static const struct {
                       "cannot tell a long wait from a passing one."},
 };
 
+static bool has_foreign_holder(const struct survey *survey, const struct seen_thread *seen) {
+    return survey->looks > 1 && lasts(survey, seen) && seen->fate == FATE_UNKNOWN &&
+           seen->wait.owner && seen->wait.flags & MX_REC_PSHARED;
+}
+
 static enum doubt doubt_about(const struct survey *survey, const struct seen_thread *seen,
                               GHashTable *settled) {
     const struct seen_wait *wait = &seen->wait;
@@ -62,14 +67,15 @@ static enum doubt doubt_about(const struct survey *survey, const struct seen_thr
         return seen->has_run ? DOUBT_NONE : DOUBT_LIBC;
     if (wait->doing == DOING_JOIN && !wait->owner) return DOUBT_JOIN;
     if (!is_lock_wait(wait)) return DOUBT_NONE;
-    if (g_hash_table_contains(settled, GSIZE_TO_POINTER(wait->address))) return DOUBT_NONE;
+    const struct mutex *told = g_hash_table_lookup(settled, GSIZE_TO_POINTER(wait->address));
+    if (told && (told->ignored || !has_foreign_holder(survey, seen))) return DOUBT_NONE;
     if (!lasts(survey, seen) || seen->fate != FATE_UNKNOWN)
         return survey->looks > 1 ? DOUBT_CHANGING : DOUBT_MOMENT;
     if (wait->owner) return wait->flags & MX_REC_PSHARED ? DOUBT_FOREIGN : DOUBT_FORK;
     return wait->doing == DOING_LOCK ? DOUBT_NO_OWNER : DOUBT_READERS;
 }
 
-/* The addresses of the locks that a finding tells about, or that are to be ignored. */
+/* By address, the locks that a finding tells about, or that are to be ignored. */
 static GHashTable *settled_locks(const struct report *report, const struct target *target) {
     g_autoptr(GHashTable) found = g_hash_table_new(NULL, NULL);
     for (size_t i = 0; i < report->mutex_count; i++) {
@@ -77,13 +83,14 @@ static GHashTable *settled_locks(const struct report *report, const struct targe
         if (i >= report->finding_count && !mutex->ignored) continue;
         for (size_t j = 0; j < mutex->usage_count; j++)
             if (mutex->usages[j].thread->waits_for == mutex)
-                g_hash_table_add(found, GINT_TO_POINTER(mutex->usages[j].thread->tid));
+                g_hash_table_insert(found, GINT_TO_POINTER(mutex->usages[j].thread->tid),
+                                    (void *)mutex);
     }
     GHashTable *settled = g_hash_table_new(NULL, NULL);
     for (guint i = 0; i < target->threads->len; i++) {
         const struct seen_thread *seen = target->threads->pdata[i];
-        if (g_hash_table_contains(found, GINT_TO_POINTER(seen->tid)))
-            g_hash_table_add(settled, GSIZE_TO_POINTER(seen->wait.address));
+        void *mutex = g_hash_table_lookup(found, GINT_TO_POINTER(seen->tid));
+        if (mutex) g_hash_table_insert(settled, GSIZE_TO_POINTER(seen->wait.address), mutex);
     }
     return settled;
 }
@@ -203,10 +210,34 @@ static void keep_provable_findings(struct report *report) {
     report->finding_count = kept;
 }
 
+/* A lock keeps no history, so one that may be a signal is passed on as one that has been. A hold
+ * that lasted is passed on even if its holder is out of sight. The targets have the first images.
+ */
+static void add_inferences(const struct survey *survey, struct recording *recording) {
+    for (guint i = 0; i < survey->targets->len; i++) {
+        const struct target *target = survey->targets->pdata[i];
+        struct image *image = recording->images->pdata[i];
+        struct mx_rec_group *groups = image->tables[MX_REC_GROUPS];
+        struct mx_rec_turnstile *turnstiles = image->tables[MX_REC_TURNSTILES];
+        for (guint j = 0; j < target->threads->len; j++) {
+            const struct seen_thread *seen = target->threads->pdata[j];
+            if (!seen->index || !is_lock_wait(&seen->wait)) continue;
+            uint32_t group = threads_at(image, seen->index)->request.group;
+            if (may_await_signal(seen)) groups[group].posts = MX_REC_SIGNALLED;
+            if (has_foreign_holder(survey, seen) && !seen->has_run)
+                turnstiles[group] = (struct mx_rec_turnstile){
+                    .live = group,
+                    .long_hold_count = 1,
+                    .long_holds = {{.began_ns = survey->began_ns, .ended_ns = survey->ended_ns}}};
+        }
+    }
+}
+
 struct inspection *conclude(struct survey *survey, struct analysis_options options) {
     options.inspected = options.every_long_wait = true;
     options.long_wait_ns = MIN(DEFAULT_LONG_WAIT_NS, survey->ended_ns - survey->began_ns);
     struct recording *recording = recording_of(survey);
+    add_inferences(survey, recording);
     struct report *report = analyse(recording, options);
     recording_free(recording);
     struct inspection *inspection = ARENA_NEW(report->arena, struct inspection, 1);

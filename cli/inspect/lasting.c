@@ -1,4 +1,5 @@
 /* What the looks, taken together, prove about a wait. */
+#include "cli/inspect/pages.h"
 #include "cli/inspect/target.h"
 
 bool lasts(const struct survey *survey, const struct seen_thread *thread) {
@@ -39,4 +40,23 @@ bool is_one_hold(const struct survey *survey, const struct seen_thread *waiter) 
         one_slept_on |= !other->has_run;
     }
     return one_slept_on;
+}
+
+/* A swapped lock's waiter may spin or poll, so its note says more than its system call. */
+static bool can_go_on_by_itself(const struct seen_thread *thread) {
+    if (thread->gone) return false;
+    return thread->wait.swapped ? thread->wait.timed : !sleeps_until_woken(&thread->call);
+}
+
+bool may_await_signal(const struct seen_thread *waiter) {
+    const struct seen_wait *wait = &waiter->wait;
+    if (waiter->holder != waiter || wait->doing != DOING_LOCK ||
+        wait->flags & (MX_REC_ROBUST | MX_REC_PRIO_INHERIT))
+        return false;
+    const struct target *target = waiter->target;
+    if (wait->flags & MX_REC_PSHARED && times_page_is_mapped(target->space, wait->address) != 1)
+        return true;
+    for (guint i = 0; i < target->threads->len; i++)
+        if (can_go_on_by_itself(target->threads->pdata[i])) return true;
+    return false;
 }

@@ -1,5 +1,6 @@
 /* From the tid in a lock to a thread, or to the reason why there is none. That tid is of the
  * holder's own pid namespace, and after a fork it may be the parent's. */
+#include "cli/inspect/pages.h"
 #include "cli/inspect/status.h"
 #include "cli/inspect/target.h"
 
@@ -35,16 +36,46 @@ const struct mapping *mapping_of_same(const GArray *mappings, const struct mappi
     return NULL;
 }
 
+/* Whom /proc leaves out of the processes that share the lock's page. */
+enum outsiders { NO_OUTSIDERS, MAYBE_OUTSIDERS, OUTSIDERS };
+
+/* Memory that has no name is only passed on by fork or through a socket, so it is taken to stay
+ * within sight unless the kernel's count says otherwise. */
+static enum outsiders find_outsiders(struct survey *survey, const struct seen_thread *waiter,
+                                     const struct mapping *original) {
+    if (sees_every_process()) return NO_OUTSIDERS;
+    uint64_t address = waiter->wait.address;
+    unsigned all = times_page_is_mapped(waiter->target->space, address), visible = 0;
+    if (all == 1) return NO_OUTSIDERS;
+    const GArray *threads = census(survey);
+    for (guint i = 0; i < threads->len; i++) {
+        const struct status *thread = &g_array_index(threads, struct status, i);
+        if (i && thread[-1].pid == thread->pid) continue;
+        g_autoptr(GArray) mappings = mappings_of(thread->pid, thread->tid);
+        if (mappings)
+            visible += mappings_with_page(thread->pid, thread->tid, mappings, original, address);
+    }
+    if (all == SEVERAL_TIMES && visible == 1) return OUTSIDERS;
+    if (all && all != SEVERAL_TIMES) return all > visible ? OUTSIDERS : NO_OUTSIDERS;
+    bool is_nameless = g_str_has_prefix(original->path, "/dev/zero") ||
+                       g_str_has_prefix(original->path, "/memfd:");
+    return is_nameless ? NO_OUTSIDERS : MAYBE_OUTSIDERS;
+}
+
 /* Namespaces repeat tids, so the owner is the one with that tid which also maps the lock. One that
- * does not may have unmapped it, or called exec, or be a stranger: then nothing is claimed. */
+ * does not may have unmapped it, or called exec, or be a stranger: then nothing is claimed. Nor
+ * is it if a process of another container has the lock too, since the tid may be one of its. */
 static enum fate search_sharers(struct survey *survey, const struct seen_thread *waiter,
                                 struct status *owner) {
     const struct seen_wait *wait = &waiter->wait;
     const struct mapping *original = space_mapping_at(waiter->target->space, wait->address);
+    if (!original) return FATE_UNKNOWN;
+    enum outsiders outsiders = find_outsiders(survey, waiter, original);
+    if (outsiders == OUTSIDERS) return FATE_UNKNOWN;
     const GArray *threads = census(survey);
     unsigned sharers = 0, unreadable = 0, strangers = 0;
     bool is_nested = waiter->inner_tid != (uint32_t)waiter->tid;
-    for (guint i = 0; original && i < threads->len; i++) {
+    for (guint i = 0; i < threads->len; i++) {
         const struct status *thread = &g_array_index(threads, struct status, i);
         if (thread->inner_tid != wait->owner) continue;
         errno = 0;
@@ -59,7 +90,7 @@ static enum fate search_sharers(struct survey *survey, const struct seen_thread 
     if (sharers == 1) return FATE_PRESENT;
     /* /proc may be mounted so as to hide other users' processes. */
     bool is_hidden = !is_nested && kill((pid_t)wait->owner, 0) != 0 && errno == EPERM;
-    return !original || sharers || unreadable || strangers || is_hidden ? FATE_UNKNOWN : FATE_DIED;
+    return outsiders || sharers || unreadable || strangers || is_hidden ? FATE_UNKNOWN : FATE_DIED;
 }
 
 /* A search reads a process's whole maps, so the waiters for one lock share it. */

@@ -37,19 +37,3 @@ uint64_t stat_field(int pid, int tid, enum stat_field number) {
     for (unsigned i = 2; field && i < number; i++) field = strchr(field + 1, ' ');
     return field ? g_ascii_strtoull(field, NULL, 10) : 0;
 }
-
-static int by_value(const void *left, const void *right) {
-    return *(const int *)left - *(const int *)right;
-}
-
-GArray *listed_ids(int pid) {
-    GArray *ids = g_array_new(FALSE, FALSE, sizeof(int));
-    g_autofree char *path = pid ? g_strdup_printf("/proc/%d/task", pid) : g_strdup("/proc");
-    g_autoptr(GDir) folder = g_dir_open(path, 0, NULL);
-    for (const char *name; folder && (name = g_dir_read_name(folder));) {
-        int id = (int)g_ascii_strtoll(name, NULL, 10);
-        if (id > 0) g_array_append_val(ids, id);
-    }
-    g_array_sort(ids, by_value);
-    return ids;
-}

@@ -24,7 +24,4 @@ uint64_t stat_field(int pid, int tid, enum stat_field number);
 /* Among STAT_FLAGS, and in a core. */
 enum { FORKED_WITHOUT_EXEC = 0x40, KERNEL_THREAD = 0x200000 };
 
-/* As ints, in order. The threads of a process, or with pid 0, the processes. */
-GArray *listed_ids(int pid);
-
 #endif

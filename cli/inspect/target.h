@@ -126,6 +126,9 @@ bool lasts(const struct survey *survey, const struct seen_thread *thread);
 bool is_one_wait(const struct survey *survey, const struct seen_thread *thread);
 bool is_one_hold(const struct survey *survey, const struct seen_thread *waiter);
 
+/* Whether the thread waits for a mutex that it holds itself, and that another could unlock. */
+bool may_await_signal(const struct seen_thread *waiter);
+
 /* states.c. Fills in the inspection's threads. */
 void describe_threads(const struct survey *survey, struct inspection *inspection);
 

@@ -2,6 +2,7 @@
 #ifndef MX_CLI_LIVE_TASK_H
 #define MX_CLI_LIVE_TASK_H
 
+#include <glib.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -19,5 +20,12 @@ char *task_file(int pid, int tid, const char *name);
 /* From the text of its file `syscall`, which may be NULL. Returns false if it is running. */
 bool system_call_parse(const char *text, struct system_call *call);
 bool task_system_call(int pid, int tid, struct system_call *call);
+
+/* Whether the call has no timeout and takes no input, so that only a futex wake or a signal can end
+ * it. */
+bool sleeps_until_woken(const struct system_call *call);
+
+/* As ints, in order. The threads of a process, or with pid 0, the processes. */
+GArray *listed_ids(int pid);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "shim/record/clock.h"
 #include "shim/record/contests.h"
+#include "shim/record/copies.h"
 #include "shim/record/folding.h"
 #include "shim/record/sharing.h"
 #include "shim/record/shutouts.h"
@@ -195,15 +196,31 @@ bool mx_record_releasing(uint64_t address, struct mx_tally *tally, bool collided
     return hold != NULL;
 }
 
+/* The thread is enrolled, so that a report knows of one that may do the same again. */
+void mx_record_foreign_unlock(uint32_t group) {
+    if (!mx_record_begin()) return;
+    struct mx_rec_group *record = mx_copy_group(group) ? mx_table_at(MX_REC_GROUPS, group) : NULL;
+    if (record && !(mx_load(&record->posts, relaxed) & MX_REC_SIGNALLED))
+        mx_fetch_or(&record->posts, MX_REC_SIGNALLED, relaxed);
+    mx_set_busy(false);
+}
+
+static void clear_foreign_hold(struct mx_rec_hold *hold) {
+    if (!hold) return;
+    uint32_t group = hold->group;
+    mx_hold_clear(hold);
+    mx_record_foreign_unlock(group);
+}
+
 void mx_record_releasing_for(uint64_t address, struct mx_tally *tally, uint32_t owner_tid) {
     struct mx_rec_hold *hold = mx_hold_of(mx_thread_with_tid(owner_tid), address);
     end_turn((struct mx_turn){.address = address, .tid = owner_tid}, hold, tally, true);
-    if (hold) mx_hold_clear(hold);
+    clear_foreign_hold(hold);
 }
 
 void mx_record_releasing_for_someone(uint64_t address) {
     /* A signal handler's own hold was never listed, and no other thread's may go in its place. */
-    if (!mx_me.busy) mx_record_forget_any(address);
+    if (!mx_me.busy) clear_foreign_hold(mx_any_hold(address));
     end_turn((struct mx_turn){.address = address, .tid = mx_self.tid}, NULL, NULL, true);
 }
 

@@ -48,6 +48,10 @@ void mx_record_releasing_for(uint64_t address, struct mx_tally *tally, uint32_t 
 /* The same, for a lock that does not name its holder. */
 void mx_record_releasing_for_someone(uint64_t address);
 
+/* A thread is unlocking a lock of this group that another holds. The two functions above see to
+ * this themselves if the hold is listed in this process. */
+void mx_record_foreign_unlock(uint32_t group);
+
 /* A hold has ended with no unlock: the lock was initialised again, or its holder died. */
 void mx_record_forget_own(uint64_t address);
 void mx_record_forget_of(uint64_t address, uint32_t tid);
