@@ -45,14 +45,6 @@ static void add_process(struct context *context, uint64_t exec_ns) {
     };
 }
 
-static void date_threads(struct context *context) {
-    for (uint32_t i = 1; i < threads_end(context->image); i++)
-        if (context->threads_by_index[i])
-            context->threads_by_index[i]->first_seen_at =
-                MAX(time_in_run(context, threads_at(context->image, i)->began_ns),
-                    context->process->started_at);
-}
-
 static void open_context(struct context *context, struct analysis *analysis,
                          const struct image *image, uint64_t exec_ns) {
     *context = (struct context){
@@ -62,7 +54,7 @@ static void open_context(struct context *context, struct analysis *analysis,
         .stacks =
             g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, NULL),
         .threads_by_index = g_new0(struct thread *, threads_end(image)),
-        .threads_by_tid = g_hash_table_new(NULL, NULL),
+        .threads_by_tid = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_slist_free),
         .drafts = g_ptr_array_new_with_free_func(g_free),
         .drafts_by_group = g_new0(struct draft *, groups_end(image)),
         .drafts_by_id = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
@@ -73,7 +65,7 @@ static void open_context(struct context *context, struct analysis *analysis,
     };
     add_process(context, exec_ns);
     add_threads(context);
-    date_threads(context);
+    g_hash_table_insert(analysis->contexts_by_process, context->process, context);
 }
 
 static void analyse_image(struct context *context) {
@@ -107,6 +99,7 @@ static void close_context(struct context *context) {
 /* A wait in one process may be for a thread of another, so all are open at once. */
 static void analyse_images(struct analysis *analysis) {
     struct context *first = analysis->contexts, *end = first + analysis->context_count;
+    relate_processes(analysis);
     find_locks(analysis);
     for (struct context *context = first; context < end; context++) find_homes(context);
     for (struct context *context = first; context < end; context++) add_holders(context);
@@ -155,6 +148,8 @@ static void hand_over(struct analysis *analysis, struct report *report) {
     g_hash_table_unref(analysis->modules);
     g_hash_table_unref(analysis->semaphores);
     g_hash_table_unref(analysis->signallers);
+    g_hash_table_unref(analysis->contexts_by_tid);
+    g_hash_table_unref(analysis->contexts_by_process);
 }
 
 struct report *analyse(const struct recording *recording, struct analysis_options options) {
@@ -177,6 +172,8 @@ struct report *analyse(const struct recording *recording, struct analysis_option
         .losses = g_array_new(FALSE, FALSE, sizeof(struct loss)),
         .unrecorded = g_ptr_array_new(),
         .semaphores = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .contexts_by_tid = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_slist_free),
+        .contexts_by_process = g_hash_table_new(NULL, NULL),
         .signallers = g_hash_table_new(NULL, NULL),
     };
     for (guint i = 0; i < images->len; i++) survey_semaphores(&analysis, images->pdata[i]);

@@ -160,7 +160,7 @@ static void tie_to_owner(const struct search *search) {
     open->holder_tid = owner;
     if (parent && !is_known_tid(context, owner) && is_known_tid(parent, owner) &&
         outlasts(search, 0)) {
-        open->blocker.thread = thread_with_tid(parent, owner);
+        open->blocker.thread = thread_with_tid_at(parent, owner, context->image->header.began_ns);
         open->tie = TIE_FORK;
     } else {
         open->blocker.thread = thread_with_tid(context, owner);

@@ -33,12 +33,14 @@ struct analysis {
     GHashTable *signallers;   /* the images that signalled a process-shared semaphore */
     struct context *contexts; /* in order of beginning */
     size_t context_count;
+    GHashTable *contexts_by_tid; /* a GSList of those that have such a thread, latest first */
+    GHashTable *contexts_by_process;
     GHashTable *locks;           /* see locks.h */
     GHashTable *waits_by_thread; /* a thread -> its node in the wait-for graph */
     enum liveness liveness;
     bool
         has_shared_signal; /* a process-shared lock was unlocked by a thread that did not hold it */
-    bool traced, has_watches;
+    bool traced, has_watches, has_merged_processes;
     bool knows_python_joins; /* the recording shows which of Python's locks stand for threads */
     uint64_t dropped_events, unlisted_wait_ns, possible_wait_ns;
 };
@@ -89,7 +91,7 @@ struct context {
 
     GHashTable *stacks; /* by their frames */
     struct thread **threads_by_index;
-    GHashTable *threads_by_tid;
+    GHashTable *threads_by_tid; /* a GSList of those that have had the tid, latest first */
     struct thread *other_threads;
     GPtrArray *drafts;
     struct draft **drafts_by_group, *unidentified;
@@ -99,6 +101,8 @@ struct context {
     struct open_wait *open_waits; /* by thread index */
     GHashTable *mappings;         /* by the address of a process-shared lock */
     struct context *parent;       /* that forked it; may be NULL */
+    struct context *successor;    /* the program that it went on to; may be NULL */
+    bool has_children;
     enum liveness liveness;
     const int64_t *releases; /* see releases.c; may be NULL */
 };
@@ -121,6 +125,11 @@ static inline uint64_t last_seen_ns(const struct context *context) {
  * process went on to another program, or 0; free that with g_free. */
 uint64_t *follow_launches(struct analysis *analysis, const GPtrArray *images);
 
+/* processes.c. The first comes after every context has its threads. The second gives the thread of
+ * any process that had this tid in the viewer's pid namespace at that time, or NULL. */
+void relate_processes(struct analysis *analysis);
+struct thread *thread_in_run(const struct context *viewer, uint32_t tid, uint64_t ns);
+
 /* stacks.c. These return NULL where there is nothing to name. */
 struct module *module_of(struct context *context, uint64_t place);
 const struct stack *stack_at(struct context *context, uint32_t index);
@@ -131,10 +140,15 @@ bool is_in_handler(struct context *context, uint32_t stack);
  * array with g_free. */
 const char **functions_of_threads(struct context *context, const bool *wanted);
 
-/* threads.c. Threads without a record share one row, unless a stray gives their name. */
+/* threads.c. Threads without a record share one row, unless a stray gives their name. The kernel
+ * reuses tids, so `thread_with_tid` gives the latest to have had one, and `thread_with_tid_at` the
+ * one that had it at that time. */
 void add_threads(struct context *context);
 bool is_known_tid(const struct context *context, uint32_t tid);
 struct thread *thread_with_tid(struct context *context, uint32_t tid);
+struct thread *thread_with_tid_at(struct context *context, uint32_t tid, uint64_t ns);
+/* For a tid that may be from any time. Of several threads, it takes the one that had it then. */
+struct thread *thread_with_tid_near(struct context *context, uint32_t tid, uint64_t ns);
 struct thread *thread_at(struct context *context, uint32_t index);
 struct thread *thread_of_stray(struct context *context, const struct mx_rec_stray *stray);
 

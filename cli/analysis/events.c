@@ -63,7 +63,7 @@ void add_events(struct context *context) {
         const struct mx_rec_event *record = events_at(image, i);
         if (!record || !g_hash_table_add(kept, GSIZE_TO_POINTER(record->sequence))) continue;
         struct event event = {.kind = record->live == MX_REC_EVENT_HOLD ? EVENT_HOLD : EVENT_WAIT,
-                              .thread = thread_with_tid(context, record->tid),
+                              .thread = thread_with_tid_at(context, record->tid, record->ended_ns),
                               .instance = record->address,
                               .passes = record->passes,
                               .mode = (enum lock_mode)record->mode};

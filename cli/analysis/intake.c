@@ -14,15 +14,11 @@ static bool awaits_a_job(const struct activity *activity) {
 
 /* A holder with a child of its own may be reading that child's answer. */
 static bool is_fellow_worker(const struct context *waiter, const struct process *holder) {
-    const struct analysis *analysis = waiter->analysis;
-    bool is_sibling = false;
-    for (size_t i = 0; i < analysis->context_count; i++) {
-        const struct context *other = &analysis->contexts[i];
-        uint32_t parent = other->image->header.parent_pid;
-        if (parent == (uint32_t)holder->pid) return false;
-        if (other->process == holder) is_sibling = parent == waiter->image->header.parent_pid;
-    }
-    return is_sibling && holder != waiter->process;
+    const struct context *other =
+        g_hash_table_lookup(waiter->analysis->contexts_by_process, holder);
+    const struct mx_rec_header *a = &waiter->image->header, *b = &other->image->header;
+    return other != waiter && !other->has_children && a->parent_pid == b->parent_pid &&
+           a->pid_namespace == b->pid_namespace;
 }
 
 /* Lines would not do: Python tries in one call and waits in the next. */
@@ -30,7 +26,15 @@ static bool may_be_one_function(const struct stack *a, const struct stack *b) {
     return a && b && g_strcmp0(a->frames[0].function, b->frames[0].function) == 0;
 }
 
+/* Merged processes have no known parent, so any of them may have written to the holder's pipe. */
+static bool may_read_from_merged_child(const struct context *waiter,
+                                       const struct activity *activity) {
+    return waiter->analysis->has_merged_processes &&
+           g_str_has_prefix(activity->system_call, "read");
+}
+
 bool is_queued_at_intake(const struct context *waiter, const struct wait *wait) {
     return awaits_a_job(wait->activity) && may_be_one_function(wait->stack, wait->holder_stack) &&
+           !may_read_from_merged_child(waiter, wait->activity) &&
            is_fellow_worker(waiter, wait->activity->thread->process);
 }

@@ -84,7 +84,8 @@ struct holder holder_of(const struct claim *claim) {
     if (!claim->inherited)
         return (struct holder){.thread = thread_at(context, claim->thread), .stack = stack};
     if (context->parent && is_known_tid(context->parent, tid_of(claim)))
-        return (struct holder){.thread = thread_with_tid(context->parent, tid_of(claim)),
+        return (struct holder){.thread = thread_with_tid_at(context->parent, tid_of(claim),
+                                                            context->image->header.began_ns),
                                .stack = stack};
     struct thread *thread = ARENA_NEW(context->arena, struct thread, 1);
     const char *name = KEEP_TEXT(context, claim->inherited->thread_name);
@@ -201,14 +202,6 @@ static void settle(void *key, void *pointer, void *unused) {
 void find_locks(struct analysis *analysis) {
     analysis->locks = g_hash_table_new_full(hash_key, same_key, NULL, free_lock);
     analysis->waits_by_thread = g_hash_table_new(NULL, NULL);
-    g_autoptr(GHashTable) by_pid = g_hash_table_new(NULL, NULL);
-    for (size_t i = 0; i < analysis->context_count; i++) {
-        struct context *context = &analysis->contexts[i];
-        const struct mx_rec_header *header = &context->image->header;
-        if (header->flags & MX_REC_FORKED)
-            context->parent = g_hash_table_lookup(by_pid, GUINT_TO_POINTER(header->parent_pid));
-        g_hash_table_insert(by_pid, GUINT_TO_POINTER(header->pid), context);
-    }
     for (size_t i = 0; i < analysis->context_count; i++)
         add_claims_and_spells(&analysis->contexts[i]);
     g_hash_table_foreach(analysis->locks, settle, NULL);

@@ -4,16 +4,29 @@
 /* Roughly what two context switches cost. It only ranks a herd among other findings. */
 enum { WAKE_UP_NS = 5000 };
 
+/* A thread -> the most harmful of the mutexes whose verdict is about its retaking them. */
+static GHashTable *worst_relocks(const struct report *report) {
+    GHashTable *by_victim = g_hash_table_new(NULL, NULL);
+    for (size_t i = 0; i < report->mutex_count; i++) {
+        struct mutex *mutex = report->mutexes[i];
+        if (mutex->kind != KIND_MUTEX || !mutex->verdict->weight || !mutex->victim ||
+            !mutex->victim->longest.relock)
+            continue;
+        const struct mutex *worst = g_hash_table_lookup(by_victim, mutex->victim->thread);
+        if (!worst || mutex->harm > worst->harm)
+            g_hash_table_insert(by_victim, (void *)mutex->victim->thread, mutex);
+    }
+    return by_victim;
+}
+
 /* A herd also takes the harm of the waits that it causes for its mutex, and goes just before it. */
-static double harm_of_herd(const struct report *report, const struct mutex *condvar) {
+static double harm_of_herd(const struct report *report, const struct mutex *condvar,
+                           GHashTable *relocks) {
     double harm =
         MIN((double)condvar->in_vain * WAKE_UP_NS / (double)MAX(report->duration_ns, 1), 1);
-    for (size_t i = 0; i < report->mutex_count; i++) {
-        const struct mutex *mutex = report->mutexes[i];
-        if (mutex->kind != KIND_MUTEX || !mutex->verdict->weight || !mutex->victim) continue;
-        for (size_t j = 0; j < condvar->work_count; j++)
-            if (condvar->work[j].thread == mutex->victim->thread && mutex->victim->longest.relock)
-                harm = MAX(harm, mutex->harm);
+    for (size_t i = 0; i < condvar->work_count; i++) {
+        const struct mutex *mutex = g_hash_table_lookup(relocks, condvar->work[i].thread);
+        if (mutex) harm = MAX(harm, mutex->harm);
     }
     return harm;
 }
@@ -52,9 +65,10 @@ static void sort(struct report *report) {
 void rank(struct report *report, uint64_t long_wait_ns) {
     for (size_t i = 0; i < report->mutex_count; i++)
         report->mutexes[i]->harm = rank_of(report, report->mutexes[i]);
+    g_autoptr(GHashTable) relocks = worst_relocks(report);
     for (size_t i = 0; i < report->mutex_count; i++)
         if (has_cause(report->mutexes[i], "herd"))
-            report->mutexes[i]->harm = harm_of_herd(report, report->mutexes[i]);
+            report->mutexes[i]->harm = harm_of_herd(report, report->mutexes[i], relocks);
     sort(report);
     if (fold_cpu_shortage(report, long_wait_ns)) sort(report);
 }

@@ -20,7 +20,7 @@ static void add_holds(struct account *account, struct context *context,
     uint64_t overlap =
         mx_excess(MAX(spell->began_ns, record->began_ns), MIN(spell->ended_ns, record->ended_ns));
     if (!overlap) return;
-    struct holder holder = {.thread = thread_with_tid(context, spell->tid),
+    struct holder holder = {.thread = thread_with_tid_at(context, spell->tid, spell->ended_ns),
                             .stack = stack_at(context, spell->stack)};
     wait->held_ns += scaled(spell->held_ns, overlap, span);
     uint64_t longest_ns = MIN(spell->longest_ns, overlap);

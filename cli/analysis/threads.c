@@ -2,6 +2,9 @@
 
 #include <string.h>
 
+/* By how much a time in a record may come before its thread's first, since some are estimates. */
+enum { CLOCK_ERROR_NS = 1000000 };
+
 static struct thread *add_thread(struct context *context, uint32_t tid, const char *name,
                                  bool exited) {
     struct thread *thread = ARENA_NEW(context->arena, struct thread, 1);
@@ -28,8 +31,55 @@ bool is_known_tid(const struct context *context, uint32_t tid) {
 }
 
 struct thread *thread_with_tid(struct context *context, uint32_t tid) {
-    struct thread *thread = g_hash_table_lookup(context->threads_by_tid, GUINT_TO_POINTER(tid));
+    return thread_with_tid_near(context, tid, UINT64_MAX);
+}
+
+static struct thread *nearest_thread(const struct context *context, uint32_t tid, uint64_t ns) {
+    const GSList *item = g_hash_table_lookup(context->threads_by_tid, GUINT_TO_POINTER(tid));
+    uint64_t at = time_in_run(context, ns);
+    while (item && item->next && ((struct thread *)item->data)->first_seen_at > at)
+        item = item->next;
+    return item ? item->data : NULL;
+}
+
+struct thread *thread_with_tid_near(struct context *context, uint32_t tid, uint64_t ns) {
+    struct thread *thread = nearest_thread(context, tid, ns);
     return thread ? thread : other_threads(context);
+}
+
+/* NULL if the only threads with that tid came later, and an earlier one may have lost its record.
+ */
+static struct thread *find_thread(const struct context *context, uint32_t tid, uint64_t ns) {
+    struct thread *thread = nearest_thread(context, tid, ns);
+    if (!thread) return NULL;
+    uint64_t at = time_in_run(context, ns);
+    const uint64_t *dropped = context->image->header.dropped;
+    bool lacks_threads = dropped[MX_REC_DROP_FOLDED] || dropped[MX_REC_DROP_THREAD];
+    return lacks_threads && mx_excess(at, thread->first_seen_at) > CLOCK_ERROR_NS ? NULL : thread;
+}
+
+struct thread *thread_with_tid_at(struct context *context, uint32_t tid, uint64_t ns) {
+    struct thread *thread = find_thread(context, tid, ns);
+    return thread ? thread : other_threads(context);
+}
+
+static int latest_first(const void *left, const void *right) {
+    const struct thread *a = left, *b = right;
+    int order = COMPARE(b->first_seen_at, a->first_seen_at);
+    return order ? order : COMPARE(a->exited, b->exited);
+}
+
+static void index_thread(struct context *context, struct thread *thread) {
+    void *tid = GINT_TO_POINTER(thread->tid);
+    GSList *namesakes = g_hash_table_lookup(context->threads_by_tid, tid);
+    g_hash_table_steal(context->threads_by_tid, tid);
+    g_hash_table_insert(context->threads_by_tid, tid,
+                        g_slist_insert_sorted(namesakes, thread, latest_first));
+    if (namesakes) return;
+    GHashTable *contexts_by_tid = context->analysis->contexts_by_tid;
+    GSList *contexts = g_hash_table_lookup(contexts_by_tid, tid);
+    g_hash_table_steal(contexts_by_tid, tid);
+    g_hash_table_insert(contexts_by_tid, tid, g_slist_prepend(contexts, context));
 }
 
 static const char *plain_label(const struct thread *thread) {
@@ -110,11 +160,9 @@ void add_threads(struct context *context) {
         struct thread *thread = add_thread(context, record->tid, KEEP_TEXT(context, record->name),
                                            record->flags & MX_REC_THREAD_EXITED);
         context->threads_by_index[i] = thread;
-
-        /* The kernel reuses tids, and then the living thread is the likelier one to be meant. */
-        void *tid = GUINT_TO_POINTER(record->tid);
-        if (!thread->exited || !g_hash_table_contains(context->threads_by_tid, tid))
-            g_hash_table_insert(context->threads_by_tid, tid, thread);
+        thread->first_seen_at =
+            MAX(time_in_run(context, record->began_ns), context->process->started_at);
+        index_thread(context, thread);
     }
     add_functions(context);
     add_labels(context);
@@ -127,11 +175,11 @@ struct thread *thread_at(struct context *context, uint32_t index) {
 
 struct thread *thread_of_stray(struct context *context, const struct mx_rec_stray *stray) {
     uint32_t tid = stray->wait.tid;
-    if (tid && !stray->counted && !is_known_tid(context, tid)) {
+    if (tid && !stray->counted && !find_thread(context, tid, stray->wait.ended_ns)) {
         struct thread *thread =
             add_thread(context, tid, KEEP_TEXT(context, stray->thread_name), false);
         add_tid_to_label(context, thread);
-        g_hash_table_insert(context->threads_by_tid, GUINT_TO_POINTER(tid), thread);
+        index_thread(context, thread);
     }
-    return thread_with_tid(context, tid);
+    return thread_with_tid_at(context, tid, stray->wait.ended_ns);
 }

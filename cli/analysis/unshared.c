@@ -3,13 +3,11 @@
 #include "cli/analysis/judgement.h"
 
 /* A tid of an earlier process may have come with the fork, so only a later one proves sharing. */
-static const struct thread *later_owner(const struct context *context, uint32_t tid) {
-    const struct analysis *analysis = context->analysis;
-    if (!tid || is_known_tid(context, tid)) return NULL;
-    for (size_t i = (size_t)(context - analysis->contexts) + 1; i < analysis->context_count; i++)
-        if (is_known_tid(&analysis->contexts[i], tid))
-            return thread_with_tid(&analysis->contexts[i], tid);
-    return NULL;
+static const struct thread *later_owner(const struct context *context,
+                                        const struct open_wait *open) {
+    if (!open->holder_tid || is_known_tid(context, open->holder_tid)) return NULL;
+    const struct thread *owner = thread_in_run(context, open->holder_tid, open->wait.began_ns);
+    return owner && owner->process->started_at > context->process->started_at ? owner : NULL;
 }
 
 bool judge_unshared(struct judgement *judgement) {
@@ -22,7 +20,7 @@ bool judge_unshared(struct judgement *judgement) {
         return false;
     const struct open_wait *open =
         g_hash_table_lookup(context->analysis->waits_by_thread, victim->thread);
-    const struct thread *owner = open ? later_owner(context, open->holder_tid) : NULL;
+    const struct thread *owner = open ? later_owner(context, open) : NULL;
     if (!owner) return false;
     mutex->victim = victim;
     mutex->culprit = owner;

@@ -57,19 +57,28 @@ static struct passer *take_passers(struct arena *arena, GArray *passers, size_t 
     return take_elements(arena, passers, count);
 }
 
+typedef struct thread *thread_finder(struct context *context, uint32_t tid, uint64_t ns);
+
+/* `ns` is when the wait ended, or the longest wait if they are the passers of all. */
 static void add_passers(struct context *context, const struct mx_rec_passer *records, size_t count,
-                        GArray *passers) {
+                        thread_finder *find, uint64_t ns, GArray *passers) {
     for (size_t i = 0; i < count; i++) {
         if (!records[i].tid || !records[i].count) continue;
-        struct passer passer = {thread_with_tid(context, records[i].tid), records[i].count,
-                                stack_at(context, records[i].stack)};
+        struct thread *thread = find(context, records[i].tid, ns);
+        struct passer passer = {thread, records[i].count, stack_at(context, records[i].stack)};
         g_array_append_val(passers, passer);
     }
 }
 
-/* Where no other recorded process has held the lock, nothing is known about a foreign hold. */
-static bool is_in_another_process(const struct tally *tally, uint32_t tid) {
-    return tid && tally->draft->mutex->process_shared && !is_known_tid(tally->context, tid);
+/* Where no other recorded process has held the lock, nothing is known about a foreign hold. Its
+ * tid may be of another pid namespace, and so equal one here, but only a recorded hold has a stack.
+ */
+static bool is_in_another_process(const struct tally *tally, const struct mx_rec_wait *record) {
+    if (!record->blame_tid || !tally->draft->mutex->process_shared) return false;
+    const struct context *context = tally->context;
+    return !is_known_tid(context, record->blame_tid) ||
+           (!record->blame_stack && !record->passes && !context->analysis->options.inspected &&
+            !context->image->header.dropped[MX_REC_DROP_STACK]);
 }
 
 static struct wait name_wait(struct tally *tally, const struct mx_rec_wait *record) {
@@ -93,17 +102,20 @@ static struct wait name_wait(struct tally *tally, const struct mx_rec_wait *reco
         wait.activity = activity_during(context, record, &wait);
         return wait;
     }
-    if (!is_in_another_process(tally, record->blame_tid)) {
+    if (!is_in_another_process(tally, record)) {
         wait.held_ns = MIN(record->held_ns, ns);
         wait.hold_ns = MIN(record->blame_ns, ns);
-        wait.holder = record->blame_tid ? thread_with_tid(context, record->blame_tid) : NULL;
+        wait.holder = record->blame_tid
+                          ? thread_with_tid_at(context, record->blame_tid, record->ended_ns)
+                          : NULL;
         wait.holder_stack = stack_at(context, record->blame_stack);
         wait.activity = activity_during(context, record, &wait);
     }
     for (size_t i = 0; i < MX_REC_WAIT_PASSERS; i++)
         if (record->passers[i].tid)
             wait.most_by_one = MAX(wait.most_by_one, record->passers[i].count);
-    add_passers(context, record->passers, MX_REC_WAIT_PASSERS, tally->passers_of_one_wait);
+    add_passers(context, record->passers, MX_REC_WAIT_PASSERS, thread_with_tid_at, record->ended_ns,
+                tally->passers_of_one_wait);
     wait.passers = take_passers(context->arena, tally->passers_of_one_wait, &wait.passer_count);
     return wait;
 }
@@ -146,7 +158,8 @@ static void add_use(struct tally *tally, const struct mx_rec_use *use) {
         if (longest.ns > usage->longest.ns) usage->longest = longest;
         usage->max_passed = MAX(usage->max_passed, longest.across_processes ? longest.passes : 0);
         if (details->flags & MX_REC_ESTIMATED) usage->estimated = true;
-        add_passers(tally->context, details->passers, MX_REC_TOTAL_PASSERS, tally->passers);
+        add_passers(tally->context, details->passers, MX_REC_TOTAL_PASSERS, thread_with_tid_near,
+                    details->longest.ended_ns, tally->passers);
         for (unsigned i = 0; i < MX_REC_BUCKETS; i++) {
             add_bucket(tally, i, details->buckets[i], longest.ns);
             bucketed += details->buckets[i];

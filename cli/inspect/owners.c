@@ -3,6 +3,7 @@
 #include "cli/inspect/pages.h"
 #include "cli/inspect/status.h"
 #include "cli/inspect/target.h"
+#include "cli/namespaces.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -3,19 +3,12 @@
 #include "cli/live/task.h"
 
 #include <fcntl.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-/* The kernel's PROC_PID_INIT_INO, and the bits of an entry in /proc/PID/pagemap. */
-#define FIRST_NAMESPACE 0xEFFFFFFCU
+/* The bits of an entry in /proc/PID/pagemap. */
 #define PAGE_PRESENT (UINT64_C(1) << 63)
 #define PAGE_EXCLUSIVE (UINT64_C(1) << 56)
 #define PAGE_FRAME ((UINT64_C(1) << 55) - 1)
-
-bool sees_every_process(void) {
-    struct stat status;
-    return stat("/proc/self/ns/pid", &status) == 0 && status.st_ino == FIRST_NAMESPACE;
-}
 
 /* Of a file that is an array of words. 0 if it cannot be read. */
 static uint64_t word_of(const char *path, uint64_t index) {

@@ -5,9 +5,6 @@
 
 #include "cli/live/space.h"
 
-/* Whether this is the machine's first pid namespace, of which all others are part. */
-bool sees_every_process(void);
-
 /* How many times the page at that address is mapped, on the whole machine; 0 if that is not known.
  * Without CAP_SYS_ADMIN, any number over 1 is SEVERAL_TIMES. */
 unsigned times_page_is_mapped(const struct space *space, uint64_t address);
