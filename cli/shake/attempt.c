@@ -56,6 +56,7 @@ static void take_stock(struct watch *watch) {
     attempt->report =
         analyse(attempt->recording, (struct analysis_options){.long_wait_ns = DEFAULT_LONG_WAIT_NS,
                                                               .ignored = ignored,
+                                                              .recording_only = true,
                                                               .look_up_names = ignored->len > 0});
 }
 
