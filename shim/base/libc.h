@@ -28,7 +28,6 @@
     X(spin_init, "GLIBC_2.34")          \
     X(spin_destroy, "GLIBC_2.34")       \
     X(spin_lock, "GLIBC_2.34")          \
-    X(spin_trylock, "GLIBC_2.34")       \
     X(spin_unlock, "GLIBC_2.34")        \
     X(cancel, "GLIBC_2.34")             \
     X(join, "GLIBC_2.34")               \

@@ -30,12 +30,16 @@ struct mx_fork_page {
 struct mx_thread {
     uint32_t epoch; /* in which `tid` was read */
     pid_t tid;
+    uint32_t stamp;               /* mx_run_stamp + epoch, kept ready for the fast path */
     const uint32_t *cancel_flags; /* glibc's, or else a constant with every flag set */
 };
 
 #pragma GCC visibility push(hidden)
 extern struct mx_fork_page mx_fork_page;
 extern _Thread_local struct mx_thread mx_self;
+/* A run is a program from one exec on, with its forked children. This number is drawn at random for
+ * each, because a lock in a file outlives the run that wrote to it. */
+extern uint32_t mx_run_stamp;
 #pragma GCC visibility pop
 
 /* The id that glibc would record as a mutex's owner, or 0 if the thread has ended. It is encoded in
@@ -51,8 +55,12 @@ static inline bool mx_has_entered(void) {
     return mx_likely(mx_self.epoch + 1 == mx_load(&mx_fork_page.trusted_epoch, relaxed));
 }
 
-/* What marks a mutex's or condvar's queue as this process's own. Zero in the first process, so that
- * static initialisers are already right. */
-static inline uint32_t mx_stamp(void) { return mx_self.epoch - 1; }
+/* What marks the state in a lock or condvar as this process's own. A new lock has no stamp yet. */
+static inline uint32_t mx_stamp(void) { return mx_self.stamp; }
+
+/* True of mx_run_stamp itself, and of the stamps of this process and its ancestors in the run. */
+static inline bool mx_is_of_this_run(uint32_t stamp) {
+    return stamp - mx_run_stamp <= mx_self.epoch;
+}
 
 #endif

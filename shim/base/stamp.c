@@ -4,15 +4,20 @@
 
 #define ADOPTING (UINT32_C(1) << 31)
 
-bool mx_begin_adoption(_Atomic uint32_t *stamp, uint32_t mine) {
+/* An adoption that another process left half done is begun again. */
+bool mx_begin_adoption_since(_Atomic uint32_t *stamp, uint32_t oldest, uint32_t mine) {
     struct mx_waiter waiter = {0};
-    for (uint32_t seen; (seen = mx_load(stamp, seq_cst)) != mine;) {
+    for (uint32_t seen; (seen = mx_load(stamp, seq_cst)) - oldest > mine - oldest;) {
         if (seen == (mine | ADOPTING))
             mx_wait(&waiter, mx_channel_at(stamp), MX_NEXT);
         else if (mx_cas(stamp, &seen, mine | ADOPTING, seq_cst, seq_cst))
             return true;
     }
     return false;
+}
+
+bool mx_begin_adoption(_Atomic uint32_t *stamp, uint32_t mine) {
+    return mx_begin_adoption_since(stamp, mine, mine);
 }
 
 void mx_end_adoption(_Atomic uint32_t *stamp, uint32_t mine) {
@@ -22,5 +27,5 @@ void mx_end_adoption(_Atomic uint32_t *stamp, uint32_t mine) {
 
 /* The stamp changes before the state does, so if it is still `seen` the caller's look was true. */
 bool mx_adopt_as_it_is(_Atomic uint32_t *stamp, uint32_t seen, uint32_t mine) {
-    return seen != (mine | ADOPTING) && mx_cas(stamp, &seen, mine, seq_cst, seq_cst);
+    return !(seen & ADOPTING) && mx_cas(stamp, &seen, mine, seq_cst, seq_cst);
 }

@@ -53,6 +53,7 @@ int mx_dispatch_cond_wait(pthread_cond_t *cond, pthread_mutex_t *mutex,
                           const struct mx_deadline *deadline) {
     mx_enter();
     if (!mx_is_valid_deadline(deadline)) return EINVAL;
+    mx_cond_wipe_old_mark(cond);
     struct mx_cond_call call = {.cond = cond,
                                 .mutex = mutex,
                                 .deadline = deadline,

@@ -1,6 +1,7 @@
 #include "shim/entry/lifecycle.h"
 
 #include "algos/support/guard.h"
+#include "shim/base/hash.h"
 #include "shim/base/libc.h"
 #include "shim/base/stamp.h"
 #include "shim/entry/startup.h"
@@ -11,6 +12,7 @@
 #include <errno.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 
@@ -56,6 +58,17 @@ static void wipe_page_if_inherited(void) {
     set_signal_mask(signals);
 }
 
+/* From the 16 random bytes that the kernel gives each exec. glibc makes its stack and pointer
+ * guards of those, so all are folded together and the result gives away neither. Stamps stay below
+ * 2^31, and far from the small numbers that glibc and older versions of this library leave in a
+ * lock. */
+static uint32_t draw_run_stamp(void) {
+    enum { RANDOM_BYTES = 16, LEAST = 1 << 30, CHOICES = 1 << 29 };
+    const void *random = (const void *)getauxval(AT_RANDOM);
+    return LEAST +
+           mx_mix_bytes((uint64_t)current_pid(), random, random ? RANDOM_BYTES : 0) % CHOICES;
+}
+
 /* Any number of threads may try at once. Releases what start-up or the recorder wrote. */
 static void publish_epoch(void) {
     uint32_t none = 0;
@@ -74,6 +87,7 @@ static void begin_epoch_under_guard(void) {
     if (mx_load(&mx_fork_page.epoch, relaxed) == 0) {
         if (!mx_load(&started, relaxed)) {
             mx_libc = libc;
+            mx_run_stamp = draw_run_stamp();
             mx_start_up();
             mx_store(&started, true, release);
         } else if (mx_plan.observing) {
@@ -119,6 +133,7 @@ void mx_introduce_thread(void) {
     if (mx_load(&kernel_wipes_page, relaxed))
         mx_store(&mx_fork_page.trusted_epoch, epoch + 1, relaxed);
     mx_self.tid = tid;
+    mx_self.stamp = mx_run_stamp + epoch;
     mx_self.cancel_flags = find_own_cancel_flags();
     mx_signal_fence(release); /* a signal handler may lock too */
     mx_self.epoch = epoch;

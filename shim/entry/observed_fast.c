@@ -103,9 +103,11 @@ static inline __attribute__((always_inline)) int lock_fast(pthread_mutex_t *mute
     uint64_t address = (uintptr_t)mutex;
     if (!mx_likely(!site->was_hot)) mx_prefetch_for_writing(mutex);
     uint64_t now_ns = mx_likely(traced || !site->was_hot) ? 0 : mx_estimate_now_ns();
-    uint32_t kind = mx_load(&mutex->__data.__kind, acquire); /* pairs with tagging */
+    uint32_t seal = mx_load(&mutex->__data.__count, acquire); /* pairs with sealing */
+    uint32_t kind = mx_load(&mutex->__data.__kind, acquire);  /* pairs with tagging */
     uint32_t group = mx_tag_group(kind);
-    if (!may_go_fast(kind) || !mx_site_counts_in(site, group, MX_REC_EXCLUSIVE)) {
+    if (!mx_likely(seal == mx_run_stamp) || !may_go_fast(kind) ||
+        !mx_site_counts_in(site, group, MX_REC_EXCLUSIVE)) {
         mx_set_busy(false);
         return lock_slow(mutex, caller.pc, caller.sp, caller.fp);
     }

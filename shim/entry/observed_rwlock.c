@@ -9,6 +9,8 @@
 #include "shim/record/order.h"
 
 #include <errno.h>
+#include <linux/futex.h>
+#include <sys/syscall.h>
 
 static uint32_t recorded_mode(enum mx_rw_mode mode) {
     return mode == MX_READ ? MX_REC_SHARED : MX_REC_EXCLUSIVE;
@@ -38,6 +40,7 @@ static uint32_t group_of(pthread_rwlock_t *rwlock, const struct mx_caller *calle
         newcomer.flags = MX_REC_PSHARED;
         return mx_group_by_address(newcomer);
     }
+    mx_rwlock_seal(rwlock);
     uint32_t seen = mx_load(mx_rwlock_tag_of(rwlock), acquire); /* pairs with tagging */
     return seen ? seen / MX_RW_TAG_ALGOS : tag(rwlock, newcomer);
 }
@@ -47,13 +50,28 @@ void mx_observed_rwlock_initialised(pthread_rwlock_t *rwlock) {
     group_of(rwlock, &caller, MX_REC_INIT);
 }
 
-/* glibc lets a held rwlock be destroyed. It counts the readers above three bits of flags. */
-void mx_observed_rwlock_ends(pthread_rwlock_t *rwlock, bool is_valid) {
+void mx_observed_rwlock_replaced(pthread_rwlock_t *rwlock) {
     uint64_t address = (uintptr_t)rwlock;
     mx_order_forget(address);
     mx_record_forget_own(address);
+    /* These bytes may be anything, but name the writer if there is one. */
     mx_record_forget_of(address, writer_of(address));
-    if (!is_valid || mx_load(&rwlock->__data.__readers, relaxed) >> 3 == 0) return;
+}
+
+/* The kernel compares, and fails where a load would fault. It wakes and moves no waiter. */
+static bool is_known_to_hold(const uint32_t *word, uint32_t value) {
+    return MX_SYSCALL(SYS_futex, word, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, word, value) == 0;
+}
+
+/* glibc's destroy does nothing, so the rwlock may be held, or its memory gone. A search of every
+ * thread's holds is too slow for each destroy, so it is left out if the first word shows that the
+ * rwlock is idle: 0, or 1 if glibc's last holder was a writer. */
+void mx_observed_rwlock_destroyed(pthread_rwlock_t *rwlock) {
+    uint64_t address = (uintptr_t)rwlock;
+    mx_order_forget(address);
+    mx_record_forget_own(address);
+    const uint32_t *word = (const uint32_t *)rwlock;
+    if (is_known_to_hold(word, 1) || is_known_to_hold(word, 0)) return;
     for (struct mx_rec_hold *hold; (hold = mx_any_hold(address));) mx_hold_clear(hold);
 }
 
@@ -138,6 +156,7 @@ static void note_releasing(uint64_t address) {
 }
 
 int mx_observed_rwlock_unlock(pthread_rwlock_t *rwlock) {
+    if (!mx_rwlock_is_shared(rwlock)) mx_rwlock_seal(rwlock);
     mx_set_calling((uintptr_t)rwlock);
     if (mx_image.is_open) note_releasing((uintptr_t)rwlock);
     mx_rwlock_unlock(rwlock); /* the last touch is in there */
@@ -169,7 +188,9 @@ __attribute__((noinline)) static int finish(struct mx_lock_call call, bool locke
 
 static inline __attribute__((always_inline)) int lock_fast(pthread_rwlock_t *rwlock,
                                                            enum mx_rw_mode mode, bool ordered) {
-    uint32_t group = group_if_fast(rwlock);
+    /* Pairs with sealing. An unlock need not look, since it goes fast only for a listed hold. */
+    bool is_sealed = mx_load(&mx_rwlock_fields(rwlock)->stamp, acquire) == mx_run_stamp;
+    uint32_t group = mx_likely(is_sealed) ? group_if_fast(rwlock) : 0;
     if (!mx_likely(group)) return lock_slow(rwlock, mode);
     struct mx_lock_call call = {.address = (uintptr_t)rwlock,
                                 .group = group,

@@ -5,8 +5,9 @@
 #include "shim/posix/rwlock.h"
 
 void mx_observed_rwlock_initialised(pthread_rwlock_t *rwlock);
-/* In a recording, before it is destroyed or, when its bytes may be anything, initialised. */
-void mx_observed_rwlock_ends(pthread_rwlock_t *rwlock, bool is_valid);
+/* In a recording, before it is initialised or destroyed. */
+void mx_observed_rwlock_replaced(pthread_rwlock_t *rwlock);
+void mx_observed_rwlock_destroyed(pthread_rwlock_t *rwlock);
 int mx_observed_rwlock_trylock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode);
 int mx_observed_rwlock_lock(pthread_rwlock_t *rwlock, enum mx_rw_mode mode,
                             const struct mx_deadline *deadline);

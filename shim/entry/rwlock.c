@@ -112,7 +112,7 @@ __attribute__((constructor)) static void choose_path(void) {
 
 MX_ENTRY int mx_pthread_rwlock_init(pthread_rwlock_t *rwlock, const pthread_rwlockattr_t *attr) {
     mx_enter();
-    if (mx_image.is_open) mx_observed_rwlock_ends(rwlock, false);
+    if (mx_image.is_open) mx_observed_rwlock_replaced(rwlock);
     int result = mx_libc.rwlock_init(rwlock, attr);
     if (result == 0 && mx_plan.observing) mx_observed_rwlock_initialised(rwlock);
     return result;
@@ -120,7 +120,7 @@ MX_ENTRY int mx_pthread_rwlock_init(pthread_rwlock_t *rwlock, const pthread_rwlo
 
 MX_ENTRY int mx_pthread_rwlock_destroy(pthread_rwlock_t *rwlock) {
     mx_enter();
-    if (mx_image.is_open) mx_observed_rwlock_ends(rwlock, true);
+    if (mx_image.is_open) mx_observed_rwlock_destroyed(rwlock);
     return mx_libc.rwlock_destroy(rwlock);
 }
 

@@ -34,7 +34,7 @@ DEFINE_SHAKEN(lock, MX_SHAKE_LOCK)
 DEFINE_SHAKEN(trylock, MX_SHAKE_TRYLOCK)
 DEFINE_SHAKEN(unlock, MX_SHAKE_UNLOCK)
 
-/* The first three, unless the library's constructor chooses the shaken ones or glibc's. */
+/* The first three, unless the library's constructor chooses shaken or faster ones. */
 static struct {
     spinlock_verb *_Atomic lock, *_Atomic trylock, *_Atomic unlock;
 } path = {lock, trylock, unlock};
@@ -50,7 +50,7 @@ __attribute__((constructor)) static void choose_path(void) {
     if (mx_is_shaking)
         use(lock_shaken, trylock_shaken, unlock_shaken);
     else if (!mx_image.is_open && !mx_plan.parks_spinlocks)
-        use(mx_libc.spin_lock, mx_libc.spin_trylock, mx_libc.spin_unlock);
+        use(mx_spinlock_lock_unparked, mx_spinlock_trylock, mx_libc.spin_unlock);
 }
 
 MX_ENTRY int mx_pthread_spin_init(pthread_spinlock_t *spinlock, int pshared) {

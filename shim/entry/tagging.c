@@ -1,10 +1,13 @@
 #include "shim/entry/tagging.h"
 
 #include "shim/base/settings.h"
+#include "shim/base/stamp.h"
 #include "shim/identity/catalog.h"
 #include "shim/identity/modules.h"
 #include "shim/record/copies.h"
 #include "shim/record/order.h"
+
+#include <string.h>
 
 _Static_assert((int)MX_MAX_GROUPS <= MX_TAG_GROUPS && (int)MX_ALGO_COUNT < MX_TAG_ALGOS,
                "a tag holds a group and an algorithm");
@@ -22,8 +25,25 @@ uint32_t mx_group_by_address(struct mx_newcomer lock) {
 
 static uint32_t *kind_field(pthread_mutex_t *mutex) { return (uint32_t *)&mutex->__data.__kind; }
 
+/* Wipes another run's tag, and its tally or algorithm's state. The stamp goes too, so that an
+ * algorithm adopts the mutex afterwards, along with any hold. */
+static void seal(pthread_mutex_t *mutex) {
+    _Atomic uint32_t *word = mx_seal_of(mutex), *stamp = mx_stamp_of(mutex);
+    uint32_t seen = mx_load(word, acquire), kind = mx_load(kind_field(mutex), relaxed);
+    if (kind & MX_KIND_GLIBC || mx_is_of_this_run(seen)) return;
+    bool is_blank =
+        !(kind >> MX_TAG_ALGO_SHIFT) && mx_has_no_state(mutex) && !mx_load(stamp, relaxed);
+    if (is_blank && mx_adopt_as_it_is(word, seen, mx_run_stamp)) return;
+    if (!mx_begin_adoption_since(word, mx_run_stamp, mx_stamp())) return;
+    mx_fetch_and(kind_field(mutex), (1U << MX_TAG_ALGO_SHIFT) - 1, relaxed);
+    memset(mx_state_of(mutex), 0, MX_LOCK_BYTES);
+    if (word != stamp) mx_store(stamp, 0, relaxed);
+    mx_end_adoption(word, mx_run_stamp);
+}
+
 /* Of threads that race, one writes the tag and all obey it. A tag's algorithm never changes. */
 static uint32_t join(pthread_mutex_t *mutex, struct mx_newcomer newcomer) {
+    seal(mutex);
     uint32_t kind = mx_load(kind_field(mutex), acquire);
     newcomer.address = (uintptr_t)mutex;
     newcomer.flags = kind & KEPT_BY_GLIBC;

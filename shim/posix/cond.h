@@ -12,6 +12,9 @@
 /* For start-up. */
 void mx_cond_learn_layout(void);
 
+/* Before a wait: renews a condvar that an older version of this library left in a file. */
+void mx_cond_wipe_old_mark(pthread_cond_t *cond);
+
 int mx_cond_destroy(pthread_cond_t *cond);
 int mx_cond_wake(pthread_cond_t *cond, bool everyone);
 int mx_cond_wait(struct mx_cond_call *call);

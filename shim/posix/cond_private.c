@@ -7,6 +7,9 @@
  * signal. A waiter that has been signalled while older tokens are still there returns without one,
  * rather than depend on their owners. That is the one source of spurious wake-ups.
  *
+ * The word is zero while nobody waits, and the stamp is where glibc expects rubbish. So to glibc an
+ * idle condvar is a new one, and a run without the shim can use one that was stored in a file.
+ *
  * Changes to the word are sequentially consistent, as mx_wait asks for the thread in destroy. */
 #include "shim/posix/cond_private.h"
 
@@ -16,21 +19,23 @@
 
 #include <errno.h>
 
-/* In glibc's condvar these bytes are two 64-bit counters. The first counts the waits so far, and
- * the second is never larger, so it would take centuries to reach TAKEN_OVER. */
+/* Some static initialisers leave out a condvar's last four bytes. So one layout of glibc's clears
+ * them before it uses them, and the other has no use for them. */
 struct cond {
     _Atomic uint64_t word;
-    _Atomic uint32_t stamp; /* the process that `word` is true of; a forked child starts afresh */
-    _Atomic uint32_t marker;
+    uint32_t glibcs[9];
+    _Atomic uint32_t stamp; /* the process that `word` is true of; any other starts afresh */
 };
 
-_Static_assert(sizeof(struct cond) == MX_PRIVATE_COND_BYTES, "glibc's flags lie beyond these");
+_Static_assert(sizeof(struct cond) == sizeof(pthread_cond_t), "unknown layout");
 
-#define TAKEN_OVER UINT32_C(0x80000000)
+/* The word has minus the number of waiters in its top 16 bits. glibc counts the waits so far in the
+ * same word, and would take centuries to bring those bits up to this. */
+enum { LEAST_TOP = 0x100 };
 
 /* The model check shrinks this, so that three threads fill the count. */
 #ifndef MX_COND_WAITERS
-#define MX_COND_WAITERS UINT16_MAX
+#define MX_COND_WAITERS (UINT16_MAX + 1 - LEAST_TOP)
 #endif
 
 /* The word. Its low half is the futex. */
@@ -47,7 +52,7 @@ enum { SIGNALS_SHIFT = 1, TOKENS_SHIFT = 32, WAITERS_SHIFT = 48 };
 
 static struct state unpack(uint64_t word) {
     return (struct state){(uint32_t)word >> SIGNALS_SHIFT, word & 1,
-                          (uint16_t)(word >> TOKENS_SHIFT), (uint16_t)(word >> WAITERS_SHIFT)};
+                          (uint16_t)(word >> TOKENS_SHIFT), (uint16_t) - (word >> WAITERS_SHIFT)};
 }
 
 static uint32_t futex_value(struct state state) {
@@ -55,9 +60,12 @@ static uint32_t futex_value(struct state state) {
 }
 
 static uint64_t pack(struct state state) {
+    if (state.waiters == 0) return 0;
     return futex_value(state) | state.tokens * (UINT64_C(1) << TOKENS_SHIFT) |
-           state.waiters * (UINT64_C(1) << WAITERS_SHIFT);
+           -(state.waiters * (UINT64_C(1) << WAITERS_SHIFT));
 }
+
+static bool has_waiters(uint64_t word) { return word >> WAITERS_SHIFT >= LEAST_TOP; }
 
 struct waiter {
     struct mx_cond_call *call;
@@ -78,21 +86,20 @@ static bool is_of_this_process(struct cond *cond) {
 }
 
 bool mx_is_private_cond(pthread_cond_t *cond) {
-    /* Relaxed: a waiter marks it before it unlocks, so whoever has had the mutex since sees it. */
-    return mx_load(&cond_at(cond)->marker, relaxed) == TAKEN_OVER;
+    /* Relaxed: a waiter joins before it unlocks, so whoever has had the mutex since sees it. */
+    uint64_t word = mx_load(&cond_at(cond)->word, relaxed);
+    return word ? has_waiters(word) : is_of_this_process(cond_at(cond));
 }
 
-bool mx_private_cond_take_over(pthread_cond_t *cond) {
-    /* Pairs with join: if the word was changed by the shim, the marker shows. */
-    if (mx_load(&cond_at(cond)->word, acquire) != 0) return mx_is_private_cond(cond);
-    mx_store(&cond_at(cond)->marker, TAKEN_OVER, relaxed);
-    return true;
+bool mx_private_cond_may_take_over(pthread_cond_t *cond) {
+    uint64_t word = mx_load(&cond_at(cond)->word, relaxed);
+    return !word || has_waiters(word);
 }
 
 void mx_private_cond_wake(pthread_cond_t *address, bool everyone) {
     struct cond *cond = cond_at(address);
     if (!is_of_this_process(cond)) return;
-    uint64_t word = mx_load(&cond->word, relaxed); /* as for the marker */
+    uint64_t word = mx_load(&cond->word, relaxed); /* as in mx_is_private_cond */
     struct state state;
     do {
         state = unpack(word);
@@ -130,7 +137,6 @@ static bool try_to_leave(struct cond *cond, uint64_t *word, bool takes_token) {
     struct state state = unpack(*word);
     state.waiters--;
     if (takes_token || state.tokens > state.waiters) state.tokens--;
-    if (state.waiters == 0) state.has_sleepers = false;
     if (!mx_cas_weak(&cond->word, word, pack(state), seq_cst, relaxed)) return false;
     if (state.waiters == 0) mx_wake(mx_channel_at(cond)); /* a thread in destroy */
     return true;

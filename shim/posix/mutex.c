@@ -14,14 +14,14 @@ static int type_of(pthread_mutex_t *mutex) {
     return mx_load(&mutex->__data.__kind, relaxed) & MX_KIND_TYPE;
 }
 
+/* A hold that glibc gave does not count, since glibc's unlock would never release the algorithm. */
 static bool is_blank(pthread_mutex_t *mutex) {
-    return mx_load(&mutex->__data.__owner, relaxed) == 0 &&
-           !mx_load(&mutex->__data.__list.__prev, relaxed) &&
-           !mx_load(&mutex->__data.__list.__next, relaxed);
+    return mx_load(&mutex->__data.__lock, relaxed) != MX_HELD && mx_has_no_state(mutex);
 }
 
-/* A forked child inherits holds but no waiters. The first thread to use a mutex there throws its
- * state away, whatever the parent's threads were doing to it, and takes it again if it was held. */
+/* A process inherits holds but no waiters, whether from its parent or from a run that stored the
+ * mutex. The first thread to use it throws its state away, whichever algorithm wrote that and
+ * whatever other threads were doing to it, and takes it again if it was held. */
 static void adopt_if_inherited(pthread_mutex_t *mutex, const struct mx_algo *algo) {
     if (mx_likely(mx_is_of_this_process(mutex))) return;
     uint32_t seen = mx_load(mx_stamp_of(mutex), acquire);
@@ -107,8 +107,6 @@ static int unlock(pthread_mutex_t *mutex, const struct mx_algo *algo, int cancel
          * thread holds the mutex. So there the owner has to claim its hold too. */
         bool is_surely_mine = mx_is_mine(mutex) && cancel_type == PTHREAD_CANCEL_DEFERRED;
         if (!is_surely_mine && !claim_hold(mutex)) return 0;
-    } else if (!mx_is_mine(mutex)) {
-        return EPERM;
     } else if (type_of(mutex) == PTHREAD_MUTEX_RECURSIVE &&
                mx_load(&mutex->__data.__count, relaxed) != 1) {
         mx_bump(&mutex->__data.__count, -1);
@@ -159,6 +157,8 @@ int mx_mutex_trylock(pthread_mutex_t *mutex) {
 int mx_mutex_unlock(pthread_mutex_t *mutex) {
     const struct mx_algo *algo = mx_algo_of(mutex);
     if (!algo) return mx_libc.mutex_unlock(mutex);
+    /* Before the adoption: glibc refuses without a write. */
+    if (!mx_is_plain(mutex) && !mx_is_mine(mutex)) return EPERM;
     int cancel_type = mx_defer_cancel();
     adopt_if_inherited(mutex, algo);
     int result = unlock(mutex, algo, cancel_type);

@@ -4,7 +4,7 @@
  *   __kind    as glibc's init or a static initialiser left it, plus any tag (tag.h)
  *   __lock    MX_HELD while held, for debuggers and to notice glibc; it excludes nobody
  *   __owner   the holder's tid, or 0. This is what "held" means to unlock and to a forked child.
- *   __count   the depth of a recursive mutex
+ *   __count   the depth of a recursive mutex; in any other, the seal of its tag
  *   __nusers  the holder and the condvar waiters, so glibc's destroy gives EBUSY when it should
  *   __spins   the stamp of the process that the algorithm's state belongs to
  *   __list    the algorithm's state
@@ -60,6 +60,11 @@ static inline const struct mx_algo *mx_algo_of(pthread_mutex_t *mutex) {
 
 static inline struct mx_lock *mx_state_of(pthread_mutex_t *mutex) {
     return (struct mx_lock *)&mutex->__data.__list;
+}
+
+static inline bool mx_has_no_state(pthread_mutex_t *mutex) {
+    return !mx_load(&mutex->__data.__list.__prev, relaxed) &&
+           !mx_load(&mutex->__data.__list.__next, relaxed);
 }
 
 static inline bool mx_is_mine(pthread_mutex_t *mutex) {

@@ -27,10 +27,28 @@ static bool is_blank(pthread_rwlock_t *rwlock) {
            !mx_gap_is_wanted(gap_of(rwlock));
 }
 
-/* A forked child inherits holds but no waiters. */
+static bool is_marked(pthread_rwlock_t *rwlock) {
+    return mx_load(mx_rwlock_tag_of(rwlock), relaxed) ||
+           mx_load(&mx_rwlock_fields(rwlock)->reads_change_hands, relaxed);
+}
+
+void mx_rwlock_seal(pthread_rwlock_t *rwlock) {
+    struct mx_rwlock *fields = mx_rwlock_fields(rwlock);
+    uint32_t seen = mx_load(&fields->stamp, acquire); /* pairs with the end of this function */
+    if (mx_likely(mx_is_of_this_run(seen))) return;
+    if (!is_marked(rwlock) && mx_adopt_as_it_is(&fields->stamp, seen, mx_run_stamp)) return;
+    if (!mx_begin_adoption_since(&fields->stamp, mx_run_stamp, mx_stamp())) return;
+    mx_store(&fields->tag, 0, relaxed);
+    mx_store(&fields->reads_change_hands, false, relaxed);
+    mx_end_adoption(&fields->stamp, mx_run_stamp);
+}
+
+/* A process inherits holds but no waiters, whether from its parent or from a run that stored the
+ * rwlock. glibc counts its readers in the same bits, so this also serves for what glibc left. */
 static void adopt_if_inherited(pthread_rwlock_t *rwlock) {
     _Atomic uint32_t *stamp = &mx_rwlock_fields(rwlock)->stamp;
     if (mx_likely(mx_rwlock_is_of_this_process(rwlock))) return;
+    if (is_marked(rwlock)) mx_rwlock_seal(rwlock);
     uint32_t seen = mx_load(stamp, acquire);
     if (is_blank(rwlock) && mx_adopt_as_it_is(stamp, seen, mx_stamp())) return;
     if (!mx_begin_adoption(stamp, mx_stamp())) return;

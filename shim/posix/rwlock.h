@@ -7,9 +7,10 @@
  *   36  set once a read hold has been released by a thread that did not take it
  *   38  a polling thread's request for a gap
  *   40  the tag
- *   44  the stamp of the process that the algorithm's state belongs to
+ *   44  the stamp of the process that the algorithm's state belongs to; also the tag's seal (tag.h)
  *   48  __flags: glibc's preference, which the algorithm overrides
- * glibc's init and every static initialiser zero the rest, so init and destroy stay glibc's.
+ * glibc's init and every static initialiser zero the rest, so init and destroy stay glibc's. An
+ * idle rwlock has zeroes in all the words that glibc reads, so a run without the shim can use it.
  * The caller of any function here has called mx_enter. */
 #ifndef MX_SHIM_POSIX_RWLOCK_H
 #define MX_SHIM_POSIX_RWLOCK_H
@@ -73,6 +74,9 @@ static inline const struct mx_rw_algo *mx_rw_algo_of(pthread_rwlock_t *rwlock) {
     if (mx_rwlock_is_shared(rwlock)) return NULL;
     return mx_plan.rw_algo_by_tag[mx_load(mx_rwlock_tag_of(rwlock), relaxed) % MX_RW_TAG_ALGOS];
 }
+
+/* Wipes what another run left beside the lock itself. It comes before any look at the tag. */
+void mx_rwlock_seal(pthread_rwlock_t *rwlock);
 
 static inline bool mx_rwlock_is_of_this_process(pthread_rwlock_t *rwlock) {
     /* Pairs with the store that ends an adoption. */

@@ -1,7 +1,10 @@
 /* While recording or applying rules, a mutex's first use writes its algorithm and its group into
  * bits of __kind that glibc ignores. They stay until it is initialised or zeroed again, so its
  * algorithm cannot change while it is in use. Mutexes that glibc keeps are never tagged: another
- * process may share them, or glibc may need the bits. */
+ * process may share them, or glibc may need the bits.
+ *
+ * A tag means nothing to another run, which may find it in a file. So a lock is sealed before it is
+ * tagged: whatever another run left is wiped, and a word of the lock is set to mx_run_stamp. */
 #ifndef MX_SHIM_POSIX_TAG_H
 #define MX_SHIM_POSIX_TAG_H
 

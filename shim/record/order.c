@@ -118,7 +118,9 @@ static void note_edge(struct mx_rec_edge *edge) {
 
 /* Spinlocks and semaphores have no tag that would show a fresh one, so they serve only as gates. */
 static bool makes_edges(const struct mx_rec_edge_end *hold) {
-    return mx_catalog_group(hold->group)->description.kind <= MX_REC_RWLOCK;
+    /* NULL if a forked relative tagged the lock, in memory that the two share. */
+    const struct mx_group *group = mx_catalog_group(hold->group);
+    return group && group->description.kind <= MX_REC_RWLOCK;
 }
 
 /* A semaphore that has been posted without being held may let several threads in at once. */

@@ -43,6 +43,7 @@ Code load_code(const Scenario &scenario) {
 Findings search(const Scenario &scenario, double effort) {
     auto make = scenario.subject == Subject::lock     ? lock_program
                 : scenario.subject == Subject::pool   ? pool_program
+                : scenario.subject == Subject::stamp  ? stamp_program
                 : scenario.subject == Subject::rwlock ? rwlock_program
                                                       : condvar_program;
     std::unique_ptr<Program> program = make(scenario, load_code(scenario));

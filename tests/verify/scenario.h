@@ -9,7 +9,7 @@
 
 namespace verify {
 
-enum class Subject { lock, pool, condvar, rwlock };
+enum class Subject { lock, pool, condvar, rwlock, stamp };
 
 // What a waiter is promised.
 enum class Order {
@@ -60,7 +60,7 @@ struct Suite {
     std::vector<Scenario> scenarios;
 };
 
-// One for each row of algos/table.h, then the pool, the condvar and the flawed locks.
+// One for each row of algos/table.h, then the pool, the condvar, the stamp and the flawed locks.
 std::vector<Suite> all_suites();
 Suite flawed_locks();
 Suite planted_bugs();

@@ -286,6 +286,17 @@ Suite for_condvar() {
     return {"condvar", list};
 }
 
+Suite for_stamp() {
+    Scenarios list;
+    add(list, "a new lock", "n n n");
+    add(list, "a stored lock", "s s s");
+    add(list, "stored without a tag", "u u u");
+    add(list, "left half way by a fork", "h h");
+    add(list, "coming back", "ss ss");
+    for (Scenario &scenario : list) scenario.subject = Subject::stamp;
+    return {"stamp", list};
+}
+
 } // namespace
 
 std::vector<std::string> Scenario::scripts() const {
@@ -297,8 +308,8 @@ std::vector<std::string> Scenario::scripts() const {
 
 std::vector<Suite> all_suites() {
 #define MX_SUITE(id, name, fairness, ...) for_algorithm(name, fairness),
-    std::vector<Suite> suites = {MX_ALGORITHMS(MX_SUITE) for_pool(), for_condvar(), flawed_locks(),
-                                 planted_bugs()};
+    std::vector<Suite> suites = {MX_ALGORITHMS(MX_SUITE) for_pool(), for_condvar(), for_stamp(),
+                                 flawed_locks(), planted_bugs()};
     for (const Suite &suite : room_suites()) suites.push_back(suite);
     for (const Suite &suite : rwlock_suites()) suites.push_back(suite);
     return suites;

@@ -44,6 +44,7 @@ std::unique_ptr<Program> lock_program(const Scenario &, const Code &);
 std::unique_ptr<Program> rwlock_program(const Scenario &, const Code &);
 std::unique_ptr<Program> pool_program(const Scenario &, const Code &);
 std::unique_ptr<Program> condvar_program(const Scenario &, const Code &);
+std::unique_ptr<Program> stamp_program(const Scenario &, const Code &);
 
 } // namespace verify
 

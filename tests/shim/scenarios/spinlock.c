@@ -7,10 +7,10 @@
 
 static pthread_spinlock_t spinlock;
 
-/* glibc's values are never above 1. */
+/* glibc's values are never further from zero than there are threads. */
 static void hold(pthread_spinlock_t *held, bool by_shim) {
     OK(pthread_spin_lock(held));
-    CHECK_EQ(*held > 1, by_shim);
+    CHECK_EQ(*held < -(1 << 22), by_shim);
     note_implementation_checked();
 }
 

@@ -47,7 +47,7 @@ static bool cond_wait(void *cond, bool timed) {
                                 .deadline = timed ? &deadline : NULL,
                                 .release = release_mutex,
                                 .retake = retake_mutex};
-    if (!mx_private_cond_take_over(cond)) model_die("the condvar is taken for glibc's");
+    if (!mx_private_cond_may_take_over(cond)) model_die("the condvar is taken for glibc's");
     return mx_private_cond_wait(&call) == 0;
 }
 
@@ -70,9 +70,11 @@ const struct model_build model_build = {
     .borrow = mx_pool_borrow,
     .borrow_large = mx_pool_borrow_large,
     .give_back = mx_pool_return,
-    .cond_bytes = MX_PRIVATE_COND_BYTES,
+    .cond_bytes = sizeof(pthread_cond_t),
     .cond_wait = cond_wait,
     .cond_wake = cond_wake,
     .cond_destroy = cond_destroy,
     .rwlock = &model_rwlock_verbs,
+    .store_lock = model_store_lock,
+    .use_stored_lock = model_use_stored_lock,
 };

@@ -78,6 +78,11 @@ void model_unwind(void);
 /* build.c provides this. */
 int model_first_seats(void);
 
+/* stored.c provides these. */
+void model_store_lock(void *lock, bool tagged, bool used, bool half_adopted);
+void model_use_stored_lock(void *lock);
+enum { MODEL_STORED_BYTES = 16 };
+
 /* Each build of the code under test provides one of these, as `model_build`. */
 struct model_build {
     int tickets;
@@ -101,6 +106,9 @@ struct model_build {
     void (*cond_destroy)(void *cond);
 
     const struct model_rwlock *rwlock;
+
+    void (*store_lock)(void *lock, bool tagged, bool used, bool half_adopted);
+    void (*use_stored_lock)(void *lock);
 };
 
 #ifdef __cplusplus
