@@ -14,6 +14,7 @@ enum doubt {
     DOUBT_REFUSED,
     DOUBT_LIBC,
     DOUBT_UNREADABLE,
+    DOUBT_NOT_DUMPED,
     DOUBT_CHANGING,
     DOUBT_MOMENT,
     DOUBT_NONE,
@@ -43,6 +44,10 @@ static const struct {
     [DOUBT_UNREADABLE] = {"unreadable-waits",
                           "on a futex that could not be identified, for want of memory, of the "
                           "very libc that the process ran with, or of a static program's symbols."},
+    [DOUBT_NOT_DUMPED] =
+        {"unreadable-waits",
+         "on memory that was left out of the core, by MADV_DONTDUMP or by "
+         "/proc/PID/coredump_filter. With 0x3f there, mapped files are dumped too."},
     [DOUBT_CHANGING] = {"changing-holders",
                         "at every look for a lock that changes hands. That may be contention "
                         "or starvation, which `mxshim run` can tell apart."},
@@ -56,12 +61,19 @@ static bool has_foreign_holder(const struct survey *survey, const struct seen_th
            seen->wait.owner && seen->wait.flags & MX_REC_PSHARED;
 }
 
+static bool was_not_dumped(const struct survey *survey, const struct seen_thread *seen) {
+    struct space *space = seen->target->space;
+    char byte;
+    return !space->pid && !survey->core_is_cut && !space_read(space, seen->wait.address, &byte, 1);
+}
+
 static enum doubt doubt_about(const struct survey *survey, const struct seen_thread *seen,
                               GHashTable *settled) {
     const struct seen_wait *wait = &seen->wait;
     if (wait->doing == DOING_REFUSED) return DOUBT_REFUSED;
     if (seen->gone || seen->left_wait) return DOUBT_NONE;
-    if (wait->doing == DOING_UNREADABLE) return DOUBT_UNREADABLE;
+    if (wait->doing == DOING_UNREADABLE)
+        return was_not_dumped(survey, seen) ? DOUBT_NOT_DUMPED : DOUBT_UNREADABLE;
     if (wait->doing == DOING_LIBC_LOCK || wait->doing == DOING_SPINLOCK ||
         wait->doing == DOING_ONCE)
         return seen->has_run ? DOUBT_NONE : DOUBT_LIBC;
@@ -114,9 +126,10 @@ static void add_doubts(const struct survey *survey, struct report *report) {
                                        count == 1 ? " waits" : "s wait", doubts[doubt].words)};
     }
     if (survey->core_is_cut)
-        report->losses[report->loss_count++] =
-            (struct loss){"cut-core", 1, LOSS_OF_ANY_WAIT,
-                          "The core is cut short, so some of the memory is missing."};
+        report->losses[report->loss_count++] = (struct loss){
+            "cut-core", 1, LOSS_OF_ANY_WAIT,
+            "The core is cut short, so some of the memory is missing. Check `ulimit -c`, "
+            "the free disk space, and that the file was copied whole."};
     report->complete = !report->loss_count;
 }
 

@@ -48,6 +48,14 @@ Test(refusals, a_filtered_core_says_what_was_left_out) {
     assert_refused(path, "coredump_filter");
 }
 
+Test(refusals, a_lock_that_was_left_out_of_a_core_is_blamed_on_the_filter) {
+    int pid = SUBJECT("family", "shared-cycle", "normal");
+    write_file(format("/proc/%d/coredump_filter", pid), "0x11", 4);
+    struct outcome run = MXSHIM("inspect", "--fail-if-wait-over", "1s", dump(pid));
+    assert_status(run, 2);
+    assert_contains(run.out, "1 thread waits on memory that was left out of the core");
+}
+
 Test(refusals, a_core_that_is_cut_short_says_where) {
     char *path = dump(SUBJECT("hung", "cycle"));
     const struct {
