@@ -17,7 +17,12 @@ int mx_dispatch_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attr) {
         mx_record_forget_of((uintptr_t)mutex, mx_load(&mutex->__data.__owner, relaxed));
     }
     int result = mx_libc.mutex_init(mutex, attr);
-    if (result != 0 || !mx_plan.observing) return result;
+    if (result != 0) return result;
+    if (!mx_plan.observing) {
+        /* This spares the first lock its adoption. */
+        if (mx_algo_of(mutex)) mx_store(mx_stamp_of(mutex), mx_stamp(), relaxed);
+        return 0;
+    }
     struct mx_caller caller = MX_CALLER();
     mx_tag_at_init(mutex, &caller);
     return 0;

@@ -63,15 +63,21 @@ static bool is_known_to_hold(const uint32_t *word, uint32_t value) {
     return MX_SYSCALL(SYS_futex, word, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, word, value) == 0;
 }
 
-/* glibc's destroy does nothing, so the rwlock may be held, or its memory gone. A search of every
- * thread's holds is too slow for each destroy, so it is left out if the first word shows that the
- * rwlock is idle: 0, or 1 if glibc's last holder was a writer. */
+/* The first word of an idle rwlock is 0, or 1 if its last holder was a writer of glibc's. */
+static bool is_known_to_be_idle(pthread_rwlock_t *rwlock) {
+    const uint32_t *word = (const uint32_t *)rwlock;
+    return is_known_to_hold(word, 1) || is_known_to_hold(word, 0);
+}
+
+/* glibc's destroy does nothing, so the rwlock may be held, or its memory gone. Its holds are
+ * searched for, unless there are so many threads that it is quicker to ask the kernel first. Asking
+ * took 0.9 us in a virtual machine, as long as about this many cache misses. */
 void mx_observed_rwlock_destroyed(pthread_rwlock_t *rwlock) {
+    enum { FEW_THREADS = 16 };
     uint64_t address = (uintptr_t)rwlock;
     mx_order_forget(address);
     mx_record_forget_own(address);
-    const uint32_t *word = (const uint32_t *)rwlock;
-    if (is_known_to_hold(word, 1) || is_known_to_hold(word, 0)) return;
+    if (mx_table_end(MX_REC_THREADS) > FEW_THREADS && is_known_to_be_idle(rwlock)) return;
     for (struct mx_rec_hold *hold; (hold = mx_any_hold(address));) mx_hold_clear(hold);
 }
 

@@ -114,8 +114,12 @@ MX_ENTRY int mx_pthread_rwlock_init(pthread_rwlock_t *rwlock, const pthread_rwlo
     mx_enter();
     if (mx_image.is_open) mx_observed_rwlock_replaced(rwlock);
     int result = mx_libc.rwlock_init(rwlock, attr);
-    if (result == 0 && mx_plan.observing) mx_observed_rwlock_initialised(rwlock);
-    return result;
+    if (result != 0) return result;
+    if (mx_plan.observing)
+        mx_observed_rwlock_initialised(rwlock);
+    else if (mx_rw_algo_of(rwlock)) /* this spares the first lock its adoption */
+        mx_store(&mx_rwlock_fields(rwlock)->stamp, mx_stamp(), relaxed);
+    return 0;
 }
 
 MX_ENTRY int mx_pthread_rwlock_destroy(pthread_rwlock_t *rwlock) {

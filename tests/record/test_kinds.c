@@ -1,5 +1,7 @@
 #include "tests/record/recording.h"
 
+#include <stdio.h>
+
 #include <string.h>
 
 static const struct mx_rec_use *use_in_mode(struct recording recording, const char *key,
@@ -89,10 +91,14 @@ Test(kinds, a_consumer_does_not_pile_up_holds) {
 }
 
 Test(kinds, a_hold_ends_when_its_lock_is_initialised_or_destroyed) {
-    struct recording recording = record("kinds", "remakes-held-locks", NULL);
-    for (const char *const *name = LIST("holder", "reader"); *name; name++) {
-        assert_count(thread_named(recording, *name)->hold_count, 1);
-        assert_count(thread_named(recording, *name)->holds[0].address, 0);
+    for (const char *const *scene = LIST("remakes-held-locks", "remakes-held-locks-in-a-crowd");
+         *scene; scene++) {
+        remove(scratch_path("r.mx"));
+        struct recording recording = record("kinds", *scene, NULL);
+        for (const char *const *name = LIST("holder", "reader"); *name; name++) {
+            assert_count(thread_named(recording, *name)->hold_count, 1);
+            assert_count(thread_named(recording, *name)->holds[0].address, 0);
+        }
     }
 }
 

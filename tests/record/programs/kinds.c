@@ -189,6 +189,19 @@ static void remakes_held_locks(void) {
     CHECK(pthread_mutex_init(&mutex, NULL) == 0 && pthread_rwlock_destroy(&rwlock) == 0);
 }
 
+/* The recorder finds the reader in another way once it knows of many threads. */
+static void remakes_held_locks_in_a_crowd(void) {
+    enum { CROWD = 24 };
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    static struct actor crowd[CROWD];
+    CHECK(pthread_mutex_lock(&mutex) == 0);
+    for (int i = 0; i < CROWD; i++) {
+        crowd[i] = (struct actor){.name = "crowd", .body = ask, .mutex = &mutex, .turns = 1};
+        start_waiting(&crowd[i]);
+    }
+    remakes_held_locks();
+}
+
 static void join_sleeper(struct actor *self) { finish(self + 1); }
 
 static void joins_for_ever(void) {
@@ -241,18 +254,20 @@ static void shares_a_mutex(void) {
 }
 
 int main(int argc, char **argv) {
-    static const struct scene scenes[] = {{"readers-stay", readers_stay},
-                                          {"readers-pass", readers_pass},
-                                          {"readers-alternate", readers_alternate},
-                                          {"results", results},
-                                          {"semaphore-as-lock", semaphore_as_lock},
-                                          {"semaphore-for-work", semaphore_for_work},
-                                          {"consumes-many-semaphores", consumes_many_semaphores},
-                                          {"remakes-held-locks", remakes_held_locks},
-                                          {"joins-for-ever", joins_for_ever},
-                                          {"forks-while-held", forks_while_held},
-                                          {"shares-a-mutex", shares_a_mutex},
-                                          {0}};
+    static const struct scene scenes[] = {
+        {"readers-stay", readers_stay},
+        {"readers-pass", readers_pass},
+        {"readers-alternate", readers_alternate},
+        {"results", results},
+        {"semaphore-as-lock", semaphore_as_lock},
+        {"semaphore-for-work", semaphore_for_work},
+        {"consumes-many-semaphores", consumes_many_semaphores},
+        {"remakes-held-locks", remakes_held_locks},
+        {"remakes-held-locks-in-a-crowd", remakes_held_locks_in_a_crowd},
+        {"joins-for-ever", joins_for_ever},
+        {"forks-while-held", forks_while_held},
+        {"shares-a-mutex", shares_a_mutex},
+        {0}};
     setvbuf(stdout, NULL, _IOLBF, 0);
     print_id("rwlock", &rwlock);
     print_id("spinlock", (const void *)&spinlock);

@@ -25,7 +25,7 @@ static struct objects *make_objects(void) {
     return objects;
 }
 
-PROCEDURE(destroy_what_has_been_unmapped) {
+static void destroy_unmapped_objects(void) {
     struct objects *objects = make_objects();
     unmap_page(objects);
     errno = 0;
@@ -34,6 +34,18 @@ PROCEDURE(destroy_what_has_been_unmapped) {
     OK(pthread_spin_destroy(&objects->spinlock));
     OK(sem_destroy(&objects->semaphore));
     CHECK_EQ(errno, 0);
+}
+
+/* The recorder goes about it in another way once it knows of many threads. */
+PROCEDURE(destroy_what_has_been_unmapped) {
+    static pthread_mutex_t mutex;
+    struct task *crowd[2 * CROWD];
+    destroy_unmapped_objects();
+    HOLD(&mutex);
+    tasks_start_blocked(crowd, 2 * CROWD, lock_and_unlock, &mutex);
+    destroy_unmapped_objects();
+    OK(pthread_mutex_unlock(&mutex));
+    tasks_join(crowd, 2 * CROWD);
 }
 
 PROCEDURE(make_calls_that_only_read) {
