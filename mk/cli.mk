@@ -6,8 +6,8 @@ PACKAGES_cli += libdw-dev libelf-dev libglib2.0-dev libiberty-dev libjansson-dev
 CLI_SOURCES := $(sort $(wildcard cli/*.c cli/*/*.c))
 CLI_OBJS := $(CLI_SOURCES:%.c=$(BUILD)/%.o)
 
-# The library's own way to measure a wait, for those that have not ended.
-FORMAT_SOURCES := shim/format/measure.c
+# The library's own way to measure a wait, for those that have not ended, and to add up totals.
+FORMAT_SOURCES := shim/format/measure.c shim/format/sums.c
 
 # The library's own parser, so that the command refuses the same settings in the same words.
 SETTINGS_SOURCES := $(wildcard shim/base/settings*.c) shim/base/text.c

@@ -32,11 +32,11 @@ static const struct loss_type drops[MX_REC_DROP_COUNT] = {
                           "holds not tracked: one thread held too many mutexes at once"},
     [MX_REC_DROP_FOLDED] = {"exited-threads", LOSS_OF_DETAIL, "exited threads merged into one row"},
     [MX_REC_DROP_SPACE] = {"space", LOSS_OF_DETAIL,
-                           "records not made: the disk or the file was full"},
+                           "records not made: memory, address space or the disk ran short"},
     [MX_REC_DROP_TURNSTILE] = {"passes", LOSS_OF_DETAIL,
                                "waits measured without their passes and holders"},
     [MX_REC_DROP_CHILD] = {"forks", LOSS_OF_ANY_WAIT,
-                           "forked processes not recorded: they could not create a file"},
+                           "forked processes not recorded: there was no room for them"},
     [MX_REC_DROP_LAUNCH] = {"launches", LOSS_OF_ANY_WAIT,
                             "programs started that may have run unrecorded: too many to list"},
     [MX_REC_DROP_RELOCK] = {"relocks", LOSS_OF_ANY_WAIT,
@@ -44,7 +44,11 @@ static const struct loss_type drops[MX_REC_DROP_COUNT] = {
     [MX_REC_DROP_ORDER] =
         {"lock-order", LOSS_OF_DETAIL,
          "orders of two locks not kept: too many locks, or too many held at once"},
-    [MX_REC_DROP_FILE] = {"files", LOSS_OF_ANY_WAIT, "files of the run were missing or damaged"},
+    [MX_REC_DROP_DAMAGED] = {"damaged", LOSS_OF_ANY_WAIT,
+                             "of the processes left out: their records were damaged"},
+    [MX_REC_DROP_UNSAVED] =
+        {"unsaved", LOSS_OF_ANY_WAIT,
+         "of the runs went on after this copy was saved, and the rest is out of reach"},
 };
 
 static struct loss_type type_of_drop(const struct image *image, int slot) {

@@ -11,7 +11,6 @@
 
 enum {
     STEP = 1 << 20, /* a multiple of every page size */
-    ALIGNMENT = 64, /* as the library allocates */
     MOST_WATCHES = 16384,
     VICTIMS_CONSIDERED = 16,
 };
@@ -118,7 +117,7 @@ const void *peek_record(const struct peeked_image *image, enum mx_rec_table_id i
 /* As the library does it. The last half of the volume is left to that. */
 static uint64_t allocate(struct peeked_volume *volume, uint64_t size) {
     uint64_t *next = &peek_header(volume, 0)->allocated, offset = mx_load(next, relaxed);
-    size = (size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+    size = (size + page_size - 1) / page_size * page_size;
     while (size <= mx_excess(offset, volume->file_size / 2))
         if (mx_cas(next, &offset, offset + size, relaxed, relaxed)) return offset;
     return 0;

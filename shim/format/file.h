@@ -31,6 +31,7 @@
 #include <stddef.h>
 
 #define MX_REC_MAGIC "MXSHIM\r\n" /* 8 bytes, without the NUL */
+#define MX_REC_OLD_SUFFIX ".old"  /* of the recording that a new run has displaced */
 #define MX_REC_TREE_VARIABLE "MX_RECORD_TREE"
 
 enum {
@@ -42,6 +43,11 @@ enum {
     MX_REC_SEGMENTS = 18,
     /* The top 16 bits of a `run` that its first process chose. A launcher chooses any others. */
     MX_REC_UNLAUNCHED_RUN = 0x6d78,
+    /* A volume that is being written has at least this size. Its start is kept for the host's
+     * header and the first segment of `launches`, and the rest is allocated in whole pages. */
+    MX_REC_SMALLEST_VOLUME = 1 << 20,
+    MX_REC_HOST_SPACE = 64 << 10,
+    MX_REC_FIRST_LAUNCH_BITS = 9,
 };
 
 /* X(constant, name, record type), in the order of mx_rec_header.tables. */
@@ -84,7 +90,8 @@ enum mx_rec_drop {
     MX_REC_DROP_LAUNCH,    /* programs started, and missing from `launches` */
     MX_REC_DROP_RELOCK,    /* condvar waits whose relock of the mutex could not be timed */
     MX_REC_DROP_ORDER,     /* edges of lock order, or locks that had some, not kept */
-    MX_REC_DROP_FILE,      /* files of the run that were missing or damaged when it was packed */
+    MX_REC_DROP_DAMAGED,   /* guests left out of a copy, because their headers were damaged */
+    MX_REC_DROP_UNSAVED,   /* copies that were read in place of a volume that went on growing */
     MX_REC_DROP_COUNT,
 };
 
@@ -194,5 +201,17 @@ struct mx_rec_header {
 _Static_assert(offsetof(struct mx_rec_header, tables) == 2032 &&
                    (int)MX_REC_DROP_COUNT <= MX_REC_FIRST_DETAIL_SLOT,
                "the header may only grow by tables");
+
+static inline bool mx_rec_is_unlaunched(uint64_t run) { return run >> 48 == MX_REC_UNLAUNCHED_RUN; }
+
+/* Lays out a volume that is to be written. Its guests list what they start in the host's
+ * `launches`, since a forked child may outlive its parent's image. */
+static inline void mx_rec_make_host(struct mx_rec_header *header, uint64_t volume_size) {
+    uint32_t size = sizeof(struct mx_rec_launch), count = 1 << MX_REC_FIRST_LAUNCH_BITS;
+    header->volume_size = volume_size;
+    header->allocated = MX_REC_HOST_SPACE;
+    header->tables[MX_REC_LAUNCHES] =
+        (struct mx_rec_table){size, count, .segments = {MX_REC_HOST_SPACE - size * count}};
+}
 
 #endif

@@ -3,6 +3,7 @@
 #include "algos/support/atomics.h"
 #include "shim/base/hash.h"
 #include "shim/base/system.h"
+#include "shim/record/volume.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -16,9 +17,9 @@
 enum { RUN_DIGITS = 16, MOST_NAMES = 10000, PRIVATE = S_IRUSR | S_IWUSR };
 
 /* Static, because the first call may come on a very small stack. */
-static char pattern[PATH_MAX + 1], path[PATH_MAX];
+static char pattern[PATH_MAX + 1], path[PATH_MAX], old_path[PATH_MAX];
 static char tree_variable[sizeof MX_REC_TREE_VARIABLE "=:" + RUN_DIGITS + PATH_MAX];
-static const char *directory;
+static const char *directory, *launchers_volume;
 static uint64_t run;
 static bool began_run;
 
@@ -37,7 +38,9 @@ bool mx_file_join_run(const char *record, const char *tree) {
 
     bool inherited = tree && parse_run(tree);
     began_run = !inherited;
-    if (!inherited) run = mx_mix(mx_mix(0, mx_now_ns()), MX_SYSCALL(SYS_getpid, 0));
+    if (!inherited)
+        run = mx_mix(mx_mix(0, mx_now_ns()), MX_SYSCALL(SYS_getpid, 0)) >> 16 |
+              (uint64_t)MX_REC_UNLAUNCHED_RUN << 48;
     text = mx_text_in(tree_variable, sizeof tree_variable);
     mx_text_add(&text, MX_REC_TREE_VARIABLE "=");
     mx_text_add_hex(&text, run, RUN_DIGITS);
@@ -47,7 +50,17 @@ bool mx_file_join_run(const char *record, const char *tree) {
         mx_text_add(&text, tree + RUN_DIGITS + 1);
     else
         mx_add_working_directory(&text);
+    if (inherited && strncmp(directory, "/proc/", strlen("/proc/")) == 0 &&
+        strstr(directory, "/fd/")) {
+        launchers_volume = directory;
+        directory = "/";
+    }
     return inherited;
+}
+
+bool mx_file_join_launcher(void) {
+    mx_text_copy(path, sizeof path, pattern); /* for a message */
+    return launchers_volume && mx_volume_join(launchers_volume, run, pattern);
 }
 
 /* Some programs find the auxiliary vector by walking past the end of main's envp. The kernel puts
@@ -109,14 +122,18 @@ static bool is_alive(const struct mx_rec_header *other, const struct mx_rec_head
 
 void mx_file_identify(struct mx_rec_header *header) {
     enum { BOOT_ID_LENGTH = 36 };
+    uint32_t forked_by = header->pid;
     header->run = run;
     header->pid = MX_SYSCALL(SYS_getpid, 0);
     header->parent_pid = MX_SYSCALL(SYS_getppid, 0);
+    if (!began_run && mx_rec_is_unlaunched(run) && !(header->flags & MX_REC_FORKED))
+        header->flags |= MX_REC_DESCENDANT;
     header->start_ticks = start_ticks("/proc/self/stat");
     struct stat namespace = {0};
     MX_SYSCALL(SYS_newfstatat, AT_FDCWD, "/proc/self/ns/pid", &namespace, 0);
-    header->pid_namespace = namespace.st_ino;
     /* A child that has changed its root keeps what its parent read. */
+    if (namespace.st_ino || header->parent_pid != forked_by)
+        header->pid_namespace = namespace.st_ino;
     mx_read_file("/proc/sys/kernel/random/boot_id", header->boot_id, BOOT_ID_LENGTH);
     memset(header->command, 0, sizeof header->command);
     if (!mx_read_file("/proc/self/cmdline", header->command, sizeof header->command - 1)) {
@@ -126,18 +143,25 @@ void mx_file_identify(struct mx_rec_header *header) {
 
 static bool is_blank(const struct mx_rec_header *image) {
     return image->version == MX_REC_VERSION && !image->tables[MX_REC_THREADS].used &&
-           !image->next_guest && !(image->flags & MX_REC_SPAWNED);
+           !image->next_guest && !image->forked_files &&
+           !(image->flags & (MX_REC_SPAWNED | MX_REC_LAUNCHER | MX_REC_PACKED));
 }
 
-static bool must_keep_existing(const struct mx_rec_header *self, bool keep_foreign) {
-    static struct mx_rec_header other;
+/* What to do with a file that has the name we want. */
+enum fate { LEAVE, REMOVE, TAKE_OVER, SET_ASIDE };
+
+static struct mx_rec_header other; /* of that file */
+
+static enum fate fate_of_existing(const struct mx_rec_header *self, bool keep_foreign) {
     size_t in_every_version = offsetof(struct mx_rec_header, ended_by_ns);
     if (mx_read_file(path, &other, sizeof other) < in_every_version ||
         memcmp(other.magic, self->magic, sizeof other.magic) != 0)
-        return keep_foreign;
+        return keep_foreign ? LEAVE : REMOVE;
     bool before_our_exec = other.pid == self->pid && other.start_ticks == self->start_ticks;
-    if (before_our_exec && is_blank(&other)) return false;
-    return keep_foreign || other.run == self->run || is_alive(&other, self);
+    if (before_our_exec && is_blank(&other)) return other.run == self->run ? TAKE_OVER : REMOVE;
+    if (keep_foreign || other.run == self->run || is_alive(&other, self)) return LEAVE;
+    /* A helper that ran between a crash and the restart must not push the crash's file out. */
+    return is_blank(&other) && other.flags & MX_REC_EXITED ? REMOVE : SET_ASIDE;
 }
 
 /* Whoever judges a file, or has yet to write its header, holds its lock. Nobody waits for one: the
@@ -157,20 +181,40 @@ void mx_file_close(long file) {
     MX_SYSCALL(SYS_close, file);
 }
 
-static long remove_existing(const struct mx_rec_header *self, bool keep_foreign) {
-    if (must_keep_existing(self, keep_foreign)) return -EEXIST; /* without disturbing its maker */
+static bool set_aside(void) {
+    struct mx_text name = mx_text_in(old_path, sizeof old_path);
+    mx_text_add(&name, path);
+    mx_text_add(&name, MX_REC_OLD_SUFFIX);
+    return !name.cut && MX_SYSCALL(SYS_renameat, AT_FDCWD, path, AT_FDCWD, old_path) == 0;
+}
+
+/* The image that follows an exec stands in for the blank one in the tree of processes. */
+static void take_over(struct mx_rec_header *self) {
+    self->forked_from = other.forked_from;
+    if (!(other.flags & (MX_REC_FORKED | MX_REC_DESCENDANT))) self->flags &= ~MX_REC_DESCENDANT;
+}
+
+static long remove_existing(struct mx_rec_header *self, bool keep_foreign) {
+    /* First without disturbing its maker. */
+    if (fate_of_existing(self, keep_foreign) == LEAVE) return -EEXIST;
     long old =
         MX_SYSCALL(SYS_openat, AT_FDCWD, path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
     if (old == -ENOENT) return 0;
-    bool keep = old >= 0 && (!claim(old) || must_keep_existing(self, keep_foreign));
-    long result = keep ? -EEXIST : MX_SYSCALL(SYS_unlinkat, AT_FDCWD, path, 0);
+    if (old == -EMFILE || old == -ENFILE || old == -ENOMEM) return old;
+    enum fate fate = old < 0      ? SET_ASIDE
+                     : claim(old) ? fate_of_existing(self, keep_foreign)
+                                  : LEAVE;
+    long result = fate == LEAVE ? -EEXIST : 0;
+    if (!result && !(fate == SET_ASIDE && set_aside()))
+        result = MX_SYSCALL(SYS_unlinkat, AT_FDCWD, path, 0);
+    if (!result && fate == TAKE_OVER) take_over(self);
     if (old >= 0) mx_file_close(old);
     return result == -ENOENT ? 0 : result;
 }
 
-/* An old file is unlinked, never truncated: a reader may have it mapped, or it may be a hard link.
- * O_EXCL refuses a symbolic link, whenever that was planted. */
-static long create_or_replace(const struct mx_rec_header *self, bool keep_foreign) {
+/* An old file is renamed or unlinked, never truncated: a reader may have it mapped, or it may be a
+ * hard link. O_EXCL refuses a symbolic link, whenever that was planted. */
+static long create_or_replace(struct mx_rec_header *self, bool keep_foreign) {
     struct stat status;
     if (MX_SYSCALL(SYS_newfstatat, AT_FDCWD, path, &status, AT_SYMLINK_NOFOLLOW) == 0) {
         if (S_ISLNK(status.st_mode)) return -ELOOP;
@@ -205,13 +249,14 @@ static bool expand_pattern(struct mx_text *name, uint32_t pid) {
     return has_pid;
 }
 
-long mx_file_create(const struct mx_rec_header *identity) {
+long mx_file_create(struct mx_rec_header *identity) {
     for (unsigned attempt = 0; attempt < MOST_NAMES; attempt++) {
         struct mx_text name = mx_text_in(path, sizeof path);
         bool has_pid = expand_pattern(&name, identity->pid);
-        /* By now the bare name may belong to a later run, which a straggler must not replace. */
+        /* By now the bare name may belong to a later run, which a straggler must not replace. A
+         * launcher that has a volume saves it under that name. */
         bool is_bare = attempt == 0 && !has_pid;
-        if (is_bare && identity->flags & MX_REC_FORKED) continue;
+        if (is_bare && (identity->flags & MX_REC_FORKED || launchers_volume)) continue;
         if (attempt >= 1) {
             mx_text_add(&name, ".");
             mx_text_add_number(&name, identity->pid);

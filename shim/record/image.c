@@ -2,9 +2,11 @@
 
 #include "shim/identity/catalog.h"
 #include "shim/record/file.h"
+#include "shim/record/overhead.h"
 #include "shim/record/volume.h"
 
 #include <elf.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 
@@ -15,21 +17,34 @@ _Static_assert((int)MX_ARRAY_SEGMENTS == MX_REC_SEGMENTS, "a table is an array i
 static const struct {
     uint32_t first_bits, limit;
 } shapes[MX_REC_TABLE_COUNT] = {
-    [MX_REC_RULES] = {2, MX_MOST_RULES + 1},   [MX_REC_MODULES] = {3, MX_MAX_MODULES},
-    [MX_REC_STACKS] = {4, MX_MAX_STACKS},      [MX_REC_GROUPS] = {4, MX_MAX_GROUPS},
-    [MX_REC_THREADS] = {3, MX_MAX_THREADS},    [MX_REC_FAR_HOLDS] = {7, 1 << 20},
-    [MX_REC_TURNSTILES] = {2, MX_MAX_THREADS}, [MX_REC_USES] = {5, MX_MAX_USES},
-    [MX_REC_DETAILS] = {3, MX_MAX_DETAILS},    [MX_REC_STRAYS] = {6, MX_MAX_STRAYS},
-    [MX_REC_SITES] = {6, MX_MAX_USES},         [MX_REC_EVENTS] = {10, MX_MAX_EVENTS},
-    [MX_REC_LAUNCHES] = {6, 1 << 18},          [MX_REC_INHERITED] = {4, 1 << 10},
-    [MX_REC_MAPPINGS] = {4, 1 << 12},          [MX_REC_SPELLS] = {6, 1 << 16},
+    [MX_REC_RULES] = {2, MX_MOST_RULES + 1},
+    [MX_REC_MODULES] = {3, MX_MAX_MODULES},
+    [MX_REC_STACKS] = {4, MX_MAX_STACKS},
+    [MX_REC_GROUPS] = {4, MX_MAX_GROUPS},
+    [MX_REC_THREADS] = {3, MX_MAX_THREADS},
+    [MX_REC_FAR_HOLDS] = {7, 1 << 20},
+    [MX_REC_TURNSTILES] = {2, MX_MAX_THREADS},
+    [MX_REC_USES] = {5, MX_MAX_USES},
+    [MX_REC_DETAILS] = {3, MX_MAX_DETAILS},
+    [MX_REC_STRAYS] = {6, MX_MAX_STRAYS},
+    [MX_REC_SITES] = {6, MX_MAX_USES},
+    [MX_REC_EVENTS] = {10, MX_MAX_EVENTS},
+    [MX_REC_LAUNCHES] = {MX_REC_FIRST_LAUNCH_BITS, 1 << 20},
+    [MX_REC_INHERITED] = {4, 1 << 10},
+    [MX_REC_MAPPINGS] = {4, 1 << 12},
+    [MX_REC_SPELLS] = {6, 1 << 16},
     [MX_REC_EDGES] = {6, MX_MAX_EDGES},
 };
+
+/* How far ahead of its records a table is reserved: a share of them, within these bounds. */
+enum { AHEAD_ONE_IN = 4, LEAST_AHEAD_BYTES = 2 * MX_SMALL_PAGE, MOST_AHEAD_BYTES = 1 << 20 };
 
 /* Records that were given back form a stack, linked through their second word. */
 static struct pool {
     uint64_t top; /* a record's number, and above it a count that tells one visit from the next */
     uint32_t count;
+    uint32_t reserved; /* new records below this need no reserving */
+    bool is_growing;   /* a thread is reserving ahead */
 } pools[MX_REC_TABLE_COUNT];
 
 static void describe_tables(struct mx_rec_header *header) {
@@ -68,9 +83,18 @@ static void describe_process(struct mx_rec_header *header, const struct mx_setti
 static int create_own_file(struct mx_rec_header *header) {
     long file = mx_file_create(header);
     if (file < 0) return (int)file;
-    int error = mx_volume_create(file, header);
+    int error = mx_volume_create(file, mx_file_path(), header);
     if (error) MX_SYSCALL(SYS_unlinkat, AT_FDCWD, mx_file_path(), 0);
     mx_file_close(file);
+    return error;
+}
+
+static int host_own_file(struct mx_rec_header *draft) {
+    struct mx_rec_header *parent = mx_volume_host();
+    draft->forked_from = parent ? parent->began_ns : 0;
+    int error = create_own_file(draft);
+    if (error) draft->forked_from = draft->volume_size = 0;
+    if (error) draft->tables[MX_REC_LAUNCHES].segments[0] = 0;
     return error;
 }
 
@@ -80,16 +104,16 @@ int mx_image_open(const struct mx_settings *settings) {
     mx_image.is_open = mx_image.ordered = false;
     draft.flags = (settings->trace ? MX_REC_TRACED : 0) | (forked ? MX_REC_FORKED : 0) |
                   (settings->lock_order ? MX_REC_ORDERED : 0);
+    draft.volume_size = draft.forked_from = 0;
     describe_process(&draft, settings);
     describe_tables(&draft);
 
-    int error = create_own_file(&draft);
-    struct mx_rec_header *header = !error   ? mx_volume_host()
-                                   : forked ? mx_volume_add_guest(&draft)
-                                            : NULL;
+    bool is_launched = forked ? mx_volume_host()->flags & MX_REC_LAUNCHER : mx_file_join_launcher();
+    int error = is_launched ? -ENOMEM : host_own_file(&draft);
+    struct mx_rec_header *header = error ? mx_volume_add_guest(&draft) : mx_volume_host();
     if (!header) {
         /* Its descriptor 2 may be anything by now, so the child leaves word in the file. */
-        if (forked && mx_volume_host()) mx_image_drop(MX_REC_DROP_CHILD);
+        if (forked) mx_image_drop_in_host(MX_REC_DROP_CHILD);
         return error;
     }
     mx_image.header = header;
@@ -98,45 +122,57 @@ int mx_image_open(const struct mx_settings *settings) {
     return 0;
 }
 
+void mx_image_drop_in_host(enum mx_rec_drop what) {
+    mx_fetch_add(&mx_volume_host()->dropped[what], 1, relaxed);
+}
+
 void mx_image_drop(enum mx_rec_drop what) {
     mx_fetch_add(&mx_image.header->dropped[what], 1, relaxed);
 }
 
-/* The header decides where a segment is, since a child may add to its parent's `launches`. */
-static char *locate(enum mx_rec_table_id id, uint32_t number) {
+/* A child that has no image yet adds to `launches` too, and to no other table. */
+static bool is_shared(enum mx_rec_table_id id) { return id == MX_REC_LAUNCHES; }
+
+static struct mx_rec_table *table_of(enum mx_rec_table_id id) {
+    return &(is_shared(id) ? mx_volume_host() : mx_image.header)->tables[id];
+}
+
+void *mx_table_locate(enum mx_rec_table_id id, uint32_t number) {
     struct mx_array *table = &mx_image.tables[id];
     char *record = mx_array_at(table, number);
     if (record || number >= table->limit) return record;
     unsigned segment = mx_array_segment_of(table, number);
-    size_t size = mx_array_segment_size(table, segment);
-    uint64_t *offset = &mx_image.header->tables[id].segments[segment], none = 0;
-    if (!mx_load(offset, relaxed))
-        mx_cas(offset, &none, mx_volume_allocate(size), relaxed, relaxed);
-    char *start = mx_volume_locate(mx_load(offset, relaxed), size);
-    if (!start) {
-        mx_image_drop(MX_REC_DROP_SPACE);
-        return NULL;
-    }
-    mx_store(&table->segments[segment], start, release); /* pairs with mx_array_at */
+    mx_volume_map_segment(&table_of(id)->segments[segment], mx_array_segment_size(table, segment),
+                          is_shared(id), &table->segments[segment]);
     return mx_array_at(table, number);
 }
 
-static bool reserve(const char *start, const char *end) {
-    if (start >= end || mx_volume_reserve(start, end)) return true;
-    mx_image_drop(MX_REC_DROP_SPACE);
-    return false;
+/* The records must share a segment. Returns the first of them, or NULL. */
+static char *reserve(enum mx_rec_table_id id, uint32_t first, uint32_t count) {
+    uint64_t began_ns = mx_now_ns();
+    char *record = mx_table_locate(id, first);
+    if (record &&
+        !mx_volume_reserve(record, record + (size_t)count * mx_image.tables[id].element_size))
+        record = NULL;
+    mx_overhead_since(began_ns);
+    return record;
+}
+
+static void count_refusal(enum mx_rec_table_id id, uint32_t number) {
+    if (number < shapes[id].limit && !is_shared(id)) mx_image_drop(MX_REC_DROP_SPACE);
 }
 
 void *mx_table_reserve(enum mx_rec_table_id id, uint32_t first, uint32_t count) {
-    char *record = locate(id, first);
-    if (!record || !reserve(record, record + (size_t)count * mx_image.tables[id].element_size))
-        return NULL;
-    mx_raise(&mx_image.header->tables[id].used, first + count, release);
+    char *record = reserve(id, first, count);
+    if (record)
+        mx_raise(&table_of(id)->used, first + count, release);
+    else
+        count_refusal(id, first);
     return record;
 }
 
 uint32_t mx_table_end(enum mx_rec_table_id id) {
-    uint32_t used = mx_load(&mx_image.header->tables[id].used, acquire); /* pairs with taking */
+    uint32_t used = mx_load(&table_of(id)->used, acquire); /* pairs with taking */
     return used < shapes[id].limit ? used : shapes[id].limit;
 }
 
@@ -145,19 +181,47 @@ uint32_t mx_table_taken(enum mx_rec_table_id id) {
     return end > spare ? end - spare : 0;
 }
 
-static uint32_t take_new(enum mx_rec_table_id id) {
+/* Reserves up to `count` records within one segment, and those that end in the same page as the
+ * last. Every record before `first` is reserved or taken. */
+static bool reserve_from(enum mx_rec_table_id id, uint32_t first, uint32_t count) {
     const struct mx_array *table = &mx_image.tables[id];
-    uint32_t *used = &mx_image.header->tables[id].used, seen = mx_load(used, acquire);
-    for (;;) {
-        uint32_t number = seen ? seen : 1;
-        char *record = locate(id, number), *unreserved = record;
-        if (!record) return 0;
-        /* The record before it has reserved the page that they share. */
-        if (seen && number != mx_array_first_in(table, mx_array_segment_of(table, number)))
-            unreserved += -(uintptr_t)record % MX_SMALL_PAGE;
-        if (!reserve(unreserved, record + table->element_size)) return 0;
-        if (mx_cas(used, &seen, number + 1, acq_rel, acquire)) return number;
-    }
+    uint32_t most = mx_array_first_in(table, mx_array_segment_of(table, first) + 1);
+    if (most > table->limit) most = table->limit;
+    if (first >= most) return false;
+    if (count > most - first) count = most - first;
+    const char *start = reserve(id, first, count);
+    if (!start) return false;
+    size_t rest_of_page = -((uintptr_t)start + (size_t)count * table->element_size) % MX_SMALL_PAGE;
+    uint32_t end = first + count + rest_of_page / table->element_size;
+    /* Pairs with the load in take_new, which then finds the segment mapped. */
+    mx_raise(&pools[id].reserved, end < most ? end : most, release);
+    return true;
+}
+
+/* A crowd of threads that all found the next page missing would queue for it in the kernel, many of
+ * them holding the program's locks. So one thread makes room ahead, and nobody waits for it. */
+static void reserve_ahead(enum mx_rec_table_id id, uint32_t number) {
+    struct pool *pool = &pools[id];
+    uint32_t size = mx_image.tables[id].element_size, ahead = number / AHEAD_ONE_IN;
+    if (ahead > MOST_AHEAD_BYTES / size) ahead = MOST_AHEAD_BYTES / size;
+    if (ahead < LEAST_AHEAD_BYTES / size || mx_load(&pool->reserved, relaxed) > number + ahead ||
+        is_shared(id) || mx_exchange(&pool->is_growing, true, relaxed))
+        return;
+    reserve_from(id, mx_load(&pool->reserved, acquire), ahead / 2);
+    mx_store(&pool->is_growing, false, relaxed);
+}
+
+static uint32_t take_new(enum mx_rec_table_id id) {
+    uint32_t *used = &table_of(id)->used, seen = mx_load(used, acquire), number;
+    do {
+        number = seen ? seen : 1;
+        if (number >= mx_load(&pools[id].reserved, acquire) && !reserve_from(id, number, 1)) {
+            count_refusal(id, number);
+            return 0;
+        }
+    } while (!mx_cas(used, &seen, number + 1, acq_rel, acquire));
+    reserve_ahead(id, number);
+    return number;
 }
 
 static uint64_t next_top(uint64_t top, uint32_t number) { return ((top >> 32) + 1) << 32 | number; }

@@ -26,16 +26,23 @@ struct mx_image {
 
 extern MX_HIDDEN struct mx_image mx_image;
 
-/* Returns 0 or minus the error. A forked child that can make no file becomes a guest. */
+/* Returns 0 or minus the error. Under a launcher the image is a guest in its volume, and so is a
+ * forked child that can make no file in its parent's. */
 int mx_image_open(const struct mx_settings *settings);
 
 /* Counts a loss. */
 void mx_image_drop(enum mx_rec_drop what);
 
+/* The same, for a process that may have no image of its own. */
+void mx_image_drop_in_host(enum mx_rec_drop what);
+
 /* A record that was taken or reserved earlier, or NULL for record 0. */
 static inline void *mx_table_at(enum mx_rec_table_id table, uint32_t number) {
     return number ? mx_array_at(&mx_image.tables[table], number) : NULL;
 }
+
+/* The same for a record that another process may have taken, or NULL if it cannot be mapped. */
+void *mx_table_locate(enum mx_rec_table_id table, uint32_t number);
 
 /* Records below this may be read, in a table whose records are only ever taken. */
 uint32_t mx_table_end(enum mx_rec_table_id table);

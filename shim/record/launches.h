@@ -1,7 +1,5 @@
 /* Notes each program that is started, so that a reader can tell if one ran without the library.
- * These may be called in a child of fork or vfork that has no image, and then write to its
- * parent's.
- */
+ * These may be called in a child of fork or vfork that has no image. */
 #ifndef MX_SHIM_RECORD_LAUNCHES_H
 #define MX_SHIM_RECORD_LAUNCHES_H
 

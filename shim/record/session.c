@@ -72,6 +72,12 @@ static void warn_unrecorded(int error) {
     mx_warn(&line);
 }
 
+/* Unlike a wrong name, these can come at any start of a service that was set up well. */
+static bool is_shortage(int error) {
+    return error == -ENOSPC || error == -EDQUOT || error == -ENOMEM || error == -EMFILE ||
+           error == -ENFILE;
+}
+
 bool mx_session_start(const struct mx_settings *given, struct mx_text *error) {
     settings = given;
     mx_warning_start();
@@ -86,9 +92,13 @@ bool mx_session_start(const struct mx_settings *given, struct mx_text *error) {
     unrecorded_violations = mx_fischer_violations;
     is_descendant = mx_file_join_run(settings->record, settings->record_tree);
     int failure = open_recording();
-    if (failure && is_descendant) warn_unrecorded(failure);
-    if (failure && !is_descendant) explain(failure, error);
-    return !failure || is_descendant;
+    if (!failure) return true;
+    bool goes_on = is_descendant || is_shortage(failure);
+    if (goes_on)
+        warn_unrecorded(failure);
+    else
+        explain(failure, error);
+    return goes_on;
 }
 
 void mx_session_start_child(void) {

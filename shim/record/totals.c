@@ -1,6 +1,7 @@
 #include "shim/record/totals.h"
 
 #include "shim/format/measure.h"
+#include "shim/format/sums.h"
 #include "shim/record/copies.h"
 #include "shim/record/strays.h"
 
@@ -68,10 +69,6 @@ static void raise_to(uint64_t *most, uint64_t value) {
     if (value > *most) *most = value;
 }
 
-static void add_to_bucket(uint32_t *bucket, uint32_t count) {
-    *bucket = count > UINT32_MAX - *bucket ? UINT32_MAX : *bucket + count;
-}
-
 static void add_passers(struct mx_rec_details *details, const struct mx_rec_passer *list,
                         unsigned size) {
     for (unsigned i = 0; i < size && list[i].tid; i++)
@@ -118,7 +115,7 @@ void mx_totals_add_wait(struct mx_rec_use *use, const struct mx_rec_wait *wait) 
         mx_stray_add(wait, true);
         return;
     }
-    add_to_bucket(&details->buckets[mx_rec_bucket_of(ns)], 1);
+    mx_add_up_to_most(&details->buckets[mx_rec_bucket_of(ns)], 1);
     add_passers(details, wait->passers, MX_REC_WAIT_PASSERS);
     details->flags |= wait->flags & MX_REC_ESTIMATED;
     keep_if_longest(details, wait);
@@ -134,7 +131,7 @@ bool mx_totals_add_collision(struct mx_rec_use *use, uint64_t ns, uint32_t passe
     use->total_held_ns += ns;
     use->total_passes += passes;
     raise_to(&use->max_passes, passes);
-    add_to_bucket(&details->buckets[mx_rec_bucket_of(ns)], 1);
+    mx_add_up_to_most(&details->buckets[mx_rec_bucket_of(ns)], 1);
     return true;
 }
 
@@ -154,53 +151,21 @@ void mx_totals_lengthen_wait(struct mx_rec_use *use, const struct mx_rec_wait *w
     if (!details) return;
     uint32_t *earlier_bucket = &details->buckets[mx_rec_bucket_of(earlier_ns)];
     if (*earlier_bucket) --*earlier_bucket;
-    add_to_bucket(&details->buckets[mx_rec_bucket_of(ns)], 1);
+    mx_add_up_to_most(&details->buckets[mx_rec_bucket_of(ns)], 1);
     struct mx_rec_passer passer = wait->passers[0];
     passer.count -= earlier_passes;
     add_passers(details, &passer, 1);
     keep_if_longest(details, wait);
 }
 
-static void absorb_details(struct mx_rec_details *into, const struct mx_rec_details *from) {
-    for (unsigned i = 0; i < MX_REC_BUCKETS; i++)
-        add_to_bucket(&into->buckets[i], from->buckets[i]);
-    add_passers(into, from->passers, MX_REC_TOTAL_PASSERS);
-    into->flags |= from->flags;
-    keep_if_longest(into, &from->longest);
-}
-
 static void absorb_use(struct mx_rec_use *into, const struct mx_rec_use *from) {
-    into->acquisitions += from->acquisitions;
-    into->contended += from->contended;
-    into->failed_trylocks += from->failed_trylocks;
-    into->timeouts += from->timeouts;
-    into->waits += from->waits;
-    into->total_ns += from->total_ns;
-    into->total_passes += from->total_passes;
-    into->total_held_ns += from->total_held_ns;
-    if (from->mode == MX_REC_EXCLUSIVE)
-        raise_to(&into->shut_out_ns, from->shut_out_ns);
-    else
-        into->escapes += from->escapes;
-    into->signals += from->signals; /* or the contested times, which share their place */
-    into->broadcasts += from->broadcasts;
-    raise_to(&into->longest_ns, from->longest_ns);
-    raise_to(&into->max_passes, from->max_passes);
+    mx_add_use(into, from);
     struct mx_rec_details *kept = mx_table_at(MX_REC_DETAILS, into->details);
     const struct mx_rec_details *added = mx_table_at(MX_REC_DETAILS, from->details);
     if (!kept) into->details = from->details;
     if (!kept || !added) return;
-    absorb_details(kept, added);
+    mx_add_details(kept, added);
     mx_table_give_back(MX_REC_DETAILS, from->details);
-}
-
-static void absorb_site(struct mx_rec_site *into, const struct mx_rec_site *from) {
-    into->waits += from->waits;
-    into->wait_ns += from->wait_ns;
-    into->lock_wait_ns += from->lock_wait_ns;
-    add_to_bucket(&into->in_vain, from->in_vain);
-    into->blamed += from->blamed;
-    into->blamed_ns += from->blamed_ns;
 }
 
 /* The first record with each key becomes the folded thread's, and later ones are added to it. */
@@ -215,7 +180,7 @@ static void fold_record(struct mx_map_entry entry) {
         return;
     }
     if (table == MX_REC_USES) absorb_use(kept, record);
-    if (table == MX_REC_SITES) absorb_site(kept, record);
+    if (table == MX_REC_SITES) mx_add_site(kept, record);
     mx_table_give_back(table, entry.value);
 }
 

@@ -3,6 +3,7 @@
 #include "shim/format/measure.h"
 #include "shim/identity/names.h"
 #include "shim/record/copies.h"
+#include "shim/record/overhead.h"
 #include "shim/record/sharing.h"
 #include "shim/record/trace.h"
 
@@ -50,6 +51,7 @@ void mx_wait_begin(struct mx_open_wait *open, const struct mx_lock_call *call, u
     struct mx_rec_turnstile *turnstile = open->turnstile =
         flags & MX_REC_UNEXPLAINED ? NULL : mx_turnstile_join(call->address, now_ns);
     mx_tally_add_waiters(call->tally, 1);
+    now_ns = mx_overhead_since(now_ns);
     open->request =
         (struct mx_rec_request){.address = call->address,
                                 .began_ns = now_ns,
@@ -88,6 +90,7 @@ void mx_wait_discard(struct mx_open_wait *open) {
 void mx_wait_sign(struct mx_rec_wait *wait, enum mx_rec_outcome outcome) {
     wait->tid = mx_self.tid;
     wait->outcome = outcome;
+    mx_overhead_deduct(wait);
     unsigned kept = 0;
     for (unsigned i = 0; i < MX_REC_WAIT_PASSERS && wait->passers[i].tid; i++) {
         struct mx_rec_passer passer = wait->passers[i];
@@ -151,6 +154,7 @@ void mx_wait_end(struct mx_open_wait *open, enum mx_rec_outcome outcome, uint32_
     else
         mx_record_waited(open->call, &wait, open->trace_position);
     withdraw(open);
+    mx_overhead_since(moment.now_ns);
 }
 
 void mx_wait_in_hindsight(const struct mx_lock_call *call, uint64_t began_ns, uint32_t passes) {
