@@ -31,7 +31,10 @@ static void set_sentences(json_t *object, const char *key, const char **sentence
 json_t *count_to_json(uint64_t count) { return json_integer((json_int_t)MIN(count, INT64_MAX)); }
 
 void set_stack(json_t *object, const struct stack *stack) {
+    static const char *const cuts[] = {
+        [CUT_AT_LIMIT] = "limit", [CUT_BY_UNWINDING] = "unwinding", [CUT_MAYBE] = "maybe"};
     set_text(object, "site", stack ? stack->site : NULL);
+    set_text(object, "stack_cut", stack ? cuts[stack->cut] : NULL);
     json_t *frames = add_array(object, "stack");
     for (size_t i = 0; stack && i < stack->frame_count; i++) {
         const struct frame *frame = &stack->frames[i];

@@ -21,12 +21,16 @@ struct frame {
     bool lack_is_noted;  /* if it has no file, a note says why: the binary was rebuilt, say */
 };
 
+/* Whether frames beyond a stack's outermost are missing, and why. */
+enum stack_cut { CUT_NONE, CUT_AT_LIMIT, CUT_BY_UNWINDING, CUT_MAYBE };
+
 struct stack {
     struct frame
         *frames;        /* innermost first, starting at the program's own call: no lock wrappers */
     size_t frame_count; /* at least 1 */
     const char *first_lock_id; /* the id of a heap mutex first locked here; may be empty */
     const char *site;          /* frames[0] in words: "draw() ui.c:88" */
+    enum stack_cut cut;
 };
 
 /* In the order of mx_rec_kind and mx_rec_mode. A wait for work is for something to happen, and not

@@ -4,6 +4,7 @@
  * wrapper. So this goes inwards past libc, the C++ library, and any function that does nothing but
  * pass the thread on. */
 #include "cli/analysis/context.h"
+#include "cli/read/places.h"
 #include "cli/symbols/module.h"
 #include "cli/symbols/names.h"
 
@@ -43,12 +44,13 @@ static bool reaches_beginning(struct context *context, const uint64_t *places, s
 }
 
 /* Empty if the stack is of no use. */
-static GArray *path_of(struct context *context, const struct mx_rec_stack *stack) {
+static GArray *path_of(struct context *context, uint32_t stack) {
     GArray *path = g_array_new(FALSE, FALSE, sizeof(struct step));
-    size_t depth = MIN(stack->depth, MX_REC_FRAMES);
-    if (!reaches_beginning(context, stack->frames, depth)) return path;
-    for (size_t i = depth - 2; i-- > 0 && path->len <= MAX_WRAPPERS;) {
-        uint64_t place = stack->frames[i];
+    struct places places;
+    places_of_stack(context->image, stack, &places);
+    if (!reaches_beginning(context, places.list, places.count)) return path;
+    for (size_t i = places.count - 2; i-- > 0 && path->len <= MAX_WRAPPERS;) {
+        uint64_t place = places.list[i];
         const GArray *frames = frames_at(context, place);
         if (!frames) break;
         for (guint j = frames->len; j-- > 0;) {
@@ -67,7 +69,7 @@ static void add_sample(struct context *context, GHashTable *paths, struct sample
     const struct mx_rec_stack *stack = stacks_at(context->image, index);
     if (!stack || samples->count == MAX_SAMPLES) return;
     GArray *path = g_hash_table_lookup(paths, stack);
-    if (!path) g_hash_table_insert(paths, (void *)stack, path = path_of(context, stack));
+    if (!path) g_hash_table_insert(paths, (void *)stack, path = path_of(context, index));
     for (size_t i = 0; i < samples->count; i++)
         if (samples->paths[i] == path) return;
     if (path->len) samples->paths[samples->count++] = path;

@@ -1,6 +1,8 @@
 /* Call stacks and variables, named. */
 #include "cli/analysis/context.h"
+#include "cli/analysis/watches.h"
 #include "cli/namespaces.h"
+#include "cli/read/places.h"
 #include "cli/symbols/module.h"
 #include "cli/symbols/names.h"
 
@@ -78,40 +80,87 @@ static guint own_call(const GArray *frames) {
     return chosen;
 }
 
-static struct stack *name_stack(struct context *context, const struct mx_rec_stack *record,
-                                size_t depth) {
+/* Their count if there is none. */
+static size_t first_signal_frame(struct context *context, const struct places *places) {
+    for (size_t i = 0; i < places->count; i++) {
+        struct module *module = module_of(context, places->list[i]);
+        if (module && module_is_signal_frame(module, mx_rec_place_address(places->list[i])))
+            return i;
+    }
+    return places->count;
+}
+
+/* What lies beyond these is the same in every program. */
+static bool begins_a_thread(const struct frame *frame) {
+    static const char *const names[] = {"main", "start_thread", "__libc_start_call_main",
+                                        "__libc_start_main", NULL};
+    return frame->function && g_strv_contains(names, frame->function);
+}
+
+static enum stack_cut cut_of(struct context *context, const struct places *places,
+                             const GArray *frames) {
+    if (places->ending == MX_REC_END_WHOLE) return CUT_NONE;
+    for (guint i = frames->len; i-- > 0;) {
+        const struct frame *frame = &g_array_index(frames, struct frame, i);
+        if (begins_a_thread(frame)) return CUT_NONE;
+        if (!frame_is_runtime(frame)) break;
+    }
+    if (places->ending == MX_REC_END_LIMIT) return CUT_AT_LIMIT;
+    if (places->ending == MX_REC_END_LOST) return CUT_BY_UNWINDING;
+    uint64_t last = places->list[places->count - 1];
+    struct module *module = module_of(context, last);
+    bool goes_on = module && module_has_caller(module, mx_rec_place_address(last));
+    return goes_on || places->count == MX_REC_FRAMES ? CUT_MAYBE : CUT_NONE;
+}
+
+static struct stack *name_stack(struct context *context, const struct places *places) {
     GArray *frames = g_array_new(FALSE, FALSE, sizeof(struct frame));
-    for (size_t i = 0; i < depth; i++) add_frames(context, record->frames[i], frames);
+    /* The call was a signal handler's, if there is one, and never the interrupted code's. */
+    size_t i = 0, in_handler = MIN(first_signal_frame(context, places) + 1, places->count);
+    while (i < in_handler) add_frames(context, places->list[i++], frames);
     g_array_remove_range(frames, 0, own_call(frames));
-    /* How a thread was started says nothing about it. */
-    while (frames->len > 1 &&
+    while (i < places->count) add_frames(context, places->list[i++], frames);
+    struct stack *stack = ARENA_NEW(context->arena, struct stack, 1);
+    stack->cut = cut_of(context, places, frames);
+    /* How a thread was started says nothing about it, but where its trail was lost does. */
+    while (stack->cut != CUT_BY_UNWINDING && frames->len > 1 &&
            frame_is_runtime(&g_array_index(frames, struct frame, frames->len - 1)))
         g_array_set_size(frames, frames->len - 1);
 
-    struct stack *stack = ARENA_NEW(context->arena, struct stack, 1);
     stack->frames = arena_keep_array(context->arena, frames, &stack->frame_count);
     stack->site = arena_keep(context->arena, frame_in_words(&stack->frames[0]));
-    stack->first_lock_id = KEEP_TEXT(context, record->first_lock_id);
+    stack->first_lock_id = "";
     return stack;
 }
 
-const struct stack *stack_at(struct context *context, uint32_t index) {
-    const struct mx_rec_stack *record = stacks_at(context->image, index);
-    if (!record || record->depth == 0) return NULL;
-    size_t depth = MIN(record->depth, MX_REC_FRAMES);
-    g_autoptr(GBytes) key = g_bytes_new_static(record->frames, depth * sizeof *record->frames);
+static struct stack *stack_of(struct context *context, const struct places *places) {
+    size_t size = offsetof(struct places, list) + places->count * sizeof *places->list;
+    g_autoptr(GBytes) key = g_bytes_new_static(places, size);
     struct stack *stack = g_hash_table_lookup(context->stacks, key);
     if (!stack) {
-        stack = name_stack(context, record, depth);
-        g_hash_table_insert(context->stacks, g_steal_pointer(&key), stack);
+        stack = name_stack(context, places);
+        g_hash_table_insert(context->stacks, g_bytes_new(places, size), stack);
     }
     return stack;
 }
 
+const struct stack *stack_at(struct context *context, uint32_t index) {
+    struct places places;
+    if (!places_of_stack(context->image, index, &places)) return NULL;
+    struct stack *stack = stack_of(context, &places);
+    const struct mx_rec_stack *record = stacks_at(context->image, index);
+    if (!*stack->first_lock_id && *record->first_lock_id)
+        stack->first_lock_id = KEEP_TEXT(context, record->first_lock_id);
+    return stack;
+}
+
+const struct stack *stack_of_watch(struct context *context, const struct mx_rec_watch *watch) {
+    struct places places;
+    return places_of_watch(context->image, watch, &places) ? stack_of(context, &places) : NULL;
+}
+
 bool is_in_handler(struct context *context, uint32_t stack) {
-    const struct mx_rec_stack *record = stacks_at(context->image, stack);
-    if (!record || record->depth == 0) return false;
-    uint64_t place = record->frames[MIN(record->depth, MX_REC_FRAMES) - 1];
-    struct module *module = module_of(context, place);
-    return module && module_is_signal_frame(module, mx_rec_place_address(place));
+    struct places places;
+    return places_of_stack(context->image, stack, &places) &&
+           first_signal_frame(context, &places) < places.count;
 }

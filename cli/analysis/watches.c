@@ -191,7 +191,7 @@ static void describe_sleep(struct activity *activity, const struct account *acco
             activity->system_call = arena_printf(context->arena, "call %d", record->system_call);
         activity->kernel_function =
             text_or_null(context, record->kernel_function, sizeof record->kernel_function);
-        activity->stack = stack_at(context, record->stack);
+        activity->stack = stack_of_watch(context, record);
     }
 }
 

@@ -16,4 +16,7 @@ const struct activity *activity_during(struct context *context, const struct mx_
 const struct activity *activity_of_stretch(struct context *context,
                                            const struct mx_rec_watch *record);
 
+/* stacks.c. Where the holder slept; NULL if that is not known. */
+const struct stack *stack_of_watch(struct context *context, const struct mx_rec_watch *watch);
+
 #endif

@@ -21,6 +21,7 @@ static void append_frame(GString *line, const char *name) {
 
 /* Only the innermost frame has a line number, so that callers merge in the graph. */
 static void append_stack(GString *line, const struct stack *stack) {
+    if (stack->cut) append_frame(line, stack->cut == CUT_MAYBE ? "[maybe cut]" : "[cut]");
     for (size_t i = stack->frame_count - 1; i > 0; i--) {
         const struct frame *frame = &stack->frames[i];
         append_frame(line, frame->function ? frame->function : frame->address);

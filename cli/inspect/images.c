@@ -2,6 +2,7 @@
  * span the time from the first look to the last. A wait or a hold that is not known to have lasted
  * all of it begins at its end. */
 #include "cli/inspect/target.h"
+#include "cli/read/places.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -88,21 +89,23 @@ static uint64_t place_of(struct writer *writer, const struct binary *binary, uin
     return module << MX_REC_PLACE_BITS | mx_rec_place_address(address - binary->record.bias);
 }
 
-/* A recorded wait's stack ends at a signal frame, and is known for a handler's by that. */
-enum stack_part { INNER_END, OF_WAIT, OUTER_END };
-
-static uint32_t add_stack(struct writer *writer, const struct seen_thread *thread,
-                          enum stack_part part) {
-    struct mx_rec_stack stack = {.live = 1};
-    guint first = thread->library_depth, count = thread->frames->len;
-    if (part == OUTER_END && count > first + MX_REC_FRAMES) first = count - MX_REC_FRAMES;
-    for (guint i = first; i < count; i++) {
-        const struct live_frame *frame = &g_array_index(thread->frames, struct live_frame, i);
+static uint32_t add_stack(struct writer *writer, const struct seen_thread *thread) {
+    const struct live_frame *frames = (const struct live_frame *)thread->frames->data;
+    uint32_t first = 0;
+    struct mx_rec_stack *last = NULL;
+    for (guint i = thread->library_depth; i < thread->frames->len; i++) {
+        const struct live_frame *frame = &frames[i];
         if (is_shim(frame->binary) || (frame->binary && !has_file(frame->binary))) continue;
-        stack.frames[stack.depth++] = place_of(writer, frame->binary, frame->pc);
-        if (stack.depth == MX_REC_FRAMES || (part == OF_WAIT && frame->is_signal)) break;
+        if (!last || last->depth == MX_REC_FRAMES) {
+            uint32_t next = writer->tables[MX_REC_STACKS]->len;
+            *(last ? &last->outer : &first) = next;
+            add(writer, MX_REC_STACKS, &(struct mx_rec_stack){.live = 1});
+            last = RECORD(writer, MX_REC_STACKS, struct mx_rec_stack, next);
+        }
+        last->frames[last->depth++] = place_of(writer, frame->binary, frame->pc);
     }
-    return stack.depth ? add(writer, MX_REC_STACKS, &stack) : 0;
+    if (last) last->ending = ending_of(frames, thread->frames->len, MOST_PLACES);
+    return first;
 }
 
 static void name_group(struct writer *writer, struct mx_rec_group *group, uint64_t address) {
@@ -143,12 +146,11 @@ static void add_thread(struct writer *writer, struct seen_thread *thread) {
     const struct survey *survey = writer->survey;
     const struct seen_wait *wait = &thread->wait;
     struct mx_rec_thread record = {1, (uint32_t)thread->tid, .began_ns = survey->began_ns,
-                                   .sleep.stack = add_stack(writer, thread, INNER_END),
-                                   .outer_stacks = {add_stack(writer, thread, OUTER_END)}};
+                                   .sleep.stack = add_stack(writer, thread)};
     memcpy(record.name, thread->name, sizeof record.name);
     struct mx_rec_request request = {
         .began_ns = is_one_wait(survey, thread) ? survey->began_ns : survey->ended_ns,
-        .stack = add_stack(writer, thread, OF_WAIT),
+        .stack = record.sleep.stack,
         .flags = (wait->timed ? MX_REC_TIMED : 0) | (wait->relock ? MX_REC_RELOCK : 0)};
     if (is_lock_wait(wait)) {
         request.address = wait->address;

@@ -133,8 +133,3 @@ bool has_roles(GHashTable *roles, const struct space *space) {
         if (functions_in(roles, space->binaries->pdata[i])->len) return true;
     return false;
 }
-
-bool is_shim(const struct binary *binary) {
-    const char *slash = binary ? strrchr(binary->record.path, '/') : NULL;
-    return slash && g_str_has_prefix(slash + 1, "libmxshim");
-}

@@ -26,6 +26,4 @@ enum role role_of(GHashTable *roles, const struct live_frame *frame);
 /* False for a static program that is stripped. */
 bool has_roles(GHashTable *roles, const struct space *space);
 
-bool is_shim(const struct binary *binary);
-
 #endif

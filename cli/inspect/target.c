@@ -1,7 +1,6 @@
 #include "cli/inspect/target.h"
 
-/* A report shows the inner end of a stack, and names a thread from the outer one. */
-enum { DEEPEST_STACK = 256 };
+#include "cli/read/places.h"
 
 static void free_thread(void *pointer) {
     struct seen_thread *thread = pointer;
@@ -68,8 +67,8 @@ struct seen_thread *thread_with_inner_tid(const struct target *target, uint32_t 
 }
 
 void read_stack(struct seen_thread *thread, const struct registers *registers) {
-    struct live_frame frames[DEEPEST_STACK];
-    size_t count = unwind(thread->target->space, registers, frames, DEEPEST_STACK);
+    g_autofree struct live_frame *frames = g_new(struct live_frame, MOST_PLACES);
+    size_t count = unwind(thread->target->space, registers, frames, MOST_PLACES);
     g_array_set_size(thread->frames, 0);
     g_array_append_vals(thread->frames, frames, count);
     thread->library_depth = 0;

@@ -70,6 +70,11 @@ struct binary *binary_new(struct space *space, const struct mapping *mapping) {
     return binary;
 }
 
+bool is_shim(const struct binary *binary) {
+    const char *slash = binary ? strrchr(binary->record.path, '/') : NULL;
+    return slash && g_str_has_prefix(slash + 1, "libmxshim");
+}
+
 void binary_free(void *pointer) {
     struct binary *binary = pointer;
     g_hash_table_unref(binary->rules);

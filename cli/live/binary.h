@@ -31,6 +31,9 @@ struct binary *binary_new(struct space *space, const struct mapping *mapping);
 void binary_free(void *binary);
 bool binary_is_file_of(const struct binary *binary, const struct mapping *mapping);
 
+/* Whether it is mxshim's library. `binary` may be NULL. */
+bool is_shim(const struct binary *binary);
+
 /* Whether its contents can be had. The functions below call this themselves. */
 bool binary_open(struct binary *binary);
 

@@ -128,6 +128,22 @@ size_t unwind(struct space *space, const struct registers *registers, struct liv
     return count;
 }
 
+/* A thread's first function says that its return address is undefined. libdw says so in turn by
+ * giving no operations, in the caller's own array. */
+static bool is_outermost(const struct live_frame *frame) {
+    Dwarf_Frame *rules = frame->binary ? binary_unwind_rules(frame->binary, frame->pc - 1) : NULL;
+    int link = rules ? dwarf_frame_info(rules, NULL, NULL, NULL) : -1;
+    Dwarf_Op room[3], *ops;
+    size_t count;
+    return link >= 0 && dwarf_frame_register(rules, link, room, &ops, &count) == 0 && !count &&
+           ops == room;
+}
+
+enum mx_rec_ending ending_of(const struct live_frame *frames, size_t count, size_t limit) {
+    if (is_outermost(&frames[count - 1])) return MX_REC_END_WHOLE;
+    return count == limit ? MX_REC_END_LIMIT : MX_REC_END_LOST;
+}
+
 size_t unwind_sleeper(struct space *space, uint64_t sp, uint64_t pc, struct live_frame *frames,
                       size_t limit) {
     struct registers registers = {.pc = pc};

@@ -39,6 +39,9 @@ static inline void set_register(struct registers *registers, unsigned number, ui
 size_t unwind(struct space *space, const struct registers *registers, struct live_frame *frames,
               size_t limit);
 
+/* Why an unwinding that gave these frames, at least one, gave no more. */
+enum mx_rec_ending ending_of(const struct live_frame *frames, size_t count, size_t limit);
+
 /* For a thread that sleeps, from the `sp` and `pc` of its system call (task.h), without stopping
  * it. It reads memory afresh. The result is only right if the thread slept throughout. */
 size_t unwind_sleeper(struct space *space, uint64_t sp, uint64_t pc, struct live_frame *frames,

@@ -153,11 +153,8 @@ static void print_blame(FILE *out, const struct mutex *mutex, bool all) {
 
 /* The verdict has named the call itself, so a stack is only news if it has callers. */
 void print_stack(FILE *out, const char *lead, const struct stack *stack, bool all) {
-    if (!stack || stack->frame_count < 2) return;
-    for (size_t i = 0; i < stack->frame_count && (all || i < SHOWN_FRAMES); i++) {
-        g_autofree char *frame = frame_in_words(&stack->frames[i]);
-        fprintf(out, "  %*s %s\n", (int)strlen(lead), i ? "from" : lead, frame);
-    }
+    if (stack && (stack->frame_count > 1 || stack->cut))
+        print_frames(out, lead, "from", stack, all ? SIZE_MAX : SHOWN_FRAMES);
 }
 
 void print_details(FILE *out, const struct mutex *mutex, bool all) {

@@ -6,7 +6,7 @@
 #include "cli/terminal/style.h"
 #include "cli/text.h"
 
-enum { SHOWN_GROUPS = 30, SHOWN_NAMES = 3, SHOWN_FRAMES = 12, SHOWN_IDLE_FRAMES = 4 };
+enum { SHOWN_GROUPS = 30, SHOWN_NAMES = 3, SHOWN_FRAMES = 40, SHOWN_IDLE_FRAMES = 4 };
 
 static guint hash_row(const void *pointer) {
     const struct inspected_thread *row = pointer;
@@ -33,14 +33,6 @@ static GPtrArray *groups_of(const struct inspection *inspection) {
     return groups;
 }
 
-static void print_frames(FILE *out, const struct stack *stack, size_t limit) {
-    for (size_t i = 0; stack && i < MIN(stack->frame_count, limit); i++) {
-        g_autofree char *words = frame_in_words(&stack->frames[i]);
-        fprintf(out, "    %s\n", words);
-    }
-    if (stack && stack->frame_count > limit) fputs("    ...\n", out);
-}
-
 static void print_group(FILE *out, const GPtrArray *group, bool names_process, bool all) {
     struct style style = style_for(out);
     const struct inspected_thread *first = group->pdata[0];
@@ -55,10 +47,9 @@ static void print_group(FILE *out, const GPtrArray *group, bool names_process, b
     fprintf(out, " %s\n", first->text);
     bool matters = first->hold_count || first->doing <= DOING_REFUSED ||
                    (first->doing >= DOING_ONCE && first->doing <= DOING_LIBC_LOCK);
-    print_frames(out, first->thread->seen_at,
-                 all       ? SIZE_MAX
-                 : matters ? SHOWN_FRAMES
-                           : SHOWN_IDLE_FRAMES);
+    size_t limit = matters ? SHOWN_FRAMES : SHOWN_IDLE_FRAMES;
+    if (first->thread->seen_at)
+        print_frames(out, " ", " ", first->thread->seen_at, all ? SIZE_MAX : limit);
 }
 
 void print_inspection(FILE *out, const struct inspection *inspection, bool all) {

@@ -14,6 +14,10 @@ void print_comparison(FILE *out, const struct comparison *comparison);
 /* The start of a report: its cycles and its findings. Returns how many findings were shown. */
 size_t print_findings(FILE *out, const struct report *report, bool all);
 
+/* Shows about `limit` frames: the first after `lead`, and each other after `next_lead`. */
+void print_frames(FILE *out, const char *lead, const char *next_lead, const struct stack *stack,
+                  size_t limit);
+
 /* The tables of one mutex. */
 void print_details(FILE *out, const struct mutex *mutex, bool all);
 void print_stack(FILE *out, const char *lead, const struct stack *stack, bool all);

@@ -63,6 +63,8 @@ enum mx_rec_watch_flags {
  * priority, or 20 plus a nice value. */
 enum { MX_REC_DEADLINE_PRIORITY = -101, MX_REC_IDLE_PRIORITY = 40 };
 
+enum { MX_REC_WATCH_FRAMES = 64 };
+
 /* What the command saw a holder do, from outside, in one stretch of a hold that kept a thread
  * waiting. It is in the holder's image. The times are disjoint, except for `throttled_ns`, and add
  * up to less than the stretch if the kernel did not tell everything. */
@@ -90,7 +92,9 @@ struct mx_rec_watch {
     uint32_t cpu_limit; /* of the cgroup that throttled it, in thousandths of a CPU */
     char call_name[32], kernel_function[32];
     /* Only the library may add to `stacks`, so these places, up to a 0, stand in for `stack`. */
-    uint64_t frames[MX_REC_FRAMES];
+    uint64_t frames[MX_REC_WATCH_FRAMES];
+    uint32_t ending; /* their mx_rec_ending */
+    uint32_t spare;
 };
 
 _Static_assert(sizeof(struct mx_rec_launch) == 64 && sizeof(struct mx_rec_inherited) == 48 &&

@@ -1,4 +1,4 @@
-/* The records of a recording, version 2. file.h says how they are laid out and read. */
+/* The records of a recording. file.h says how they are laid out and read. */
 #ifndef MX_SHIM_FORMAT_RECORDS_H
 #define MX_SHIM_FORMAT_RECORDS_H
 
@@ -42,8 +42,8 @@ struct mx_rec_rule {
     char id[MX_REC_ID_SIZE];
 };
 
-/* The program (always module 1) or a library. Records outlive dlclose, so their ranges may overlap;
- * nothing else needs the ranges to be understood. */
+/* The program (always module 1) or a library. One record serves every load of a file, and has the
+ * addresses of the first. Ranges may therefore overlap, and no place depends on them. */
 struct mx_rec_module {
     uint32_t live;
     uint32_t build_id_size; /* 0 if it has none */
@@ -60,9 +60,18 @@ static inline uint64_t mx_rec_place_address(uint64_t place) {
     return place & ((UINT64_C(1) << MX_REC_PLACE_BITS) - 1);
 }
 
+/* Why a stack has no further frames. */
+enum mx_rec_ending {
+    MX_REC_END_UNKNOWN, /* the recording is of a version that does not say */
+    MX_REC_END_WHOLE,   /* its last frame is where the thread began */
+    MX_REC_END_LIMIT,   /* no more were wanted, or there was no room for more */
+    MX_REC_END_LOST,    /* the caller of its last frame could not be found */
+};
+
 /* Return addresses (subtract 1 to find the line), innermost first, without the library's own. A
- * waiter's or a group's stack is as deep as fits. A holder's stops a few frames past the small
- * functions that may be wrappers. Equal stacks, and equal groups, may have several records. */
+ * waiter's stack may go on in further records. A group's is as deep as fits in one, and a holder's
+ * stops a few frames past the small functions that may be wrappers. Equal stacks, and equal groups,
+ * may have several records. */
 struct mx_rec_stack {
     uint32_t live;
     uint32_t depth;
@@ -70,6 +79,8 @@ struct mx_rec_stack {
     /* The ID of a heap lock first taken here. Where threads race for the first lock, a rule that
      * lists this for the waiter's and the holder's stacks matches whoever wins. */
     char first_lock_id[MX_REC_ID_SIZE];
+    uint32_t outer;  /* the record in `stacks` that has the next frames */
+    uint32_t ending; /* mx_rec_ending, if there is no `outer` */
 };
 
 enum mx_rec_origin {
@@ -200,7 +211,7 @@ struct mx_rec_hold {
 
 enum mx_rec_thread_flags { MX_REC_THREAD_EXITED = 1 };
 
-/* A thread that used a lock. When there are many, exited ones with the shortest waits are merged
+/* A thread that used a lock. When there are many, exited ones that matter least are merged
  * into MX_REC_FOLDED_THREAD (tid 0) and their records are reused. To find a deadlock, follow
  * request.address to the thread that has it in `holds` or `far_holds`. A thread that has just got
  * in can show as both waiter and holder: its hold then has since_ns >= began_ns. */
@@ -390,7 +401,7 @@ struct mx_rec_event {
 };
 
 _Static_assert(sizeof(struct mx_rec_rule) == 128 && sizeof(struct mx_rec_module) == 1024 &&
-                   sizeof(struct mx_rec_stack) == 296 && sizeof(struct mx_rec_group) == 152 &&
+                   sizeof(struct mx_rec_stack) == 304 && sizeof(struct mx_rec_group) == 152 &&
                    sizeof(struct mx_rec_thread) == 640 && sizeof(struct mx_rec_far_hold) == 32 &&
                    sizeof(struct mx_rec_use) == 128 && sizeof(struct mx_rec_details) == 1048 &&
                    sizeof(struct mx_rec_stray) == 296 && sizeof(struct mx_rec_site) == 56 &&

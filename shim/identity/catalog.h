@@ -11,7 +11,7 @@
 enum mx_catalog_table { MX_MODULES, MX_STACKS, MX_GROUPS, MX_CATALOG_TABLES };
 
 /* One more than the highest number. docs/recording-format.md repeats them. */
-enum { MX_MAX_MODULES = 256, MX_MAX_STACKS = 1 << 16, MX_MAX_GROUPS = 1 << 17 };
+enum { MX_MAX_MODULES = 1 << 13, MX_MAX_STACKS = 1 << 16, MX_MAX_GROUPS = 1 << 17 };
 
 /* Entries have the form in which a recording holds them. */
 struct mx_group {

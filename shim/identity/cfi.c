@@ -1,5 +1,5 @@
 /* The subset of DWARF call frame information that compilers emit for ordinary functions. Whatever
- * else turns up (expressions, signal frames, 64-bit lengths) ends the stack there. */
+ * else turns up (expressions, 64-bit lengths) ends the stack there. */
 #include "shim/identity/cfi.h"
 
 #include <stddef.h>
@@ -48,7 +48,7 @@ enum opcode {
     OPERAND_MASK = 0x3f,
 };
 
-enum { NOT_SAVED = 0, UNKNOWN = INT32_MAX, REMEMBERED_ROWS = 4 };
+enum { NOT_SAVED = 0, UNKNOWN = INT32_MAX, NO_VALUE = INT32_MAX - 1, REMEMBERED_ROWS = 4 };
 
 struct cursor {
     const uint8_t *at, *end;
@@ -63,6 +63,7 @@ struct machine {
     uint64_t code_unit, return_register;
     int64_t data_unit;
     uint8_t address_encoding;
+    bool is_signal;
     uintptr_t location;
     struct row row, initial, remembered[REMEMBERED_ROWS];
     unsigned remembered_count;
@@ -154,7 +155,7 @@ static bool read_common_entry(struct cursor *in, struct machine *machine) {
         if (*letter == 'R') machine->address_encoding = read_fixed(&extra, 1);
         if (*letter == 'L') skip(&extra, 1);
         if (*letter == 'P') read_encoded(&extra, read_fixed(&extra, 1));
-        if (*letter == 'S') return false;
+        if (*letter == 'S') machine->is_signal = true;
     }
     return !extra.failed;
 }
@@ -202,7 +203,7 @@ static bool execute(struct machine *machine, struct cursor *in) {
     case UNDEFINED:
     case IN_REGISTER:
     case EXPRESSION:
-        set_saved(machine, read_unsigned(in), UNKNOWN);
+        set_saved(machine, read_unsigned(in), opcode == UNDEFINED ? NO_VALUE : UNKNOWN);
         if (opcode == IN_REGISTER) read_unsigned(in);
         if (opcode == EXPRESSION) skip(in, read_unsigned(in));
         return true;
@@ -258,6 +259,7 @@ struct mx_frame_rule mx_frame_rule_at(const void *index, uintptr_t pc) {
     uint64_t size = read_encoded(&function, machine.address_encoding);
     skip(&function, read_unsigned(&function));
     if (pc - machine.location >= size) return rule;
+    if (machine.is_signal) return (struct mx_frame_rule){.is_signal = true};
     rule.function_size = size;
 
     if (!run_until(&machine, &common, pc)) return rule;
@@ -269,6 +271,7 @@ struct mx_frame_rule mx_frame_rule_at(const void *index, uintptr_t pc) {
     rule.cfa_offset = row->cfa_offset;
     rule.return_offset = row->return_offset;
     rule.fp_offset = row->fp_offset;
+    rule.is_outermost = row->return_offset == NO_VALUE;
     rule.has_caller = (rule.cfa_from_fp || row->cfa_register == REGISTER_SP) &&
                       row->return_offset < 0 && row->fp_offset <= 0;
     return rule;

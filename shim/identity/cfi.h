@@ -10,6 +10,8 @@
 struct mx_frame_rule {
     uint64_t function_size; /* 0 if the module does not describe the function */
     bool has_caller;        /* false at the outermost frame, or if the rule is not this simple */
+    bool is_outermost;      /* the module says that it has no caller */
+    bool is_signal;         /* it is marked as a signal frame, and the other fields are 0 */
     bool cfa_from_fp;       /* else from the stack pointer */
     int32_t cfa_offset;
     int32_t return_offset; /* from the CFA */

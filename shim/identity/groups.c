@@ -53,7 +53,7 @@ static struct mx_membership create(struct mx_rec_group *draft, const struct mx_n
         return (struct mx_membership){number ? number : MX_OVERFLOW_GROUP, algo};
     }
     mx_text_copy(draft->algo, sizeof draft->algo, mx_algo_name(lock->kind, algo));
-    draft->stack = mx_stack_number(lock->caller, MX_WHOLE_STACK);
+    draft->stack = mx_stack_number(lock->caller, MX_INNER_FRAMES);
     *mx_catalog_group(number) = (struct mx_group){*draft, algo};
     return (struct mx_membership){mx_catalog_publish(number, hash), algo};
 }
@@ -61,13 +61,13 @@ static struct mx_membership create(struct mx_rec_group *draft, const struct mx_n
 struct mx_membership mx_group_for(const struct mx_newcomer *lock) {
     struct mx_frames frames;
     enum mx_reach reach = lock->origin == MX_REC_INIT ? MX_TO_INITIALISER : MX_TO_FIRST_LOCKER;
-    mx_unwind(lock->caller, reach, &frames);
+    mx_unwind(lock->caller, reach, 0, &frames);
     struct mx_module module = mx_module_at(lock->address);
     bool is_static = module.name != NULL;
     struct mx_rec_group draft = {.origin = is_static ? MX_REC_STATIC : lock->origin,
                                  .flags = lock->flags,
                                  .kind = lock->kind,
-                                 .place = is_static ? mx_place(module.number, lock->address) : 0};
+                                 .place = is_static ? mx_place(&module, lock->address) : 0};
     uint64_t hash =
         mx_mix(mx_mix(MX_GROUPS, draft.kind << 4 | draft.origin << 8 | draft.flags << 16),
                is_static ? draft.place : frames.hash);

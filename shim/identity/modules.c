@@ -57,7 +57,7 @@ static void write_path(struct mx_rec_module *module, const char *name) {
 }
 
 static uint32_t enter(const struct mx_object *object, const struct layout *layout) {
-    uint64_t hash = mx_mix(MX_MODULES, object->bias);
+    uint64_t hash = mx_mix(MX_MODULES, layout->end - object->bias);
     hash = mx_mix_bytes(hash, object->name, strlen(object->name));
     hash = mx_mix_bytes(hash, layout->build_id, layout->build_id_size);
     uint32_t number = mx_catalog_find(hash);
@@ -85,6 +85,7 @@ struct mx_module mx_module_at(uintptr_t address) {
     return (struct mx_module){.number = enter(&object, &layout),
                               .may_unload = object.may_unload,
                               .is_shim = layout.start <= here && here < layout.end,
+                              .is_vdso = layout.start == getauxval(AT_SYSINFO_EHDR),
                               .unwind_index = layout.unwind_index,
                               .name = object.name,
                               .bias = object.bias};
@@ -95,7 +96,7 @@ void mx_modules_start(void) {
     mx_module_at(getauxval(AT_ENTRY));
 }
 
-uint64_t mx_place(uint32_t module, uintptr_t address) {
-    return (uint64_t)module << MX_REC_PLACE_BITS |
-           mx_rec_place_address(address - mx_catalog_module(module)->bias);
+uint64_t mx_place(const struct mx_module *module, uintptr_t address) {
+    return (uint64_t)module->number << MX_REC_PLACE_BITS |
+           mx_rec_place_address(address - (module->number ? module->bias : 0));
 }

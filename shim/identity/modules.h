@@ -1,4 +1,5 @@
-/* Which loaded file an address belongs to. */
+/* Which loaded file an address belongs to. A file keeps its number wherever it is loaded, so a
+ * plugin's locks and stacks are entered once however often it is reloaded. */
 #ifndef MX_SHIM_IDENTITY_MODULES_H
 #define MX_SHIM_IDENTITY_MODULES_H
 
@@ -9,6 +10,7 @@ struct mx_module {
     uint32_t number;          /* in the catalog; 0 if there is no module, or no room for it */
     bool may_unload;          /* so that another may later have the same addresses */
     bool is_shim;             /* this library */
+    bool is_vdso;             /* the kernel's, which has no file */
     const void *unwind_index; /* its .eh_frame_hdr, or NULL */
     const char *name;         /* the loader's, empty for the program; NULL if there is no module */
     uintptr_t bias;
@@ -19,7 +21,7 @@ void mx_modules_start(void);
 
 struct mx_module mx_module_at(uintptr_t address);
 
-/* The format's `place` for an address in the module of that number. */
-uint64_t mx_place(uint32_t module, uintptr_t address);
+/* The format's `place` for an address in that module. */
+uint64_t mx_place(const struct mx_module *module, uintptr_t address);
 
 #endif

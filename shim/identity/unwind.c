@@ -5,26 +5,34 @@
 #include "shim/identity/cfi.h"
 #include "shim/identity/modules.h"
 
+#include <string.h>
 #include <sys/auxv.h>
+#include <ucontext.h>
 
 /* With g++ 12 at -O0, the largest of std::mutex::lock, lock_guard and unique_lock is 91 bytes. */
 enum { LARGE_FUNCTION = 128, MOST_NEAR_FRAMES = 12 };
 enum { DEEPEST_STACK = 512 }; /* in frames; it bounds the time that a walk to the end can take */
 enum { CACHE_SETS = 2048, CACHE_WAYS = 4, WORD = sizeof(uintptr_t), LARGEST_STACK = 64 << 20 };
 
-/* All that a walk needs to know about one return address. Distances are in words. */
-union step {
+/* How to get from a return address to the next. Distances are in words. */
+union rule {
     uint64_t bits;
     struct {
-        uint64_t cfa_above : 19, return_below : 16, fp_below : 16, module : 8;
-        uint64_t cfa_from_fp : 1, is_large : 1, is_shim : 1, may_unload : 1, is_known : 1;
+        uint64_t cfa_above : 19, return_below : 16, fp_below : 16, cfa_from_fp : 1;
+        uint64_t is_large : 1, is_outermost : 1, is_signal : 1;
+        uint64_t is_hidden : 1, may_unload : 1, is_known : 1;
     };
 };
-_Static_assert(MX_MAX_MODULES <= 1 << 8, "a step holds a module's number");
 
-/* `check` is the key xor the step, so an entry that two writers tore matches no key. */
+/* All that a walk needs to know about one return address. */
+struct step {
+    union rule rule;
+    uint64_t origin; /* the address minus its place: the same throughout one load of a module */
+};
+
+/* `check` is the key xor the other two, so an entry that two writers tore matches no key. */
 struct cached_step {
-    uint64_t check, step;
+    uint64_t check, rule, origin;
 };
 
 static struct cached_step (*cache)[CACHE_WAYS];
@@ -41,53 +49,85 @@ bool mx_unwind_start(void) {
     return cache != NULL;
 }
 
-static union step work_out_step(uintptr_t pc) {
+#ifdef __x86_64__
+/* Where a signal handler returns to, the stack pointer leads to the interrupted registers. */
+#define SAVED_AT(name) offsetof(ucontext_t, uc_mcontext.gregs[name])
+enum { SAVED_PC = SAVED_AT(REG_RIP), SAVED_SP = SAVED_AT(REG_RSP), SAVED_FP = SAVED_AT(REG_RBP) };
+
+/* Coroutine libraries mark their frames as signal frames too, so this looks for rt_sigreturn. */
+static bool returns_from_signal(uintptr_t pc) {
+    static const char code[] = "\x48\xc7\xc0\x0f\x00\x00\x00\x0f\x05";
+    return memcmp((const void *)pc, code, sizeof code - 1) == 0;
+}
+
+/* A signal may interrupt the vDSO, which has no file to take names from. */
+static bool is_hidden(const struct mx_module *module) { return module->is_shim || module->is_vdso; }
+#else
+/* An interrupted function may have its return address in a register, which no rule here can say. */
+enum { SAVED_PC, SAVED_SP, SAVED_FP };
+static bool returns_from_signal(uintptr_t pc __attribute__((unused))) { return false; }
+static bool is_hidden(const struct mx_module *module) { return module->is_shim; }
+#endif
+
+static struct step work_out_step(uintptr_t pc) {
     struct mx_module module = mx_module_at(pc - 1);
-    struct mx_frame_rule rule = mx_frame_rule_at(module.unwind_index, pc - 1);
-    union step step = {.cfa_above = rule.cfa_offset / WORD,
-                       .return_below = -(int64_t)rule.return_offset / WORD,
-                       .fp_below = -(int64_t)rule.fp_offset / WORD,
-                       .module = module.number,
-                       .cfa_from_fp = rule.cfa_from_fp,
-                       .is_large = rule.function_size >= LARGE_FUNCTION,
-                       .is_shim = module.is_shim,
+    struct mx_frame_rule found = mx_frame_rule_at(module.unwind_index, pc - 1);
+    union rule rule = {.cfa_above = found.cfa_offset / WORD,
+                       .return_below = -(int64_t)found.return_offset / WORD,
+                       .fp_below = -(int64_t)found.fp_offset / WORD,
+                       .cfa_from_fp = found.cfa_from_fp,
+                       .is_large = found.function_size >= LARGE_FUNCTION,
+                       .is_outermost = found.is_outermost,
+                       .is_signal = found.is_signal && returns_from_signal(pc),
+                       .is_hidden = is_hidden(&module),
                        .may_unload = module.may_unload,
                        .is_known = true};
-    bool fits = (int64_t)step.cfa_above * WORD == rule.cfa_offset &&
-                (int64_t)step.return_below * -WORD == rule.return_offset &&
-                (int64_t)step.fp_below * -WORD == rule.fp_offset;
-    if (!rule.has_caller || !fits) step.return_below = 0;
+    bool fits = (int64_t)rule.cfa_above * WORD == found.cfa_offset &&
+                (int64_t)rule.return_below * -WORD == found.return_offset &&
+                (int64_t)rule.fp_below * -WORD == found.fp_offset;
+    if (!found.has_caller || !fits) rule.return_below = 0;
+    return (struct step){rule, pc - mx_place(&module, pc)};
+}
+
+static inline struct cached_step load_entry(const struct cached_step *entry) {
+    return (struct cached_step){mx_load(&entry->check, relaxed), mx_load(&entry->rule, relaxed),
+                                mx_load(&entry->origin, relaxed)};
+}
+
+static void store_entry(struct cached_step *entry, struct cached_step value) {
+    mx_store(&entry->rule, value.rule, relaxed);
+    mx_store(&entry->origin, value.origin, relaxed);
+    mx_store(&entry->check, value.check, relaxed);
+}
+
+static __attribute__((noinline)) struct step learn_step(uintptr_t pc, uint64_t key,
+                                                        struct cached_step *set) {
+    struct step step = work_out_step(pc);
+    for (unsigned way = CACHE_WAYS - 1; way > 0; way--)
+        store_entry(&set[way], load_entry(&set[way - 1]));
+    uint64_t check = key ^ step.rule.bits ^ step.origin;
+    store_entry(set, (struct cached_step){check, step.rule.bits, step.origin});
     return step;
 }
 
-static __attribute__((noinline)) union step learn_step(uintptr_t pc, uint64_t key,
-                                                       struct cached_step *set) {
-    union step step = work_out_step(pc);
-    for (unsigned way = CACHE_WAYS - 1; way > 0; way--) {
-        mx_store(&set[way].step, mx_load(&set[way - 1].step, relaxed), relaxed);
-        mx_store(&set[way].check, mx_load(&set[way - 1].check, relaxed), relaxed);
-    }
-    mx_store(&set->step, step.bits, relaxed);
-    mx_store(&set->check, key ^ step.bits, relaxed);
-    return step;
-}
-
-static inline union step step_at(uintptr_t pc) {
+static inline struct step step_at(uintptr_t pc) {
     uint64_t key = pc | mx_load(&mx_unwind_generation, relaxed);
     struct cached_step *set = cache[(pc ^ pc >> 11) % CACHE_SETS];
     for (unsigned way = 0; way < CACHE_WAYS; way++) {
-        union step step = {mx_load(&set[way].step, relaxed)};
-        if ((mx_load(&set[way].check, relaxed) ^ step.bits) == key) return step;
+        struct cached_step entry = load_entry(&set[way]);
+        if ((entry.check ^ entry.rule ^ entry.origin) == key)
+            return (struct step){{entry.rule}, entry.origin};
     }
     return learn_step(pc, key, set);
 }
 
 /* Also makes sure that the module is still the one that was cached, unless it was just checked. */
-static union step current_step_at(uintptr_t pc, uint32_t *checked_module) {
-    union step step = step_at(pc);
-    if (!step.may_unload || (step.module && step.module == *checked_module)) return step;
-    *checked_module = mx_module_at(pc - 1).number;
-    if (step.module == *checked_module) return step;
+static struct step current_step_at(uintptr_t pc, uint64_t *checked_origin) {
+    struct step step = step_at(pc);
+    if (!step.rule.may_unload || (step.origin && step.origin == *checked_origin)) return step;
+    struct mx_module module = mx_module_at(pc - 1);
+    *checked_origin = pc - mx_place(&module, pc);
+    if (step.origin == *checked_origin) return step;
     mx_fetch_add(&mx_unwind_generation, UINT64_C(1) << MX_REC_PLACE_BITS, relaxed);
     return step_at(pc);
 }
@@ -140,15 +180,28 @@ static inline bool read_slot(struct walk *walk, uintptr_t address, uintptr_t *va
     return true;
 }
 
-static inline bool step_out(struct walk *walk, union step step) {
+static inline bool step_out(struct walk *walk, union rule rule) {
     struct mx_caller *frame = &walk->frame;
-    uintptr_t cfa = (step.cfa_from_fp ? frame->fp : frame->sp) + (uintptr_t)step.cfa_above * WORD;
-    walk->return_slot = cfa - (uintptr_t)step.return_below * WORD;
-    if (!step.return_below || !read_slot(walk, walk->return_slot, &frame->pc)) return false;
-    if (step.fp_below && !read_slot(walk, cfa - (uintptr_t)step.fp_below * WORD, &frame->fp))
+    uintptr_t cfa = (rule.cfa_from_fp ? frame->fp : frame->sp) + (uintptr_t)rule.cfa_above * WORD;
+    walk->return_slot = cfa - (uintptr_t)rule.return_below * WORD;
+    if (!rule.return_below || !read_slot(walk, walk->return_slot, &frame->pc)) return false;
+    if (rule.fp_below && !read_slot(walk, cfa - (uintptr_t)rule.fp_below * WORD, &frame->fp))
         return false;
     frame->sp = cfa;
     return true;
+}
+
+/* The walk is passed by value so that its caller can keep it in registers. The result's pc is 0 on
+ * failure, and else 1 more than the interrupted instruction's, as if that were a call. */
+static __attribute__((noinline)) struct mx_caller interrupted_frame(struct walk walk) {
+    struct mx_caller frame;
+    uintptr_t context = walk.frame.sp;
+    if (!read_slot(&walk, context + SAVED_PC, &frame.pc) ||
+        !read_slot(&walk, context + SAVED_SP, &frame.sp) ||
+        !read_slot(&walk, context + SAVED_FP, &frame.fp))
+        return (struct mx_caller){0};
+    frame.pc++;
+    return frame;
 }
 
 static inline void add_slot(struct mx_fingerprint *fingerprint, const struct walk *walk) {
@@ -167,33 +220,61 @@ static inline struct walk begin_walk(const struct mx_caller *caller) {
     return (struct walk){.frame = *caller, .good_page = page_of(caller->sp - WORD)};
 }
 
+/* For a walk that goes no further than this frame by choice. */
+static enum mx_rec_ending ending_at(union rule rule) {
+    if (rule.is_outermost) return MX_REC_END_WHOLE;
+    return rule.return_below || rule.is_signal ? MX_REC_END_LIMIT : MX_REC_END_LOST;
+}
+
+static inline void add_frame(struct mx_frames *frames, uint64_t place, bool is_near) {
+    if (frames->total++ >= frames->skipped && frames->depth < MX_REC_FRAMES)
+        frames->places[frames->depth++] = place;
+    if (is_near && !frames->passes_signal) frames->near_depth++;
+}
+
 /* Compiled twice, each time with one of `frames` and `fingerprint`. Returns the hash. */
 static inline __attribute__((always_inline)) uint64_t
 walk_from(const struct mx_caller *caller, enum mx_reach reach, struct mx_frames *frames,
           struct mx_fingerprint *fingerprint) {
     struct walk walk = begin_walk(caller);
-    uint64_t hash = mx_mix(0, MX_STACKS);
-    uint32_t depth = 0, large = 0, checked_module = 0;
-    unsigned most = reach == MX_WHOLE_STACK ? MX_REC_FRAMES : MOST_NEAR_FRAMES;
+    uint64_t hash = mx_mix(0, MX_STACKS), checked_origin = 0;
+    uint32_t depth = 0, large = 0, most = reach >= MX_INNER_FRAMES ? reach : MOST_NEAR_FRAMES;
     for (;;) {
         uintptr_t pc = mx_rec_place_address(walk.frame.pc); /* without aarch64's signature */
         if (!pc) break;
-        union step step = frames ? current_step_at(pc, &checked_module) : step_at(pc);
-        if (!step.is_shim) {
-            hash = mx_mix(hash, pc | (uint64_t)step.module << MX_REC_PLACE_BITS);
-            if (frames) frames->places[frames->depth++] = mx_place(step.module, pc);
-            if (frames && !large && depth < MOST_NEAR_FRAMES) frames->near_depth++;
-            large += step.is_large;
-            if (++depth == most || large == reach) break;
+        struct step step = frames ? current_step_at(pc, &checked_origin) : step_at(pc);
+        if (!step.rule.is_hidden) {
+            hash = mx_mix(hash, pc - step.origin);
+            if (frames) add_frame(frames, pc - step.origin, !large && depth < MOST_NEAR_FRAMES);
+            large += step.rule.is_large;
+            depth++;
         }
-        if (!step_out(&walk, step)) break;
-        if (fingerprint) add_slot(fingerprint, &walk);
+        bool is_far_enough = depth == most || large == reach;
+        if (!is_far_enough && step_out(&walk, step.rule)) {
+            if (fingerprint) add_slot(fingerprint, &walk);
+        } else if (!is_far_enough && step.rule.is_signal && reach == MX_WHOLE_STACK) {
+            walk.frame = interrupted_frame(walk);
+            if (frames) frames->passes_signal = true;
+            if (fingerprint) fingerprint->pc = 0;
+        } else {
+            bool has_failed = !is_far_enough && step.rule.return_below;
+            if (frames && !has_failed) frames->ending = ending_at(step.rule);
+            break;
+        }
     }
     return hash;
 }
 
-void mx_unwind(const struct mx_caller *caller, enum mx_reach reach, struct mx_frames *frames) {
-    frames->depth = frames->near_depth = 0;
+static void begin_frames(struct mx_frames *frames, uint32_t skipped) {
+    frames->total = frames->depth = frames->near_depth = 0;
+    frames->skipped = skipped;
+    frames->ending = MX_REC_END_LOST;
+    frames->passes_signal = false;
+}
+
+void mx_unwind(const struct mx_caller *caller, enum mx_reach reach, uint32_t skipped,
+               struct mx_frames *frames) {
+    begin_frames(frames, skipped);
     frames->hash = walk_from(caller, reach, frames, NULL);
 }
 
@@ -208,19 +289,21 @@ uint64_t mx_unwind_quickly(const struct mx_caller *caller, enum mx_reach reach,
 bool mx_unwind_outermost(const struct mx_caller *caller, struct mx_frames *frames) {
     struct walk walk = begin_walk(caller);
     uint64_t ring[MX_REC_FRAMES];
-    uint32_t depth = 0, checked_module = 0;
+    uint64_t checked_origin = 0;
+    uint32_t depth = 0;
+    begin_frames(frames, 0);
     for (unsigned steps = 0; mx_rec_place_address(walk.frame.pc); steps++) {
         if (steps == DEEPEST_STACK) return false;
         uintptr_t pc = mx_rec_place_address(walk.frame.pc);
-        union step step = current_step_at(pc, &checked_module);
-        if (!step.is_shim) ring[depth++ % MX_REC_FRAMES] = mx_place(step.module, pc);
-        if (!step_out(&walk, step)) break;
+        struct step step = current_step_at(pc, &checked_origin);
+        if (!step.rule.is_hidden) ring[depth++ % MX_REC_FRAMES] = pc - step.origin;
+        if (step.rule.is_outermost) frames->ending = MX_REC_END_WHOLE;
+        if (!step_out(&walk, step.rule)) break;
     }
     frames->hash = mx_mix(mx_mix(0, MX_STACKS), DEEPEST_STACK); /* unlike that of any other walk */
-    frames->depth = frames->near_depth = 0;
     for (uint32_t i = depth > MX_REC_FRAMES ? depth - MX_REC_FRAMES : 0; i < depth; i++) {
         frames->hash = mx_mix(frames->hash, ring[i % MX_REC_FRAMES]);
-        frames->places[frames->depth++] = ring[i % MX_REC_FRAMES];
+        add_frame(frames, ring[i % MX_REC_FRAMES], false);
     }
     return depth > 0;
 }

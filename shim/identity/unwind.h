@@ -22,19 +22,28 @@ enum mx_reach {
     MX_TO_FIRST_LOCKER = 1, /* few, since who locks first varies between runs */
     MX_TO_INITIALISER = 2,  /* the first is often a library's constructor that serves everyone */
     MX_TO_HOLDER = 3,       /* RocksDB has two large wrappers, one around the other */
-    MX_WHOLE_STACK = MX_REC_FRAMES,
+    /* These two count all frames. Only the second goes on past a signal handler. */
+    MX_INNER_FRAMES = MX_REC_FRAMES,
+    MX_WHOLE_STACK = 6 * MX_REC_FRAMES,
 };
 
+/* A stack, with as many of its places as fit in one record. */
 struct mx_frames {
     uint64_t hash;
-    uint32_t depth;
+    uint32_t total;      /* how many frames the stack has, */
+    uint32_t skipped;    /* how many of them come before `places`, */
+    uint32_t depth;      /* and how many are in it */
     uint32_t near_depth; /* what MX_TO_FIRST_LOCKER would have given */
+    enum mx_rec_ending ending;
+    bool passes_signal;
     uint64_t places[MX_REC_FRAMES];
 };
 
 bool mx_unwind_start(void);
 
-void mx_unwind(const struct mx_caller *caller, enum mx_reach reach, struct mx_frames *frames);
+/* Leaves the `skipped` innermost frames out of `places`. */
+void mx_unwind(const struct mx_caller *caller, enum mx_reach reach, uint32_t skipped,
+               struct mx_frames *frames);
 
 /* Goes as far out as it can, and keeps the last frames. False if the stack is too deep. */
 bool mx_unwind_outermost(const struct mx_caller *caller, struct mx_frames *frames);

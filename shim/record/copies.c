@@ -35,16 +35,22 @@ static void copy_refusals(enum mx_catalog_table table, enum mx_rec_drop drop) {
     if (refusals) mx_store(&mx_image.header->dropped[drop], refusals, relaxed);
 }
 
-void mx_copy_stack(uint32_t number) {
-    copy_refusals(MX_STACKS, MX_REC_DROP_STACK);
-    copy_refusals(MX_MODULES, MX_REC_DROP_MODULE);
+/* The outer records go first, so that a reader who finds a stack finds all of it. */
+static void copy_frames(uint32_t number) {
     if (!number || mx_load(&copied->stacks[number], acquire)) return;
     const struct mx_rec_stack *stack = mx_catalog_stack(number);
+    copy_frames(stack->outer);
     for (uint32_t i = 0; i < stack->depth; i++) copy_module(mx_rec_place_module(stack->frames[i]));
     struct mx_rec_stack *record = mx_table_reserve(MX_REC_STACKS, number, 1);
     if (!record) return;
     copy_bytes(record, stack, sizeof record->live, sizeof *record);
     publish(record, &copied->stacks[number]);
+}
+
+void mx_copy_stack(uint32_t number) {
+    copy_refusals(MX_STACKS, MX_REC_DROP_STACK);
+    copy_refusals(MX_MODULES, MX_REC_DROP_MODULE);
+    copy_frames(number);
 }
 
 bool mx_copy_group(uint32_t number) {

@@ -73,6 +73,7 @@ static uint32_t copy_stack(uint32_t point, uint32_t number) {
     struct mx_rec_stack *copy = &shared->stacks[slot.index];
     for (uint32_t i = 0; i < stack->depth; i++) copy->frames[i] = copy_place(stack->frames[i]);
     copy->depth = stack->depth;
+    copy->ending = stack->ending;
     mx_store(&copy->live, 1, release);
     return slot.index;
 }

@@ -68,8 +68,9 @@ bool mx_shake_is_allowed(uint32_t point, uint32_t thread) {
 uint32_t mx_shake_stack_of_thread(uintptr_t function, const struct mx_caller *caller) {
     uint32_t creator = mx_stack_number(caller, MX_TO_HOLDER);
     if (!creator) return 0;
+    struct mx_module module = mx_module_at(function);
     /* A frame is a return address, of which a reader takes the byte before. */
-    uint64_t place = mx_place(mx_module_at(function).number, function + 1);
+    uint64_t place = mx_place(&module, function + 1);
     uint64_t hash = mx_mix(mx_mix(MX_CATALOG_TABLES, place), creator);
     uint32_t number = mx_catalog_find(hash);
     if (number || !(number = mx_catalog_claim(MX_STACKS, MX_MAX_STACKS))) return number;
@@ -78,5 +79,6 @@ uint32_t mx_shake_stack_of_thread(uintptr_t function, const struct mx_caller *ca
     stack->frames[stack->depth++] = place;
     for (uint32_t i = 0; i < outer->depth && stack->depth < MX_REC_FRAMES; i++)
         stack->frames[stack->depth++] = outer->frames[i];
+    stack->ending = outer->ending;
     return mx_catalog_publish(number, hash);
 }

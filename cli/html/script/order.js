@@ -1,12 +1,19 @@
 // What a card on lock order has beyond the others: both call stacks of each edge.
 'use strict';
 
+const STACK_CUTS = {
+    limit: 'outer frames were not kept',
+    unwinding: 'outer frames could not be found',
+    maybe: 'outer frames may be missing',
+};
+
 /** @param {string} deed @param {OrderCall} call */
 function orderStack(deed, call) {
     const frames = call.stack.map(frame => {
         const place = frame.file ? `${frame.file}:${frame.line}` : frame.address;
         return html('li', {}, html('code', {}, `${frame.function ?? ''} ${place}`.trim()));
     });
+    if (call.stack_cut) frames.push(html('li', {}, `… ${STACK_CUTS[call.stack_cut]}`));
     return html('div', {}, html('p', {}, `${deed} ${call.name}`), html('ul', {}, ...frames));
 }
 

@@ -116,6 +116,7 @@ interface Process {
 interface OrderCall {
     name: string;
     stack: {function: string|null, file: string|null, line: number, address: string}[];
+    stack_cut: 'limit'|'unwinding'|'maybe'|null;
 }
 
 interface OrderCycle {

@@ -1,4 +1,5 @@
 /* Programs that confine themselves, leave a lock call abruptly or look behind the C library. */
+#include "shim/identity/catalog.h"
 #include "tests/record/programs/scene.h"
 
 #include <fcntl.h>
@@ -164,19 +165,25 @@ static void measures_itself(void) {
     printf("mapped=%ld\n", strtol(pages, NULL, 10) * getpagesize());
 }
 
+/* The library takes each spelling of the path for a module of its own. */
+static void *load_plugin(unsigned spelling) {
+    char path[96], *end = path;
+    for (unsigned bit = 0; bit < 16; bit++) end = stpcpy(end, spelling >> bit & 1 ? ".//" : "./");
+    stpcpy(end, "libplugin.so");
+    void *plugin = dlopen(path, RTLD_NOW);
+    CHECK(plugin);
+    return plugin;
+}
+
+/* Only the last loads, which are more than there is room for, lock the plugin's own mutex. */
 static void reloads(void) {
-    for (int i = 0; i < 300; i++) {
-        void *plugin = dlopen("./libplugin.so", RTLD_NOW);
-        CHECK(plugin);
-        char *work = dlsym(plugin, "plugin_work");
-        CHECK(((int (*)(void))work)() == 0);
+    for (unsigned i = 0; i < MX_MAX_MODULES + 100; i++) {
+        void *plugin = load_plugin(i);
+        if (i + 200 >= MX_MAX_MODULES) CHECK(((int (*)(void))dlsym(plugin, "plugin_work"))() == 0);
         if (i == 0) print_id("mutex", dlsym(plugin, "plugin_mutex"));
         pthread_mutex_t local;
         CHECK(((int (*)(pthread_mutex_t *))dlsym(plugin, "plugin_init"))(&local) == 0);
         dlclose(plugin);
-        /* With a page of its place taken, the next load goes elsewhere. */
-        CHECK(mmap(work - (uintptr_t)work % getpagesize(), 1, PROT_NONE,
-                   MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) != MAP_FAILED);
     }
 }
 
