@@ -132,8 +132,11 @@ double share_without_cpu(const struct judgement *judgement) {
 }
 
 /* The time lost, times the mean wait. A busy thread that once waited long has a short mean wait,
- * and a thread that asked only once has lost little time. */
+ * and a thread that asked only once has lost little time. A row that sums up many threads comes
+ * last.
+ */
 static double exclusion_of(const struct usage *usage) {
+    if (!usage->thread->tid) return 0;
     double lost = (double)usage->total_wait_ns;
     return lost * lost / (double)MAX(usage->acquisitions + usage->current.unfinished, 1);
 }

@@ -13,7 +13,17 @@ static int hand_over_debug_file(Dwfl_Module *elf G_GNUC_UNUSED, void **module,
     return elf_file_take_fd(&((struct module *)*module)->debug_file);
 }
 
+/* libdw would keep a descriptor open, and a program may have loaded more files than there are
+ * descriptors. So it is handed only the mapped file, which `report_file` leaves in `owner`. */
+static int hand_over_file(Dwfl_Module *elf G_GNUC_UNUSED, void **owner,
+                          const char *name G_GNUC_UNUSED, Dwarf_Addr base G_GNUC_UNUSED,
+                          char **path G_GNUC_UNUSED, Elf **file) {
+    *file = g_steal_pointer(owner);
+    return -1;
+}
+
 static const Dwfl_Callbacks callbacks = {
+    .find_elf = hand_over_file,
     .find_debuginfo = hand_over_debug_file,
     .section_address = dwfl_offline_section_address,
 };
@@ -54,6 +64,32 @@ static void note_fault(struct module *module, const char *fault) {
     module->lack_is_noted = true;
 }
 
+/* Takes over `file`, and places it at its own addresses. NULL if it is damaged. */
+static Dwfl_Module *report_file(struct module *module, Elf *file) {
+    uint64_t start = UINT64_MAX, end = 0;
+    GElf_Phdr segment;
+    for (int i = 0; gelf_getphdr(file, i, &segment); i++) {
+        if (segment.p_type != PT_LOAD) continue;
+        if (start == UINT64_MAX) start = segment.p_vaddr & -segment.p_align;
+        end = MAX(end, segment.p_vaddr + segment.p_memsz);
+    }
+    module->session = dwfl_begin(&callbacks);
+    Dwfl_Module *elf =
+        start < end ? dwfl_report_module(module->session, module->name, start, end) : NULL;
+    dwfl_report_end(module->session, NULL, NULL);
+    if (!elf) {
+        elf_end(file);
+        return NULL;
+    }
+    void **owner;
+    dwfl_module_info(elf, &owner, NULL, NULL, NULL, NULL, NULL, NULL);
+    *owner = file;
+    Dwarf_Addr bias;
+    bool is_sound = dwfl_module_getelf(elf, &bias);
+    *owner = module;
+    return is_sound ? elf : NULL;
+}
+
 static void load(struct module *module, const struct mx_rec_module *record) {
     const char *fault;
     struct elf_file binary = find_binary(&module->search, record, &fault);
@@ -69,18 +105,15 @@ static void load(struct module *module, const struct mx_rec_module *record) {
     const char *referrer = module->debug_file.elf ? module->debug_file.path : binary.path;
 
     int fd = elf_file_take_fd(main_file);
-    module->session = dwfl_begin(&callbacks);
-    module->elf = dwfl_report_elf(module->session, module->name, module->path, fd, 0, true);
-    dwfl_report_end(module->session, NULL, NULL);
-    if (!module->elf) {
-        close(fd);
+    Elf *file = elf_begin(fd, ELF_C_READ_MMAP_PRIVATE, NULL);
+    module->elf = report_file(module, file);
+    if (module->elf) {
+        module->dwarf = dwfl_module_getdwarf(module->elf, &module->dwarf_bias);
+        elf_cntl(file, ELF_C_FDREAD);
+    } else {
         note_fault(module, "is damaged");
-        return;
     }
-    void **owner;
-    dwfl_module_info(module->elf, &owner, NULL, NULL, NULL, NULL, NULL, NULL);
-    *owner = module;
-    module->dwarf = dwfl_module_getdwarf(module->elf, &module->dwarf_bias);
+    close(fd);
     if (module->dwarf) add_shared_part(module, referrer);
 }
 
