@@ -115,7 +115,8 @@ uint32_t mx_outer_stack_number(const struct mx_caller *caller) {
 }
 
 uint32_t mx_stack_with_fingerprint(const struct mx_caller *caller, enum mx_reach reach,
-                                   struct mx_fingerprint *fingerprint) {
-    uint32_t number = mx_catalog_find(mx_unwind_quickly(caller, affordable(reach), fingerprint));
+                                   struct mx_fingerprint *fingerprint, uint16_t *distances) {
+    uint32_t number =
+        mx_catalog_find(mx_unwind_quickly(caller, affordable(reach), fingerprint, distances));
     return number ? number : mx_stack_number(caller, reach);
 }

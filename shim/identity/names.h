@@ -10,7 +10,7 @@
 uint32_t mx_stack_number(const struct mx_caller *caller, enum mx_reach reach);
 uint32_t mx_outer_stack_number(const struct mx_caller *caller);
 uint32_t mx_stack_with_fingerprint(const struct mx_caller *caller, enum mx_reach reach,
-                                   struct mx_fingerprint *fingerprint);
+                                   struct mx_fingerprint *fingerprint, uint16_t *distances);
 
 void mx_write_static_id(char id[MX_REC_ID_SIZE], const struct mx_module *module, uintptr_t address);
 void mx_write_heap_id(char id[MX_REC_ID_SIZE], const uint64_t *places, uint32_t depth);

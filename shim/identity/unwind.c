@@ -204,14 +204,15 @@ static __attribute__((noinline)) struct mx_caller interrupted_frame(struct walk 
     return frame;
 }
 
-static inline void add_slot(struct mx_fingerprint *fingerprint, const struct walk *walk) {
+static inline void add_slot(struct mx_fingerprint *fingerprint, uint16_t *distances, unsigned slots,
+                            const struct walk *walk) {
     uintptr_t distance = (walk->return_slot - fingerprint->sp) / WORD;
-    if (fingerprint->slot_count == MX_FINGERPRINT_SLOTS || distance > UINT16_MAX ||
+    if (fingerprint->slot_count == slots || distance > UINT16_MAX ||
         !is_on_own_stack(fingerprint->sp) || !is_on_own_stack(walk->return_slot)) {
         fingerprint->pc = 0;
         return;
     }
-    fingerprint->distances[fingerprint->slot_count++] = distance;
+    distances[fingerprint->slot_count++] = distance;
     fingerprint->digest = mx_fingerprint_step(fingerprint->digest, walk->frame.pc);
 }
 
@@ -235,7 +236,8 @@ static inline void add_frame(struct mx_frames *frames, uint64_t place, bool is_n
 /* Compiled twice, each time with one of `frames` and `fingerprint`. Returns the hash. */
 static inline __attribute__((always_inline)) uint64_t
 walk_from(const struct mx_caller *caller, enum mx_reach reach, struct mx_frames *frames,
-          struct mx_fingerprint *fingerprint) {
+          struct mx_fingerprint *fingerprint, uint16_t *distances) {
+    unsigned slots = reach >= MX_INNER_FRAMES ? MX_WHOLE_SLOTS : MX_NEAR_SLOTS;
     struct walk walk = begin_walk(caller);
     uint64_t hash = mx_mix(0, MX_STACKS), checked_origin = 0;
     uint32_t depth = 0, large = 0, most = reach >= MX_INNER_FRAMES ? reach : MOST_NEAR_FRAMES;
@@ -251,7 +253,7 @@ walk_from(const struct mx_caller *caller, enum mx_reach reach, struct mx_frames 
         }
         bool is_far_enough = depth == most || large == reach;
         if (!is_far_enough && step_out(&walk, step.rule)) {
-            if (fingerprint) add_slot(fingerprint, &walk);
+            if (fingerprint) add_slot(fingerprint, distances, slots, &walk);
         } else if (!is_far_enough && step.rule.is_signal && reach == MX_WHOLE_STACK) {
             walk.frame = interrupted_frame(walk);
             if (frames) frames->passes_signal = true;
@@ -275,15 +277,15 @@ static void begin_frames(struct mx_frames *frames, uint32_t skipped) {
 void mx_unwind(const struct mx_caller *caller, enum mx_reach reach, uint32_t skipped,
                struct mx_frames *frames) {
     begin_frames(frames, skipped);
-    frames->hash = walk_from(caller, reach, frames, NULL);
+    frames->hash = walk_from(caller, reach, frames, NULL, NULL);
 }
 
 uint64_t mx_unwind_quickly(const struct mx_caller *caller, enum mx_reach reach,
-                           struct mx_fingerprint *fingerprint) {
+                           struct mx_fingerprint *fingerprint, uint16_t *distances) {
     fingerprint->pc = caller->pc;
     fingerprint->sp = caller->sp;
     fingerprint->digest = fingerprint->slot_count = 0;
-    return walk_from(caller, reach, NULL, fingerprint);
+    return walk_from(caller, reach, NULL, fingerprint, distances);
 }
 
 bool mx_unwind_outermost(const struct mx_caller *caller, struct mx_frames *frames) {

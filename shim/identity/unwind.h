@@ -50,14 +50,18 @@ bool mx_unwind_outermost(const struct mx_caller *caller, struct mx_frames *frame
 
 /* Where a walk found its return addresses, and a digest of them. While they are all still there,
  * the same walk would give the same stack, and looking is several times cheaper than walking. It is
- * good for the thread that made it, until mx_unwind_generation changes. */
-enum { MX_FINGERPRINT_SLOTS = MX_REC_FRAMES + 3 }; /* the library's own frames count here */
+ * good for the thread that made it, until mx_unwind_generation changes.
+ *
+ * An array of `distances` beside it has their positions, in words above sp. Its size is
+ * MX_WHOLE_SLOTS for a reach that counts all frames, and else MX_NEAR_SLOTS. */
 struct mx_fingerprint {
     uintptr_t pc, sp; /* pc is 0 if none could be made */
     uint64_t digest;
-    uint16_t slot_count;
-    uint16_t distances[MX_FINGERPRINT_SLOTS]; /* in words above sp */
+    uint32_t slot_count;
 };
+
+/* The library's own frames count here. */
+enum { MX_NEAR_SLOTS = 16, MX_WHOLE_SLOTS = MX_WHOLE_STACK + 4 };
 
 /* Changes, in its high bits only, when a module is found to have been unloaded. */
 extern MX_HIDDEN uint64_t mx_unwind_generation;
@@ -65,19 +69,20 @@ extern MX_HIDDEN uint64_t mx_unwind_generation;
 /* Only the hash and a fingerprint, from what is cached about each address. After dlclose it may
  * describe a module that is gone, until mx_unwind notices. */
 uint64_t mx_unwind_quickly(const struct mx_caller *caller, enum mx_reach reach,
-                           struct mx_fingerprint *fingerprint);
+                           struct mx_fingerprint *fingerprint, uint16_t *distances);
 
 static inline uint64_t mx_fingerprint_step(uint64_t digest, uintptr_t return_address) {
     return (digest << 23 | digest >> 41) + return_address;
 }
 
 static inline bool mx_fingerprint_matches(const struct mx_fingerprint *fingerprint,
+                                          const uint16_t *distances,
                                           const struct mx_caller *caller) {
     if (fingerprint->pc != caller->pc || fingerprint->sp != caller->sp) return false;
     const uintptr_t *stack = (const uintptr_t *)caller->sp;
     uint64_t digest = 0;
     for (unsigned i = 0; i < fingerprint->slot_count; i++)
-        digest = mx_fingerprint_step(digest, stack[fingerprint->distances[i]]);
+        digest = mx_fingerprint_step(digest, stack[distances[i]]);
     return digest == fingerprint->digest;
 }
 

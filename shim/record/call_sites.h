@@ -11,7 +11,8 @@ static inline uint64_t mx_site_stamp(void) {
 }
 
 static inline bool mx_is_site_of(const struct mx_call_site *site, const struct mx_caller *caller) {
-    return site->stamp == mx_site_stamp() && mx_fingerprint_matches(&site->fingerprint, caller);
+    return site->stamp == mx_site_stamp() &&
+           mx_fingerprint_matches(&site->fingerprint, site->distances, caller);
 }
 
 static inline uint32_t mx_site_set(const struct mx_caller *caller, int bits) {

@@ -18,6 +18,15 @@ struct mx_call_site {
     uint32_t use_key; /* which of the thread's uses was the latest from here, or 0 */
     struct mx_rec_use *use;
     struct mx_fingerprint fingerprint;
+    uint16_t distances[MX_NEAR_SLOTS];
+};
+
+/* One that it has waited at. */
+struct mx_wait_site {
+    uint64_t stamp;
+    uint32_t stack;
+    struct mx_fingerprint fingerprint;
+    uint16_t distances[MX_WHOLE_SLOTS];
 };
 
 enum { MX_SITE_WAYS = 4, MX_HOLDER_SET_BITS = 5, MX_WAITER_SET_BITS = 2 };
@@ -61,7 +70,7 @@ struct mx_thread_state {
     uint64_t trial_hold;                      /* see semaphores.c */
     uint32_t spells[1 << MX_OPEN_SPELL_BITS]; /* its latest, by a hash of the address */
     struct mx_map records;                    /* its uses, sites and far holds */
-    struct mx_call_site waiter_sites[1 << MX_WAITER_SET_BITS][MX_SITE_WAYS];
+    struct mx_wait_site waiter_sites[1 << MX_WAITER_SET_BITS][MX_SITE_WAYS];
     struct mx_call_site holder_sites[1 << MX_HOLDER_SET_BITS][MX_SITE_WAYS];
 };
 

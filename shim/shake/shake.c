@@ -74,9 +74,11 @@ turn_slow(enum mx_shake_call call, uintptr_t pc, uintptr_t sp, uintptr_t fp) {
     if (!memory) return turn_without_memory(call, &caller);
     struct mx_shake_known_call *set = set_for(&caller), *known = set;
     for (; known < set + MX_SHAKE_WAYS && known->visits; known++)
-        if (mx_fingerprint_matches(&known->fingerprint, &caller)) return count_visit(known, call);
+        if (mx_fingerprint_matches(&known->fingerprint, known->distances, &caller))
+            return count_visit(known, call);
     if (known == set + MX_SHAKE_WAYS) known = &set[memory->evictions++ % MX_SHAKE_WAYS];
-    known->stack = mx_stack_with_fingerprint(&caller, MX_TO_HOLDER, &known->fingerprint);
+    known->stack =
+        mx_stack_with_fingerprint(&caller, MX_TO_HOLDER, &known->fingerprint, known->distances);
     known->point = known->stack ? mx_shake_site(known->stack)->point : 0;
     known->visits = &memory->visits[mx_hash(known->point, MX_SHAKE_COUNTER_BITS)];
     return count_visit(known, call);
@@ -92,7 +94,7 @@ struct mx_shake_turn mx_shake_turn(enum mx_shake_call call, bool is_shared, uint
     if (mx_likely(mx_shake_self.epoch == mx_self.epoch && mx_shake_self.memory)) {
         struct mx_caller caller = {pc, sp, fp};
         const struct mx_shake_known_call *known = set_for(&caller);
-        if (mx_likely(mx_fingerprint_matches(&known->fingerprint, &caller)))
+        if (mx_likely(mx_fingerprint_matches(&known->fingerprint, known->distances, &caller)))
             return count_visit(known, call);
     }
     return turn_slow(call, pc, sp, fp);

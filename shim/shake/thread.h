@@ -10,6 +10,7 @@ enum { MX_SHAKE_SET_BITS = 5, MX_SHAKE_WAYS = 4, MX_SHAKE_COUNTER_BITS = 11 };
 
 struct mx_shake_known_call {
     struct mx_fingerprint fingerprint;
+    uint16_t distances[MX_NEAR_SLOTS];
     uint32_t stack, point;
     uint32_t *visits; /* NULL in an unused one */
 };

@@ -3,6 +3,7 @@
 #include "tests/cli/sketch.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 static json_t *wait_at_depth(const char *scene, const char *depth) {
     RECORD(program_path("deep"), scene, depth);
@@ -49,6 +50,16 @@ Test(deep_stacks, one_beyond_the_limit_is_marked_in_every_form) {
     assert_text(wait, "holder.stack_cut", "limit");
     cr_assert_eq(count_of(report_with("--all"), "... outer frames were not kept\n"), 2);
     assert_contains(report_with("--folded"), "[cut];descend;");
+}
+
+Test(deep_stacks, thousands_of_them_leave_the_recording_small_and_later_ones_short) {
+    json_t *wait = wait_at_depth("various", "120");
+    assert_text(wait, "stack.0.function", "ask");
+    assert_text(wait, "stack_cut", "limit");
+    cr_assert_eq(size_at(wait, "stack"), MX_REC_FRAMES);
+    struct stat status;
+    cr_assert_eq(stat(recording_path(), &status), 0);
+    cr_assert_lt(status.st_size, 3 << 20);
 }
 
 Test(deep_stacks, one_that_cannot_be_unwound_is_marked) {

@@ -80,11 +80,30 @@ static APART void hold(void) {
     KEEP_FRAME();
 }
 
+/* Each of the 2^levels leaves waits from a stack of its own. */
+static APART void branch(int levels) {
+    if (levels == 0) {
+        pthread_mutex_timedlock(&the_lock, &(struct timespec){-1, 0});
+    } else {
+        branch(levels - 1);
+        KEEP_FRAME();
+        branch(levels - 1);
+    }
+    KEEP_FRAME();
+}
+
+static void wait_everywhere(void) {
+    pthread_mutex_lock(&the_lock);
+    branch(11);
+    pthread_mutex_unlock(&the_lock);
+}
+
 int main(int argc, char **argv) {
     if (argc < 3) return 2;
     scene = argv[1];
     depth = (int)strtol(argv[2], NULL, 10);
     stays = argc > 3;
+    if (!strcmp(scene, "various")) descend(depth, wait_everywhere);
     descend(depth, hold);
     KEEP_FRAME();
     return 0;
