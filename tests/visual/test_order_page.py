@@ -1,7 +1,7 @@
 """The card of a deadlock that did not happen."""
 
 from browser import PageTest
-from recordings import BUILD, Recording
+from recordings import BUILD, Recording, save
 
 
 class LockOrder(PageTest):
@@ -16,3 +16,11 @@ class LockOrder(PageTest):
             self.assertIn(edge["text"], self.page.text(".verdict"))
             for frame in edge["holds"]["stack"] + edge["takes"]["stack"]:
                 self.assertIn(f"{frame['file']}:{frame['line']}", self.page.text(".stacks"))
+
+    def test_a_stack_that_lacks_its_outer_frames_says_so(self):
+        program = BUILD / "tests/cli/programs/order_script"
+        recording = Recording("env", "MX_LOCK_ORDER=1", program, "1: L0 L1", "2: L1 L0")
+        page = recording.render("html").replace(b'"stack_cut":null', b'"stack_cut":"limit"')
+        self.open(save("cut.html", page))
+        self.page.find_all(".stacks summary")[0].click()
+        self.assertEqual(self.page.text(".stacks").count("outer frames were not kept"), 4)
