@@ -45,8 +45,10 @@ void set_stack(json_t *object, const struct stack *stack) {
 }
 
 static json_t *thread_to_json(const struct thread *thread) {
-    return json_pack("{s:i, s:i, s:s, s:s*}", "pid", thread->process->pid, "tid", thread->tid,
-                     "name", thread->name, "runs", thread->function);
+    return json_pack("{s:i, s:i, s:I, s:I, s:s, s:s*}", "pid", thread->process->pid, "tid",
+                     thread->tid, "process_index", (json_int_t)thread->process->index,
+                     "thread_index", (json_int_t)thread->index, "name", thread->name, "runs",
+                     thread->function);
 }
 
 static void set_passers(json_t *object, const struct passer *passers, size_t count,
@@ -70,7 +72,6 @@ static json_t *ranked_to_json(const struct ranked_thread *thread) {
 json_t *activity_to_json(const struct activity *activity) {
     if (!activity) return json_null();
     json_t *object = thread_to_json(activity->thread);
-    set(object, "pid", json_integer(activity->thread->process->pid));
     set_text(object, "cause", hold_cause_name(activity->cause));
     set_count(object, "watched_ns", activity->watched_ns);
     set_count(object, "running_ns", activity->running_ns);
@@ -177,6 +178,7 @@ json_t *mutex_to_json(const struct mutex *mutex, size_t rows) {
     json_t *object =
         json_pack("{s:s, s:s, s:i, s:s, s:s}", "id", mutex->id, "name", mutex->name, "pid",
                   mutex->process->pid, "algo", mutex->algo, "verdict", mutex->verdict->name);
+    set_count(object, "process_index", mutex->process->index);
     set(object, "victim", mutex->victim ? thread_to_json(mutex->victim->thread) : NULL);
     set(object, "culprit", mutex->culprit ? thread_to_json(mutex->culprit) : NULL);
     set_sentences(object, "evidence", mutex->evidence, mutex->evidence_count);
@@ -232,6 +234,10 @@ static json_t *process_to_json(const struct process *process) {
                   process->algo, "state", process_state_name(process->state));
     set_count(object, "started_at_ns", process->started_at);
     set_count(object, "ended_at_ns", process->ended_at);
+    set(object, "exit_called_at_ns",
+        process->called_exit ? count_to_json(process->exit_called_at) : NULL);
+    set_count(object, "merged", process->merged);
+    set_text(object, "label", process->label);
     set_count(object, "broken_timing", process->broken_timing);
     set_count(object, "seats", process->seats);
     set_count(object, "door_waits", process->door_waits);

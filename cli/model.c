@@ -1,6 +1,7 @@
 #include "cli/model.h"
 
 #include "cli/arena.h"
+#include "cli/text.h"
 
 #include <string.h>
 
@@ -11,6 +12,31 @@ const char *process_state_name(enum process_state state) {
         [PROCESS_DIED] = "died",
     };
     return names[state];
+}
+
+bool lingered_in_exit(const struct process *process) {
+    enum { NOTABLE_EXIT_NS = 100000000 };
+    return process->called_exit && process->ended_at - process->exit_called_at >= NOTABLE_EXIT_NS;
+}
+
+static const char *exit_ending(const struct process *process) {
+    if (process->state == PROCESS_RUNNING) return "is still inside it after";
+    if (process->state == PROCESS_DIED) return "was still inside it when it was killed, after";
+    return process->exit_unseen ? "was last seen after" : "ended after";
+}
+
+char *process_ending(const struct process *process) {
+    static const char *const endings[] = {[PROCESS_RUNNING] = "still running after",
+                                          [PROCESS_EXITED] = "exited after",
+                                          [PROCESS_DIED] = "last seen after"};
+    uint64_t life_ns = process->ended_at - process->started_at;
+    uint64_t until_exit_ns = process->exit_called_at - process->started_at;
+    if (lingered_in_exit(process) || (process->called_exit && process->state != PROCESS_EXITED))
+        return g_strdup_printf("called exit after %s, and %s %s", text_duration(until_exit_ns).text,
+                               exit_ending(process), text_duration(life_ns).text);
+    if (process->exit_unseen)
+        return g_strdup_printf("called exit after %s", text_duration(until_exit_ns).text);
+    return g_strdup_printf("%s %s", endings[process->state], text_duration(life_ns).text);
 }
 
 const char *kind_name(enum lock_kind kind) {

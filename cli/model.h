@@ -42,18 +42,26 @@ enum lock_mode { MODE_EXCLUSIVE, MODE_SHARED, MODE_FOR_WORK };
 enum process_state { PROCESS_RUNNING, PROCESS_EXITED, PROCESS_DIED };
 
 struct process {
-    int pid;
+    size_t index; /* in the report's `processes`. It tells processes apart, which a pid does not. */
+    int pid;      /* 0 if it is `merged` */
+    uint64_t merged;   /* if not 0, it is the sum of so many processes that have exited */
+    const char *label; /* "pid 7", "pid 7 #2" for the next to have that pid, or what was merged */
     const char *command;
     const char *algo;
     enum process_state state;
     uint64_t started_at, ended_at; /* a running process "ends" when the recording was read */
-    uint64_t broken_timing;        /* how often fischer's timing assumption failed */
-    uint64_t seats, door_waits;    /* the largest room's n, or 0; turns that found no seat */
+    bool called_exit; /* unless it has also exited, it is inside exit, or was killed there */
+    uint64_t exit_called_at;
+    bool exit_unseen;       /* it called exit, and nobody saw how long that took */
+    bool out_of_sight;      /* it may live on, in a pid namespace that cannot be seen from here */
+    uint64_t broken_timing; /* how often fischer's timing assumption failed */
+    uint64_t seats, door_waits; /* the largest room's n, or 0; turns that found no seat */
 };
 
 struct thread {
     const struct process *process;
-    int tid; /* 0 for a row that sums up several threads */
+    size_t index; /* in the report's `threads` */
+    int tid;      /* 0 for a row that sums up several threads */
     const char *name;
     const char *function; /* that it runs, if nobody named it and that is known; else NULL */
     const char *label;    /* the function or else the name, with the tid if another has the same */
@@ -265,6 +273,9 @@ struct report {
     uint64_t duration_ns;
     struct process **processes; /* in order of starting */
     size_t process_count;
+    /* The process that was started first, with its first command and its last end, whatever it ran
+     * in between. NULL if there is none. */
+    const struct process *program;
     struct thread **threads;
     size_t thread_count;
     struct mutex **mutexes; /* of every kind, worst first */
@@ -302,6 +313,12 @@ const char *process_state_name(enum process_state state);
 const char *kind_name(enum lock_kind kind);
 const char *kind_plural(enum lock_kind kind);
 const char *mode_name(enum lock_kind kind, enum lock_mode mode);
+
+/* "exited after 1.20 s", or the like. Free with g_free. */
+char *process_ending(const struct process *process);
+
+/* Whether it stayed inside exit for long enough to be worth telling. */
+bool lingered_in_exit(const struct process *process);
 
 /* "draw() ui.c:88", or as much of that as is known. Free with g_free. */
 char *frame_in_words(const struct frame *frame);

@@ -20,8 +20,9 @@ static json_t *cycle_to_json(const struct order_cycle *cycle) {
                                         edge->thread->name, "holds", call_to_json(&edge->held),
                                         "takes", call_to_json(&edge->taken), "text", edge->text));
     }
-    return json_pack("{s:i, s:s, s:o}", "pid", cycle->mutex->process->pid, "id", cycle->mutex->id,
-                     "edges", edges);
+    return json_pack("{s:i, s:o, s:s, s:o}", "pid", cycle->mutex->process->pid, "process_index",
+                     count_to_json(cycle->mutex->process->index), "id", cycle->mutex->id, "edges",
+                     edges);
 }
 
 json_t *lock_order_to_json(const struct lock_order *order) {

@@ -2,49 +2,6 @@
 #include "cli/analysis/order.h"
 #include "cli/symbols/module.h"
 
-#include <string.h>
-
-static const char *command_of(struct arena *arena, const struct mx_rec_header *header) {
-    g_autofree char *bytes = g_malloc0(sizeof header->command + 1);
-    size_t size = sizeof header->command;
-    while (size > 0 && header->command[size - 1] == '\0') size--;
-    memcpy(bytes, header->command, size);
-    g_autoptr(GPtrArray) words = g_ptr_array_new();
-    for (char *word = bytes; word < bytes + size; word += strlen(word) + 1)
-        g_ptr_array_add(words, word);
-    g_ptr_array_add(words, NULL);
-    return arena_keep(arena, text_command_line((char **)words->pdata));
-}
-
-/* `exec_ns` is when the process replaced this image by another program, or 0. */
-static void add_process(struct context *context, uint64_t exec_ns) {
-    const struct image *image = context->image;
-    enum process_state state = image->header.flags & MX_REC_EXITED ? PROCESS_EXITED : PROCESS_DIED;
-    uint64_t ended_ns = image->header.ended_ns;
-    if (exec_ns) {
-        state = PROCESS_EXITED;
-        ended_ns = exec_ns;
-    } else if (image->alive) {
-        state = PROCESS_RUNNING;
-        ended_ns = image->read_ns;
-    }
-    if (!exec_ns && !image->alive) context->ended_by_ns = image->header.ended_by_ns;
-    context->end_unseen = !ended_ns;
-    context->ended_ns = MAX(ended_ns, image->latest_ns);
-    context->process = ARENA_NEW(context->arena, struct process, 1);
-    *context->process = (struct process){
-        .pid = (int)image->header.pid,
-        .command = command_of(context->arena, &image->header),
-        .algo = KEEP_TEXT(context, image->header.algo),
-        .state = state,
-        .started_at = time_in_run(context, image->header.began_ns),
-        .ended_at = time_in_run(context, context->ended_ns),
-        .broken_timing = image->header.fischer_violations,
-        .seats = image->header.most_seats,
-        .door_waits = image->header.door_waits,
-    };
-}
-
 static void open_context(struct context *context, struct analysis *analysis,
                          const struct image *image, uint64_t exec_ns) {
     *context = (struct context){
@@ -65,7 +22,6 @@ static void open_context(struct context *context, struct analysis *analysis,
     };
     add_process(context, exec_ns);
     add_threads(context);
-    g_hash_table_insert(analysis->contexts_by_process, context->process, context);
 }
 
 static void analyse_image(struct context *context) {
@@ -128,6 +84,7 @@ static void hand_over(struct analysis *analysis, struct report *report) {
     struct arena *arena = analysis->arena;
     g_array_sort(analysis->events, by_start);
     report->arena = arena;
+    report->program = program_of(analysis);
     report->threads = arena_keep_pointers(arena, analysis->threads, &report->thread_count);
     report->mutexes = arena_keep_pointers(arena, analysis->mutexes, &report->mutex_count);
     report->verdicts = verdicts;
@@ -149,7 +106,6 @@ static void hand_over(struct analysis *analysis, struct report *report) {
     g_hash_table_unref(analysis->semaphores);
     g_hash_table_unref(analysis->signallers);
     g_hash_table_unref(analysis->contexts_by_tid);
-    g_hash_table_unref(analysis->contexts_by_process);
 }
 
 struct report *analyse(const struct recording *recording, struct analysis_options options) {
@@ -173,7 +129,6 @@ struct report *analyse(const struct recording *recording, struct analysis_option
         .unrecorded = g_ptr_array_new(),
         .semaphores = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
         .contexts_by_tid = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_slist_free),
-        .contexts_by_process = g_hash_table_new(NULL, NULL),
         .signallers = g_hash_table_new(NULL, NULL),
     };
     for (guint i = 0; i < images->len; i++) survey_semaphores(&analysis, images->pdata[i]);

@@ -34,7 +34,6 @@ struct analysis {
     struct context *contexts; /* in order of beginning */
     size_t context_count;
     GHashTable *contexts_by_tid; /* a GSList of those that have such a thread, latest first */
-    GHashTable *contexts_by_process;
     GHashTable *locks;           /* see locks.h */
     GHashTable *waits_by_thread; /* a thread -> its node in the wait-for graph */
     enum liveness liveness;
@@ -103,6 +102,7 @@ struct context {
     struct context *parent;       /* that forked it; may be NULL */
     struct context *successor;    /* the program that it went on to; may be NULL */
     bool has_children;
+    unsigned namesakes; /* earlier processes with its pid */
     enum liveness liveness;
     const int64_t *releases; /* see releases.c; may be NULL */
 };
@@ -125,9 +125,12 @@ static inline uint64_t last_seen_ns(const struct context *context) {
  * process went on to another program, or 0; free that with g_free. */
 uint64_t *follow_launches(struct analysis *analysis, const GPtrArray *images);
 
-/* processes.c. The first comes after every context has its threads. The second gives the thread of
- * any process that had this tid in the viewer's pid namespace at that time, or NULL. */
+/* processes.c. `exec_ns` is when the process replaced this image by another program, or 0. */
+void add_process(struct context *context, uint64_t exec_ns);
+/* After every context has its process. */
 void relate_processes(struct analysis *analysis);
+const struct process *program_of(const struct analysis *analysis);
+/* The thread, of any process, that had this tid in the viewer's pid namespace then; or NULL. */
 struct thread *thread_in_run(const struct context *viewer, uint32_t tid, uint64_t ns);
 
 /* stacks.c. These return NULL where there is nothing to name. */

@@ -13,7 +13,7 @@ static const char *at(struct arena *arena, const char *lead, const struct stack 
 static const char *who(struct arena *arena, const struct thread *thread,
                        const struct thread *viewer) {
     if (thread->process == viewer->process) return arena_printf(arena, "\"%s\"", thread->label);
-    return arena_printf(arena, "\"%s\" (pid %d)", thread->label, thread->process->pid);
+    return arena_printf(arena, "\"%s\" (%s)", thread->label, thread->process->label);
 }
 
 static const char *lock_name(struct arena *arena, const struct open_wait *open) {
@@ -120,6 +120,9 @@ void explain_chain(struct judgement *judgement, const struct usage *usage) {
                      who(arena, holder, open->thread));
     else if (holder->exited)
         ADD_SENTENCE(judgement, "%s exited without unlocking it.",
+                     who(arena, holder, open->thread));
+    else if (holder->process != open->thread->process && holder->process->out_of_sight)
+        ADD_SENTENCE(judgement, "%s is in another PID namespace, and cannot be seen from here.",
                      who(arena, holder, open->thread));
     else if (holder->process != open->thread->process && holder->process->state == PROCESS_DIED)
         ADD_SENTENCE(judgement, "The process of %s died too, and may have done so first.",

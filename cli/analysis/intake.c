@@ -14,8 +14,7 @@ static bool awaits_a_job(const struct activity *activity) {
 
 /* A holder with a child of its own may be reading that child's answer. */
 static bool is_fellow_worker(const struct context *waiter, const struct process *holder) {
-    const struct context *other =
-        g_hash_table_lookup(waiter->analysis->contexts_by_process, holder);
+    const struct context *other = &waiter->analysis->contexts[holder->index];
     const struct mx_rec_header *a = &waiter->image->header, *b = &other->image->header;
     return other != waiter && !other->has_children && a->parent_pid == b->parent_pid &&
            a->pid_namespace == b->pid_namespace;

@@ -90,9 +90,11 @@ struct holder holder_of(const struct claim *claim) {
     struct thread *thread = ARENA_NEW(context->arena, struct thread, 1);
     const char *name = KEEP_TEXT(context, claim->inherited->thread_name);
     *thread = (struct thread){.process = (context->parent ? context->parent : context)->process,
+                              .index = context->analysis->threads->len,
                               .tid = (int)tid_of(claim),
                               .name = name,
                               .label = name};
+    g_ptr_array_add(context->analysis->threads, thread);
     return (struct holder){.thread = thread, .stack = stack};
 }
 
@@ -100,7 +102,8 @@ uint64_t gone_by_ns(const struct claim *claim) {
     const struct context *context = claim->context;
     if (claim->inherited || threads_at(context->image, claim->thread)->flags & MX_REC_THREAD_EXITED)
         return 0;
-    if (context->process->state == PROCESS_RUNNING) return UINT64_MAX;
+    if (context->process->state == PROCESS_RUNNING || context->process->out_of_sight)
+        return UINT64_MAX;
     if (context->end_unseen && !context->ended_by_ns) return UINT64_MAX - 1;
     return MAX(context->ended_ns, context->ended_by_ns);
 }

@@ -143,7 +143,28 @@ static void note_shaking(struct analysis *analysis, const GPtrArray *images) {
     }
 }
 
+static void note_hangs_in_exit(struct analysis *analysis) {
+    const struct process *first = NULL;
+    uint64_t others = 0;
+    for (size_t i = 0; i < analysis->context_count; i++) {
+        const struct process *process = analysis->contexts[i].process;
+        if (process->state == PROCESS_EXITED || !lingered_in_exit(process)) continue;
+        others += first != NULL;
+        if (!first) first = process;
+    }
+    if (!first) return;
+    g_autofree char *ending = process_ending(first);
+    NOTE(analysis,
+         "The process with %s %s. Exit runs handlers and destructors and flushes stdio, and any of "
+         "those can block.%s",
+         first->label, ending,
+         others
+             ? arena_printf(analysis->arena, " The same goes for %s more.", text_count(others).text)
+             : "");
+}
+
 void add_notes(struct analysis *analysis, const struct recording *recording) {
+    note_hangs_in_exit(analysis);
     note_shaking(analysis, recording->images);
     note_unmatched_rules(analysis, recording->images);
     note_broken_timing(analysis, recording->images);

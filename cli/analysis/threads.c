@@ -9,6 +9,7 @@ static struct thread *add_thread(struct context *context, uint32_t tid, const ch
                                  bool exited) {
     struct thread *thread = ARENA_NEW(context->arena, struct thread, 1);
     *thread = (struct thread){.process = context->process,
+                              .index = context->analysis->threads->len,
                               .tid = (int)tid,
                               .name = name,
                               .label = name,

@@ -29,10 +29,10 @@ bool judge_unshared(struct judgement *judgement) {
     mutex->calls[0] = (struct call){"waiter at", wait->stack};
     const char *sentence = arena_printf(
         context->arena,
-        "\"%s\" had waited %s%s%s for a private %s that another process (pid %d) held. An unlock "
+        "\"%s\" had waited %s%s%s for a private %s that another process (%s) held. An unlock "
         "there wakes nobody here.",
         victim->thread->label, text_duration(wait->ns).text, wait->stack ? " at " : "",
-        wait->stack ? wait->stack->site : "", kind_name(mutex->kind), owner->process->pid);
+        wait->stack ? wait->stack->site : "", kind_name(mutex->kind), owner->process->label);
     g_ptr_array_add(judgement->sentences, (void *)sentence);
     mutex->advice = "It lies in shared memory, so initialise it with PTHREAD_PROCESS_SHARED.";
     return true;

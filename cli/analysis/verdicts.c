@@ -47,7 +47,7 @@ static const char *advice_on_holder(const struct judgement *judgement, const str
         return "No lock can cure this: its holder is gone. Unlock it on every way out of a thread, "
                "and before fork.";
     if (holder && holder->process != victim->thread->process &&
-        holder->process->state == PROCESS_DIED &&
+        holder->process->state == PROCESS_DIED && !holder->process->out_of_sight &&
         holder->process->ended_at < victim->longest.started_at)
         return "If the holder died first, use a robust mutex. Otherwise shorten that hold.";
     const char *on_circle = holder ? advice_on_circle(judgement, victim) : NULL;

@@ -119,7 +119,8 @@ static guint first_beyond(const GArray *stretches, uint64_t ns) {
 
 static bool is_blamed(const struct stretch *stretch, const struct wait *wait) {
     if (stretch->context->process != wait->holder->process ||
-        thread_with_tid(stretch->context, stretch->record->tid) != wait->holder)
+        thread_with_tid_near(stretch->context, stretch->record->tid, stretch->record->ended_ns) !=
+            wait->holder)
         return false;
     const struct stack *taken = stack_at(stretch->context, stretch->record->hold_stack);
     return !taken || !wait->holder_stack || g_str_equal(taken->site, wait->holder_stack->site);
@@ -196,16 +197,12 @@ static void describe_sleep(struct activity *activity, const struct account *acco
 }
 
 /* `name` stands in for a thread that is not in the recording. */
-static struct ranked_thread ranked(const struct analysis *analysis, const char *name, uint32_t pid,
-                                   uint32_t tid, int priority) {
-    struct ranked_thread thread = {name, (int)pid, (int)tid, priority, false};
-    for (size_t i = 0; i < analysis->context_count; i++) {
-        struct context *context = &analysis->contexts[i];
-        if (context->process->pid != thread.pid || !is_known_tid(context, tid)) continue;
-        thread.name = thread_with_tid(context, tid)->label;
-        thread.is_recorded = true;
-    }
-    return thread;
+static struct ranked_thread ranked(const struct context *viewer, uint64_t ns, const char *name,
+                                   uint32_t pid, uint32_t tid, int priority) {
+    const struct thread *thread = thread_in_run(viewer, tid, ns);
+    bool is_recorded = thread && thread->tid && thread->process->pid == (int)pid;
+    return (struct ranked_thread){is_recorded ? thread->label : name, (int)pid, (int)tid, priority,
+                                  is_recorded};
 }
 
 static void describe_contest(struct activity *activity, const struct account *account) {
@@ -215,10 +212,10 @@ static void describe_contest(struct activity *activity, const struct account *ac
     const struct mx_rec_watch *top = account->top_waiter;
     if (top)
         activity->waiter =
-            ranked(context->analysis, arena_printf(context->arena, "%u", top->waiter_tid),
+            ranked(context, top->ended_ns, arena_printf(context->arena, "%u", top->waiter_tid),
                    top->waiter_pid, top->waiter_tid, top->waiter_priority);
     if (rival)
-        activity->rival = ranked(context->analysis, KEEP_TEXT(context, rival->rival),
+        activity->rival = ranked(context, rival->ended_ns, KEEP_TEXT(context, rival->rival),
                                  rival->rival_pid, rival->rival_tid, rival->rival_priority);
 }
 
@@ -245,7 +242,8 @@ static struct activity *activity_of(const struct account *account, uint64_t hold
     struct context *context = account->hold.context;
     struct activity *activity = ARENA_NEW(context->arena, struct activity, 1);
     *activity = (struct activity){
-        .thread = thread_with_tid(context, account->hold.record->tid),
+        .thread = thread_with_tid_near(context, account->hold.record->tid,
+                                       account->hold.record->ended_ns),
         .watched_ns = account->watched_ns,
         .running_ns = account->running_ns,
         .runnable_ns = account->runnable_ns,

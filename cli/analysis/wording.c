@@ -23,7 +23,7 @@ static void end_sentence(struct judgement *judgement) {
 
 static void say_thread(struct judgement *judgement, const struct thread *thread) {
     if (thread->tid && thread->process != judgement->context->process)
-        SAY(judgement, "\"%s\" (pid %d)", thread->label, thread->process->pid);
+        SAY(judgement, "\"%s\" (%s)", thread->label, thread->process->label);
     else if (thread->tid)
         SAY(judgement, "\"%s\"", thread->label);
     else

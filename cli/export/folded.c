@@ -3,6 +3,7 @@
 
 #include <glib.h>
 #include <inttypes.h>
+#include <string.h>
 
 /* The format has no quoting, so a semicolon is spelt like any other byte that cannot be shown. */
 static void append_name(GString *line, const char *name) {
@@ -34,9 +35,11 @@ static void add_waits(GTree *weights, const struct report *report, const struct 
                       const struct stack *stack, uint64_t ns) {
     if (ns == 0) return;
     GString *line = g_string_new(NULL);
+    const struct process *process = mutex->process;
     if (report->process_count > 1) {
-        g_string_append_printf(line, "[process %d] ", mutex->process->pid);
-        append_frame(line, mutex->process->command);
+        g_string_append_printf(line, process->merged ? "[%s] " : "[process %s] ",
+                               process->label + (process->merged ? 0 : strlen("pid ")));
+        append_frame(line, process->command);
     }
     if (stack)
         append_stack(line, stack);

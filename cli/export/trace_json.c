@@ -67,7 +67,7 @@ static void name_process(struct writer *writer, const struct process *process) {
         process->pid > 0 && g_hash_table_add(writer->taken_pids, GINT_TO_POINTER(process->pid));
     int pid = keeps_pid ? process->pid : writer->next_made_up_tid++;
     g_hash_table_insert(writer->pids, (void *)process, GINT_TO_POINTER(pid));
-    g_autofree char *numbered = g_strdup_printf("%s (pid %d)", process->command, process->pid);
+    g_autofree char *numbered = g_strdup_printf("%s (%s)", process->command, process->label);
     put_name(writer, "process_name", pid, pid, keeps_pid ? process->command : numbered);
 }
 

@@ -35,29 +35,24 @@ static void write_page(FILE *out, const unsigned char *template, int digits, jso
 }
 
 /* The page refers to a process, a thread or a mutex by its place in the list of its kind. */
-static GHashTable *number_parts(const struct report *report) {
+static GHashTable *number_mutexes(const struct report *report) {
     GHashTable *numbers = g_hash_table_new(NULL, NULL);
-    for (size_t i = 0; i < report->process_count; i++)
-        g_hash_table_insert(numbers, report->processes[i], GSIZE_TO_POINTER(i));
-    for (size_t i = 0; i < report->thread_count; i++)
-        g_hash_table_insert(numbers, report->threads[i], GSIZE_TO_POINTER(i));
     for (size_t i = 0; i < report->mutex_count; i++)
         g_hash_table_insert(numbers, report->mutexes[i], GSIZE_TO_POINTER(i));
     return numbers;
 }
 
-static int number_of(GHashTable *numbers, const void *part) {
-    return GPOINTER_TO_INT(g_hash_table_lookup(numbers, part));
+static int number_of(GHashTable *numbers, const struct mutex *mutex) {
+    return GPOINTER_TO_INT(g_hash_table_lookup(numbers, mutex));
 }
 
-static json_t *threads_to_json(const struct report *report, GHashTable *numbers) {
+static json_t *threads_to_json(const struct report *report) {
     json_t *threads = json_array();
     for (size_t i = 0; i < report->thread_count; i++) {
         const struct thread *thread = report->threads[i];
-        json_array_append_new(threads,
-                              json_pack("{s:i, s:i, s:s, s:s}", "process",
-                                        number_of(numbers, thread->process), "tid", thread->tid,
-                                        "name", thread->name, "label", thread->label));
+        json_array_append_new(threads, json_pack("{s:i, s:i, s:s, s:s}", "process",
+                                                 (int)thread->process->index, "tid", thread->tid,
+                                                 "name", thread->name, "label", thread->label));
     }
     return threads;
 }
@@ -65,20 +60,20 @@ static json_t *threads_to_json(const struct report *report, GHashTable *numbers)
 /* Arrays and not objects, since keys would be most of a page with 100,000 events. */
 static json_t *event_to_json(const struct event *event, GHashTable *numbers) {
     return json_pack("[i, i, i, o, o, o, i, i]", event->kind == EVENT_WAIT,
-                     number_of(numbers, event->thread), number_of(numbers, event->mutex),
+                     (int)event->thread->index, number_of(numbers, event->mutex),
                      count_to_json(event->started_at), count_to_json(event->ns),
                      count_to_json(event->passes), event->unfinished, (int)event->mode);
 }
 
 static json_t *watch_to_json(const struct event *event, GHashTable *numbers) {
     g_autofree char *words = activity_in_words(event->activity);
-    return json_pack("[i, i, o, o, s, s]", number_of(numbers, event->thread),
+    return json_pack("[i, i, o, o, s, s]", (int)event->thread->index,
                      number_of(numbers, event->mutex), count_to_json(event->started_at),
                      count_to_json(event->ns), hold_cause_name(event->activity->cause), words);
 }
 
-static json_t *gap_to_json(const struct gap *gap, GHashTable *numbers) {
-    return json_pack("{s:i, s:o, s:o}", "process", number_of(numbers, gap->process), "from",
+static json_t *gap_to_json(const struct gap *gap) {
+    return json_pack("{s:i, s:o, s:o}", "process", (int)gap->process->index, "from",
                      count_to_json(gap->from_at), "to", count_to_json(gap->to_at));
 }
 
@@ -93,19 +88,18 @@ static json_t *trace_to_json(const struct report *report, GHashTable *numbers) {
             json_array_append_new(events, event_to_json(event, numbers));
     }
     for (size_t i = 0; i < report->gap_count; i++)
-        json_array_append_new(gaps, gap_to_json(&report->gaps[i], numbers));
+        json_array_append_new(gaps, gap_to_json(&report->gaps[i]));
     return json_pack("{s:o, s:o, s:o, s:o}", "events", events, "watches", watches, "gaps", gaps,
                      "dropped", count_to_json(report->dropped_events));
 }
 
 void html_write_report(FILE *out, const struct report *whole) {
     const struct report *report = page_selection(whole);
-    g_autoptr(GHashTable) numbers = number_parts(report);
+    g_autoptr(GHashTable) numbers = number_mutexes(report);
     write_page(out, html_template_report, REPORT_DIGITS,
                json_pack("{s:s, s:o, s:o, s:o}", "version", MX_VERSION, "report",
-                         selection_to_json(report, whole), "threads",
-                         threads_to_json(report, numbers), "trace",
-                         trace_to_json(report, numbers)));
+                         selection_to_json(report, whole), "threads", threads_to_json(report),
+                         "trace", trace_to_json(report, numbers)));
 }
 
 void html_write_comparison(FILE *out, const struct comparison *comparison) {

@@ -11,7 +11,7 @@ static void add_label(struct table *table, const struct mutex *mutex, const stru
     if (thread->process == mutex->process)
         table_text(table, thread->label);
     else
-        table_cell(table, "%s (pid %d)", thread->label, thread->process->pid);
+        table_cell(table, "%s (%s)", thread->label, thread->process->label);
 }
 
 static void add_thread_row(struct table *table, const struct mutex *mutex,

@@ -40,7 +40,7 @@ static void print_title(const struct page *page, const struct mutex *mutex) {
     else if (mutex->kind != KIND_MUTEX && !mutex->origin)
         fprintf(page->out, "%s, ", kind_name(mutex->kind));
     fputs(mutex->algo, page->out);
-    if (page->several_processes) fprintf(page->out, ", pid %d", mutex->process->pid);
+    if (page->several_processes) fprintf(page->out, ", %s", mutex->process->label);
     fputs(")\n", page->out);
 }
 
@@ -73,7 +73,7 @@ static void print_cycle(const struct page *page, const struct deadlock *deadlock
     if (!in_one)
         fputs(" across processes", page->out);
     else if (page->several_processes)
-        fprintf(page->out, " in pid %d", process->pid);
+        fprintf(page->out, " in %s", process->label);
     fputc('\n', page->out);
     size_t shown = at_most(page, deadlock->link_count, SHOWN_LINKS);
     for (size_t i = 0; i < shown; i++) fprintf(page->out, "  %s\n", deadlock->links[i].text);
@@ -123,30 +123,31 @@ static void print_notes(const struct page *page) {
     for (size_t i = 0; i < report->loss_count; i++) print_note(page, report->losses[i].sentence);
 }
 
+static void print_process(const struct page *page, const struct process *process) {
+    bool too_long = !page->all && g_utf8_strlen(process->command, -1) > SHOWN_COMMAND_LENGTH;
+    g_autofree char *command = too_long
+                                   ? g_utf8_substring(process->command, 0, SHOWN_COMMAND_LENGTH)
+                                   : g_strdup(process->command);
+    g_autofree char *ending = process->merged ? NULL : process_ending(process);
+    fprintf(page->out, "%s%s%s%s: %s%s%s\n", page->style.faint, process->label, ending ? ", " : "",
+            ending ? ending : "", command, too_long ? "..." : "", page->style.plain);
+}
+
+/* The last line is always of the program that was run. */
 static void print_processes(const struct page *page) {
     const struct report *report = page->report;
     g_autoptr(GHashTable) relevant = g_hash_table_new(NULL, NULL);
-    for (size_t i = 0; i < report->mutex_count; i++)
-        if (page->all || i < report->finding_count || i == 0)
-            g_hash_table_add(relevant, (void *)report->mutexes[i]->process);
+    for (size_t i = 0; i < MIN(MAX(report->finding_count, 1), report->mutex_count); i++)
+        g_hash_table_add(relevant, (void *)report->mutexes[i]->process);
     size_t shown = 0;
     for (size_t i = 0; i < report->process_count; i++) {
         const struct process *process = report->processes[i];
+        if (process == report->program) continue;
         bool wanted = g_hash_table_contains(relevant, process) && shown < SHOWN_MUTEXES;
-        if (!page->all && !wanted) continue;
-        shown++;
-        static const char *const endings[] = {[PROCESS_RUNNING] = "still running after",
-                                              [PROCESS_EXITED] = "exited after",
-                                              [PROCESS_DIED] = "last seen after"};
-        bool too_long = !page->all && g_utf8_strlen(process->command, -1) > SHOWN_COMMAND_LENGTH;
-        g_autofree char *command = too_long
-                                       ? g_utf8_substring(process->command, 0, SHOWN_COMMAND_LENGTH)
-                                       : g_strdup(process->command);
-        fprintf(page->out, "%spid %d, %s %s: %s%s%s\n", page->style.faint, process->pid,
-                endings[process->state],
-                text_duration(process->ended_at - process->started_at).text, command,
-                too_long ? "..." : "", page->style.plain);
+        shown += wanted;
+        if (page->all || wanted || process->merged) print_process(page, process);
     }
+    if (report->program) print_process(page, report->program);
 }
 
 static void print_debug_hint(const struct page *page, size_t shown) {

@@ -3,6 +3,7 @@
 #include "tests/cli/driver.h"
 
 #include <stddef.h>
+#include <stdio.h>
 #include <string.h>
 
 struct sketch *sketch_new(void) {
@@ -73,4 +74,9 @@ void sketch_block(struct sketch *sketch, uint32_t thread, uint64_t holds, uint64
 char *sketch_save(const struct sketch *sketch) {
     write_file(recording_path(), sketch, sizeof *sketch);
     return recording_path();
+}
+
+void sketch_append(const struct sketch *sketch) {
+    FILE *file = fopen(recording_path(), "ab");
+    cr_assert(file && fwrite(sketch, sizeof *sketch, 1, file) == 1 && fclose(file) == 0);
 }

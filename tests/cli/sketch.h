@@ -34,4 +34,7 @@ void sketch_block(struct sketch *sketch, uint32_t thread, uint64_t holds, uint64
 /* Writes it to recording_path(), and returns that. */
 char *sketch_save(const struct sketch *sketch);
 
+/* Adds it to that file, as another process. */
+void sketch_append(const struct sketch *sketch);
+
 #endif

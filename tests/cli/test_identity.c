@@ -2,15 +2,9 @@
 #include "tests/cli/driver.h"
 #include "tests/cli/sketch.h"
 
-#include <stdio.h>
 #include <string.h>
 
 enum { LATECOMER = 3, FOREIGN_NAMESPACE = 7 };
-
-static void append(const struct sketch *sketch) {
-    FILE *file = fopen(recording_path(), "ab");
-    cr_assert(file && fwrite(sketch, sizeof *sketch, 1, file) == 1 && fclose(file) == 0);
-}
 
 /* Makes the sketch that of another process, which began a little later. */
 static struct sketch *another(struct sketch *sketch) {
@@ -77,11 +71,11 @@ Test(identity, processes_with_one_pid_have_tracks_of_their_own) {
     struct sketch *sketch = sketch_new();
     trace_wait(sketch, 1, VICTIM, 10);
     sketch_save(sketch);
-    append(another(sketch));
+    sketch_append(another(sketch));
     json_t *waits = exported("wait for");
     cr_assert_neq(number_at(waits, "0.pid"), number_at(waits, "1.pid"));
     cr_assert_neq(number_at(waits, "0.tid"), number_at(waits, "1.tid"));
-    assert_text(exported("process_name"), "1.args.name", "app (pid 1)");
+    assert_text(exported("process_name"), "1.args.name", "app (pid 1 #2)");
 }
 
 Test(identity, a_parent_is_of_its_childs_namespace) {
@@ -89,7 +83,7 @@ Test(identity, a_parent_is_of_its_childs_namespace) {
     sketch_save(sketch);
     another(sketch)->header.pid_namespace = FOREIGN_NAMESPACE;
     strcpy(sketch->threads[HOG].name, "stranger");
-    append(sketch);
+    sketch_append(sketch);
     another(sketch)->header.pid_namespace = 0;
     sketch->header.flags |= MX_REC_FORKED;
     sketch->header.parent_pid = VICTIM;
@@ -97,7 +91,7 @@ Test(identity, a_parent_is_of_its_childs_namespace) {
     sketch->threads[HOG].live = sketch->uses[HOG].live = 0;
     sketch_block(sketch, VICTIM, 0, 0x10);
     sketch->threads[VICTIM].request.owner_tid = HOG;
-    append(sketch);
+    sketch_append(sketch);
     json_t *report = json_report(recording_path());
     assert_text(report, "findings.0.cause", "fork");
     assert_text(report, "findings.0.culprit.name", "hog");
@@ -124,7 +118,7 @@ Test(identity, a_private_lock_is_not_held_by_a_process_that_came_later_than_the_
         other.header.began_ns = is_late ? SKETCH_ENDED_NS - MS : SKETCH_BEGAN_NS + MS;
         other.header.pid = other.threads[VICTIM].tid = 9;
         other.threads[VICTIM].request.address = 0;
-        append(&other);
+        sketch_append(&other);
         char *findings = json_dumps(at(json_report(recording_path()), "findings"), 0);
         cr_assert_eq(contains(findings, "not-shared"), !is_late, "%s", findings);
     }

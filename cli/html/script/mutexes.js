@@ -61,7 +61,8 @@ function threadRemarks(mutex, usage) {
     if (usage.signals) remarks.push(counted(usage.signals, 'signal'));
     if (usage.broadcasts) remarks.push(counted(usage.broadcasts, 'broadcast'));
     if (usage.woken_in_vain) remarks.push(`${counted(usage.woken_in_vain, 'wake-up')} in vain`);
-    if (mutex.holders.some(holder => holder.tid === usage.tid)) remarks.push('still holding');
+    if (mutex.holders.some(holder => holder.thread_index === usage.thread_index))
+        remarks.push('still holding');
     if (usage.waiting) remarks.push('still waiting');
     if (usage.longest_wait?.unexplained) remarks.push('passes not recorded');
     if (usage.not_in_histogram > 0)
@@ -87,8 +88,8 @@ function showThreadTable(mutex, names) {
         {
             title: 'Thread',
             style: 'name',
-            key: usage => names.thread(mutex.pid, usage),
-            cell: usage => withDetail(names.thread(mutex.pid, usage), threadRemarks(mutex, usage)),
+            key: usage => names.thread(usage),
+            cell: usage => withDetail(names.thread(usage), threadRemarks(mutex, usage)),
         },
         figureColumn('Turns', usage => usage.acquisitions, formatCount, HELP.turns),
         withBars(figureColumn('Share of turns', usage => usage.share, formatPercent), 1, 'hold'),
@@ -118,8 +119,8 @@ function showPassTable(mutex, names) {
     pairs.sort((a, b) => b.passer.passes - a.passer.passes);
     /** @type {Column<{waiter: Usage, passer: Passer}>[]} */
     const columns = [
-        {title: 'This thread', style: 'name', key: pair => names.thread(mutex.pid, pair.passer)},
-        {title: 'Passed', style: 'name', key: pair => names.thread(mutex.pid, pair.waiter)},
+        {title: 'This thread', style: 'name', key: pair => names.thread(pair.passer)},
+        {title: 'Passed', style: 'name', key: pair => names.thread(pair.waiter)},
         withBars(figureColumn('Times', pair => pair.passer.passes, formatCount),
                  largest(pairs, pair => pair.passer.passes), 'hold'),
         {title: 'Locking at', style: 'name', key: pair => pair.passer.site ?? ''},

@@ -6,24 +6,24 @@ class Names {
     constructor({report, threads}) {
         this.report = report;
         this.severalProcesses = report.processes.length > 1;
-        this.mutexes = new Map(
-            [...report.mutexes].reverse().map(mutex => [`${mutex.pid} ${mutex.id}`, mutex]));
-        this.labels = new Map(threads.map(
-            thread => [Names.key(report.processes[thread.process].pid, thread), thread.label]));
-    }
-
-    /** @param {number} pid @param {ThreadId} thread */
-    static key(pid, thread) {
-        return `${pid} ${thread.tid} ${thread.name}`;
+        const lastFirst = [...report.mutexes].reverse();
+        this.mutexes =
+            new Map(lastFirst.map(mutex => [`${mutex.process_index} ${mutex.id}`, mutex]));
+        this.mutexesById = new Map(lastFirst.map(mutex => [mutex.id, mutex]));
+        this.threads = threads;
     }
 
     /**
      * The name, with the tid if that is ambiguous.
-     * @param {number} pid
      * @param {ThreadId} thread
      */
-    thread(pid, thread) {
-        return this.labels.get(Names.key(thread.pid ?? pid, thread)) ?? thread.name;
+    thread(thread) {
+        return this.threads[thread.thread_index].label;
+    }
+
+    /** @param {number} index */
+    process(index) {
+        return this.report.processes[index].label.replace(/^pid/, 'process');
     }
 
     /**
@@ -35,15 +35,14 @@ class Names {
         const plural = mutex.kind === 'mutex' ? 'mutexes' : `${mutex.kind}s`;
         if (mutex.instances > 1) parts.push(counted(mutex.instances, mutex.kind, plural));
         if (mutex.instances <= 1 && mutex.kind !== 'mutex') parts.push(mutex.kind);
-        if (this.severalProcesses) parts.push(`process ${mutex.pid}`);
+        if (this.severalProcesses) parts.push(this.process(mutex.process_index));
         return parts;
     }
 
-    /** @param {number} pid @param {string} id */
-    findMutex(pid, id) {
+    /** @param {DeadlockLink} link */
+    awaitedMutex({process_index, waits_for}) {
         // A process-shared lock is listed under only one of its processes.
-        return this.mutexes.get(`${pid} ${id}`) ??
-               this.report.mutexes.find(mutex => mutex.id === id);
+        return this.mutexes.get(`${process_index} ${waits_for}`) ?? this.mutexesById.get(waits_for);
     }
 
     /** @param {Mutex} mutex */
@@ -66,7 +65,7 @@ class Names {
     entangled(mutex) {
         const mutexes = new Set([mutex]);
         for (const cycle of this.report.deadlocks) {
-            const members = cycle.flatMap(link => this.findMutex(link.pid, link.waits_for) ?? []);
+            const members = cycle.flatMap(link => this.awaitedMutex(link) ?? []);
             if (members.includes(mutex)) members.forEach(member => mutexes.add(member));
         }
         return mutexes;
@@ -78,12 +77,12 @@ class Names {
  * @param {Mutex} mutex
  */
 function victimOf(mutex) {
-    return mutex.threads.find(usage => usage.tid === mutex.victim?.tid);
+    return mutex.threads.find(usage => usage.thread_index === mutex.victim?.thread_index);
 }
 
 /** @param {Mutex} mutex */
 function culpritOf(mutex) {
-    return mutex.threads.find(usage => usage.tid === mutex.culprit?.tid);
+    return mutex.threads.find(usage => usage.thread_index === mutex.culprit?.thread_index);
 }
 
 /** @param {Verdict} verdict */

@@ -20,7 +20,9 @@ function orderStack(deed, call) {
 /** @param {Mutex} mutex @param {Report} report */
 function orderStacks(mutex, {lock_order}) {
     if (mutex.verdict !== 'lock-order' || !lock_order) return null;
-    const stacks = lock_order.cycles.filter(({pid, id}) => pid === mutex.pid && id === mutex.id)
+    const stacks = lock_order.cycles
+                       .filter(({process_index, id}) =>
+                                   process_index === mutex.process_index && id === mutex.id)
                        .flatMap(cycle => cycle.edges)
                        .slice(0, MOST_LINKS)
                        .flatMap(edge => [orderStack(`“${edge.name}” holds`, edge.holds),

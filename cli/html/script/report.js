@@ -7,11 +7,18 @@ const PROCESS_STATES = {
     died: 'died'
 };
 
+/** @param {Process} process */
+function stateOf({state, exit_called_at_ns, ended_at_ns}) {
+    if (exit_called_at_ns === null) return PROCESS_STATES[state];
+    if (state === 'exited') return exit_called_at_ns < ended_at_ns ? 'exited' : 'called exit';
+    return state === 'running' ? 'still inside exit' : 'killed inside exit';
+}
+
 /** @param {Report} report */
 function describeRun({processes, duration_ns}) {
     const algorithms = [...new Set(processes.map(process => process.algo))].join(', ');
-    const outcome = processes.length === 1 ? PROCESS_STATES[processes[0].state]
-                                           : counted(processes.length, 'process', 'processes');
+    const count = processes.reduce((sum, process) => sum + (process.merged || 1), 0);
+    const outcome = count === 1 ? stateOf(processes[0]) : counted(count, 'process', 'processes');
     return [algorithms, formatDuration(duration_ns), outcome].join(' · ');
 }
 
@@ -20,11 +27,15 @@ function showProcesses(processes) {
     /** @type {Column<Process>[]} */
     const columns = [
         {title: 'Command', style: 'name', key: process => process.command},
-        {title: 'Process', key: process => process.pid},
+        {
+            title: 'Process',
+            key: process => process.pid,
+            cell: process => process.label.replace(/^pid /, '')
+        },
         figureColumn('Started at', process => process.started_at_ns, formatDuration),
         figureColumn('Ran for', process => process.ended_at_ns - process.started_at_ns,
                      formatDuration),
-        {title: 'State', style: 'plain', key: process => PROCESS_STATES[process.state]},
+        {title: 'State', style: 'plain', key: stateOf},
         {title: 'Algorithm', style: 'plain', key: process => process.algo},
     ];
     new Table(byId('process-table'), columns, processes);
@@ -73,7 +84,7 @@ function showMutexes(page, names) {
 function showReport(page) {
     const {report, version} = page;
     const names = new Names(page);
-    const command = report.processes[0]?.command ?? '';
+    const command = report.processes.find(process => !process.merged)?.command ?? '';
     showFrame({command, run: describeRun(report), notes: report.notes, version});
     showVerdicts(report, names);
     if (report.mutexes.length > 0) showMutexes(page, names);

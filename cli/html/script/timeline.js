@@ -43,7 +43,9 @@ class Timeline {
      */
     waitBehindVerdict(mutex) {
         const victim = victimOf(mutex);
-        return this.allWaits.find(wait => wait.mutex === mutex && wait.thread.tid === victim?.tid &&
+        if (!victim) return undefined;
+        const thread = this.page.threads[victim.thread_index];
+        return this.allWaits.find(wait => wait.mutex === mutex && wait.thread === thread &&
                                           wait.from === victim.longest_wait?.started_at_ns);
     }
 
@@ -149,8 +151,8 @@ class Timeline {
             this.lanes.forEach((lane, i) => {
                 const top = AXIS_HEIGHT + i * layout.laneHeight - scrollTop;
                 if (top + layout.laneHeight < AXIS_HEIGHT || top > height) return;
-                const {pid} = this.page.report.processes[lane.thread.process];
-                painter.label(lane, top, this.names.severalProcesses ? `process ${pid}` : null);
+                const process = this.names.process(lane.thread.process);
+                painter.label(lane, top, this.names.severalProcesses ? process : null);
                 painter.lane(lane, top, gaps, this.marked);
             });
         });

@@ -13,7 +13,8 @@ interface Loss {
 }
 
 interface ThreadId {
-    pid?: number;
+    process_index: number;
+    thread_index: number;
     tid: number;
     name: string;
 }
@@ -73,7 +74,7 @@ interface Mutex {
     kind: string;
     id: string;
     name: string;
-    pid: number;
+    process_index: number;
     algo: string;
     verdict: string;
     headline: string;
@@ -97,7 +98,6 @@ interface Mutex {
 }
 
 interface DeadlockLink extends ThreadId {
-    pid: number;
     holds: string|null;
     waits_for: string;
     text: string;
@@ -111,6 +111,9 @@ interface Process {
     state: 'running'|'exited'|'died';
     started_at_ns: number;
     ended_at_ns: number;
+    exit_called_at_ns: number|null;
+    merged: number;
+    label: string;
 }
 
 interface OrderCall {
@@ -120,7 +123,7 @@ interface OrderCall {
 }
 
 interface OrderCycle {
-    pid: number;
+    process_index: number;
     id: string;
     edges: {name: string, holds: OrderCall, takes: OrderCall}[];
 }
@@ -140,8 +143,10 @@ interface Report {
 }
 
 // `process`, `thread` and `mutex` are indexes into the lists of those.
-interface Thread extends ThreadId {
+interface Thread {
     process: number;
+    tid: number;
+    name: string;
     label: string;
 }
 

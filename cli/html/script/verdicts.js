@@ -46,7 +46,7 @@ function worstWaitsChart(mutex, names) {
     const charted = chosen.slice(0, CHARTED_THREADS).sort((a, b) => b.max_wait_ns - a.max_wait_ns);
     const rows = charted.flatMap(usage => {
         const label =
-            html('div', {class: 'toolbar'}, html('strong', {}, names.thread(mutex.pid, usage)),
+            html('div', {class: 'toolbar'}, html('strong', {}, names.thread(usage)),
                  html('span', {class: 'small muted'}, counted(usage.acquisitions, 'turn')),
                  html('strong', {class: 'controls'}, formatDuration(usage.max_wait_ns)));
         return [label, bar(usage.max_wait_ns, mutex.max_wait_ns, 'wait')];
@@ -96,10 +96,9 @@ function deadlockCard(cycle, names) {
         steps.push(html('li', {}, `and ${formatCount(cycle.length - MOST_LINKS)} more`));
     const headline = cycle.length === 1 ? 'A thread is waiting for a lock that it holds itself'
                                         : `${cycle.length} threads are waiting for each other`;
-    const mutex = cycle.map(link => names.findMutex(link.pid, link.waits_for))
-                      .find(lock => lock?.verdict === 'deadlock');
-    const pids = [...new Set(cycle.map(link => link.pid))];
-    const subject = `${pids.length > 1 ? 'processes' : 'process'} ${pids.join(', ')}`;
+    const mutex =
+        cycle.map(link => names.awaitedMutex(link)).find(lock => lock?.verdict === 'deadlock');
+    const subject = [...new Set(cycle.map(link => names.process(link.process_index)))].join(', ');
     const body = [html('ul', {}, ...steps), ...(mutex ? adviceLines(mutex) : [])];
     const verdict = names.report.verdicts.deadlock;
     return verdictCard({verdict, name: 'deadlock', subject, headline, body});
@@ -134,8 +133,7 @@ function lossCard(losses) {
 
 /** @param {Report} report @param {Names} names */
 function showVerdicts(report, names) {
-    const inCycles =
-        new Set(report.deadlocks.flat().map(link => names.findMutex(link.pid, link.waits_for)));
+    const inCycles = new Set(report.deadlocks.flat().map(link => names.awaitedMutex(link)));
     const findings = report.mutexes.filter(mutex => names.verdict(mutex).severity !== 'none' &&
                                                     !inCycles.has(mutex));
     const cards = [
