@@ -96,12 +96,21 @@ bool mx_would_release(pthread_mutex_t *mutex) {
     return !checks_owner || (owner_of(mutex) == (uint32_t)mx_self.tid && !is_reentered(mutex));
 }
 
+/* Another process's hold is not listed here, so the group has to be looked up. */
+__attribute__((cold, noinline)) static void note_shared_signal(pthread_mutex_t *mutex) {
+    uint32_t group = mx_group_of(mutex, &MX_CALLER());
+    if (group) mx_record_foreign_unlock(group);
+}
+
 void mx_note_releasing(pthread_mutex_t *mutex) {
     if (!mx_would_release(mutex)) return;
     struct mx_tally *tally = mx_tally_of(mutex);
     if (mx_record_releasing((uintptr_t)mutex, tally, mx_has_collision(mutex))) return;
     uint32_t owner = owner_of(mutex);
-    if (owner) mx_record_releasing_for((uintptr_t)mutex, tally, owner);
+    if (!owner) return;
+    mx_record_releasing_for((uintptr_t)mutex, tally, owner);
+    if (kind_of(mutex) & MX_REC_PSHARED && owner != (uint32_t)mx_self.tid)
+        note_shared_signal(mutex);
 }
 
 int mx_observed_unlock(pthread_mutex_t *mutex) {

@@ -99,7 +99,8 @@ enum mx_rec_group_flags {
     MX_REC_PSHARED = 128,
 };
 
-/* How this process has seen a group of semaphores posted. */
+/* How this process has seen a group of semaphores posted. Other locks can be MX_REC_SIGNALLED too,
+ * by an unlock from a thread that did not hold them. */
 enum mx_rec_posts {
     MX_REC_PAIRED = 1,      /* by a thread that had waited on it, as a lock is */
     MX_REC_SIGNALLED = 2,   /* by one that had not */
