@@ -229,6 +229,7 @@ struct deadlock_link {
 struct deadlock {
     struct deadlock_link *links;
     size_t link_count;
+    bool doubtful; /* a first signal may yet end it. Only kept if the analysis was asked to. */
 };
 
 enum event_kind { EVENT_WAIT, EVENT_HOLD, EVENT_WATCH };

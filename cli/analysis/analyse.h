@@ -13,7 +13,7 @@ struct analysis_options {
     bool every_long_wait;     /* gets a verdict, however little harm it did */
     const GPtrArray *ignored; /* names and IDs of locks; may be NULL */
     bool inspected;           /* the images are of a few looks from outside, and have no counts */
-    bool recording_only;      /* what /proc shows of a running process's threads is not to count */
+    bool keeps_doubtful;      /* a cycle that a first signal may end is a deadlock, and marked so */
     bool look_up_names;
     /* Where else to look. An image that is `alive` is also looked up under its process's root. */
     const char *sysroot; /* may be NULL */

@@ -93,9 +93,11 @@ static void add_cycle(struct analysis *analysis, struct open_wait *first) {
         if (!done) previous = previous->behind;
     }
     find_namesakes(first);
+    struct deadlock deadlock = {0};
     struct open_wait *open = first;
     do {
         open->in_cycle = true;
+        deadlock.doubtful |= open->may_be_released;
         if (open->tie == TIE_HOLD && open->wait.mode == MX_REC_FOR_WORK)
             open->wait.mode = is_counting(open->lock) ? MX_REC_SHARED : MX_REC_EXCLUSIVE;
         open->cycle_has_lock = has_lock;
@@ -113,7 +115,6 @@ static void add_cycle(struct analysis *analysis, struct open_wait *first) {
         open = open->behind;
     } while (open != first);
 
-    struct deadlock deadlock;
     deadlock.links = arena_keep_array(analysis->arena, links, &deadlock.link_count);
     g_array_append_val(analysis->deadlocks, deadlock);
 }

@@ -3,6 +3,7 @@
  * docs/hangs.md states the rules in words. */
 #include "cli/analysis/locks.h"
 #include "cli/live/task.h"
+#include "cli/namespaces.h"
 
 /* Whether only another thread of the run can end what this one is doing. */
 static bool is_parked(const struct context *context, uint32_t index) {
@@ -17,9 +18,10 @@ static bool is_parked(const struct context *context, uint32_t index) {
     return !(request->flags & MX_REC_TIMED) && !joins_unrecorded_thread;
 }
 
-/* /proc also shows the threads that have never used a lock. */
+/* /proc also shows the threads that have never used a lock, if it knows them by these ids. */
 static bool is_seen_active(const struct context *context, GHashTable *parked_tids) {
-    if (context->process->state != PROCESS_RUNNING || context->analysis->options.recording_only)
+    if (context->process->state != PROCESS_RUNNING ||
+        is_in_other_namespace(&context->image->header))
         return false;
     int pid = context->process->pid;
     g_autoptr(GArray) tids = listed_ids(pid);
@@ -124,12 +126,15 @@ static bool may_await_first_signal(struct context *context, const struct open_wa
            releases_in(context)[open->wait.group] <= 0;
 }
 
-static bool may_be_released(struct context *context, const struct open_wait *open) {
+static void doubt_hold(struct context *context, struct open_wait *open) {
+    const struct analysis_options *options = &context->analysis->options;
     const struct mx_rec_group *group = groups_at(context->image, open->wait.group);
-    if (!group || (open->behind == open && open->in_handler)) return false;
-    if (may_be_signalled(context, open->lock, group)) return true;
-    return !context->analysis->options.inspected && may_await_first_signal(context, open, group) &&
-           liveness_around(context, open->lock) == SEEN_ACTIVE;
+    if (!group || (open->behind == open && open->in_handler)) return;
+    bool is_signal = may_be_signalled(context, open->lock, group);
+    open->may_be_released =
+        is_signal || (!options->inspected && may_await_first_signal(context, open, group) &&
+                      liveness_around(context, open->lock) == SEEN_ACTIVE);
+    if (open->may_be_released && (is_signal || !options->keeps_doubtful)) open->stuck_behind = NULL;
 }
 
 void doubt_holds(struct context *context) {
@@ -137,8 +142,6 @@ void doubt_holds(struct context *context) {
         struct open_wait *open = &context->open_waits[i];
         bool may_close_cycle =
             open->stuck_behind && (open->behind_several || open->stuck_behind->tie != TIE_NONE);
-        if (open->tie != TIE_HOLD || !may_close_cycle || !may_be_released(context, open)) continue;
-        open->stuck_behind = NULL;
-        open->may_be_released = true;
+        if (open->tie == TIE_HOLD && may_close_cycle) doubt_hold(context, open);
     }
 }

@@ -36,7 +36,8 @@ static bool has_semaphore(const struct deadlock *deadlock) {
 static enum ending hang_in(const struct report *report, bool *is_sure) {
     *is_sure = false;
     for (size_t i = 0; i < report->deadlock_count; i++)
-        if (!has_semaphore(&report->deadlocks[i])) *is_sure = true;
+        if (!report->deadlocks[i].doubtful && !has_semaphore(&report->deadlocks[i]))
+            *is_sure = true;
     if (report->deadlock_count) return ENDED_DEADLOCK;
     enum ending ending = ENDED_WELL;
     for (size_t i = 0; i < report->mutex_count; i++) {
@@ -56,7 +57,7 @@ static void take_stock(struct watch *watch) {
     attempt->report =
         analyse(attempt->recording, (struct analysis_options){.long_wait_ns = DEFAULT_LONG_WAIT_NS,
                                                               .ignored = ignored,
-                                                              .recording_only = true,
+                                                              .keeps_doubtful = true,
                                                               .look_up_names = ignored->len > 0});
 }
 

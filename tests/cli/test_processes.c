@@ -37,6 +37,21 @@ Test(processes, one_that_blocks_in_exit_is_still_inside_it) {
     assert_contains(last_line(text_report()), "called exit after");
 }
 
+Test(processes, one_in_a_nested_pid_namespace_is_seen_to_run) {
+    if (child_run((struct command){.argv = LIST("unshare", "-pf", "--mount-proc", "true")}).status)
+        cr_skip_test("pid namespaces are not allowed here");
+    struct child child = child_start((struct command){
+        .argv = LIST("unshare", "-pf", "--kill-child", "--mount-proc", "env",
+                     format("MX_RECORD=%s", recording_path()), format("LD_PRELOAD=%s", shim_path()),
+                     program_path("endings"))});
+    cr_assert(child_await_output(&child, "flushing"));
+    json_t *report = json_report(recording_path());
+    kill(child.pid, SIGKILL);
+    child_finish(&child);
+    assert_number(report, "processes.0.pid", 1);
+    assert_text(report, "processes.0.state", "running");
+}
+
 Test(processes, one_that_was_killed_in_exit_has_its_waits_measured_to_the_end) {
     struct sketch *sketch = calling_exit();
     sketch->header.flags = 0;

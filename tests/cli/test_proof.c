@@ -65,6 +65,10 @@ Test(proof, a_first_signal_may_come_from_a_thread_that_has_used_no_lock) {
     }
 }
 
+Test(proof, shake_waits_for_a_first_signal) {
+    MUST(cli_path(), "shake", "-n1", program_path("signals"), "late_signals");
+}
+
 Test(proof, a_signal_may_come_from_another_process) {
     set_scene("glibc", "signal_from_another_process");
     assert_unproved(json_report(recording_path()));

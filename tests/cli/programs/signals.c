@@ -51,6 +51,16 @@ static void second_signal(void) {
     stay();
 }
 
+/* The only scene that ends. */
+static void late_signals(void) {
+    pthread_t waiter = start_until_stopped(await_signals, 0);
+    sleep_ms(5L * LONG_WAIT_MS);
+    pthread_mutex_unlock(signal_lock);
+    await_stop(1);
+    pthread_mutex_unlock(signal_lock);
+    exit(pthread_join(waiter, NULL));
+}
+
 static void *settle_behind_join(void *unused) {
     await_stop(2);
     settle();
@@ -169,6 +179,7 @@ static const struct {
     void (*play)(void);
 } scenes[] = {SCENE(first_signal),
               SCENE(second_signal),
+              SCENE(late_signals),
               SCENE(forgotten_signal),
               SCENE(relock_beside_a_sleeper),
               SCENE(relock_of_a_used_lock),
