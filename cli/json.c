@@ -44,11 +44,16 @@ void set_stack(json_t *object, const struct stack *stack) {
     }
 }
 
+json_t *party_to_json(const struct thread *thread) {
+    if (!thread) return json_null();
+    return json_pack("{s:i, s:i, s:s, s:s*}", "pid", thread->process->pid, "tid", thread->tid,
+                     "name", thread->name, "runs", thread->function);
+}
+
 static json_t *thread_to_json(const struct thread *thread) {
-    return json_pack("{s:i, s:i, s:I, s:I, s:s, s:s*}", "pid", thread->process->pid, "tid",
-                     thread->tid, "process_index", (json_int_t)thread->process->index,
-                     "thread_index", (json_int_t)thread->index, "name", thread->name, "runs",
-                     thread->function);
+    json_t *object = party_to_json(thread);
+    set_count(object, "thread_index", thread->index);
+    return object;
 }
 
 static void set_passers(json_t *object, const struct passer *passers, size_t count,
@@ -71,7 +76,7 @@ static json_t *ranked_to_json(const struct ranked_thread *thread) {
 
 json_t *activity_to_json(const struct activity *activity) {
     if (!activity) return json_null();
-    json_t *object = thread_to_json(activity->thread);
+    json_t *object = party_to_json(activity->thread);
     set_text(object, "cause", hold_cause_name(activity->cause));
     set_count(object, "watched_ns", activity->watched_ns);
     set_count(object, "running_ns", activity->running_ns);
@@ -219,6 +224,7 @@ static json_t *deadlock_to_json(const struct deadlock *deadlock) {
     for (size_t i = 0; i < deadlock->link_count; i++) {
         const struct deadlock_link *link = &deadlock->links[i];
         json_t *object = thread_to_json(link->thread);
+        set_count(object, "process_index", link->thread->process->index);
         set_text(object, "holds", link->holds ? link->holds->id : NULL);
         set_text(object, "waits_for", link->waits_for->id);
         set_text(object, "text", link->text);
@@ -265,10 +271,6 @@ void set_report_overview(json_t *object, const struct report *report) {
     for (size_t i = 0; i < report->process_count; i++)
         json_array_append_new(processes, process_to_json(report->processes[i]));
     set_sentences(object, "notes", report->notes, report->note_count);
-}
-
-json_t *party_to_json(const struct thread *thread) {
-    return thread ? thread_to_json(thread) : json_null();
 }
 
 json_t *finding_to_json(const struct mutex *mutex) {

@@ -13,7 +13,6 @@ interface Loss {
 }
 
 interface ThreadId {
-    process_index: number;
     thread_index: number;
     tid: number;
     name: string;
@@ -98,6 +97,7 @@ interface Mutex {
 }
 
 interface DeadlockLink extends ThreadId {
+    process_index: number;
     holds: string|null;
     waits_for: string;
     text: string;
