@@ -1,6 +1,6 @@
 # The suite of `mxshim inspect`.
 
-TEST_PACKAGES_inspect += $(PACKAGES_cli) binutils gdb libdebuginfod1 util-linux
+TEST_PACKAGES_inspect += $(PACKAGES_cli) binutils gdb libdebuginfod1 musl-tools util-linux
 TEST_NEEDS_inspect += $(CLI) $(LIB) $(HUNG_VARIANTS) $(BUILD)/tests/cli/programs/deep
 TEST_SOURCES_inspect += tests/cli/driver.c tests/cli/symbol_server.c tests/inspect/subject.c
 TEST_OBJS_inspect = $(filter-out %/commands/main.o,$(CLI_OBJS)) $(CLI_EXTRA_OBJS) \

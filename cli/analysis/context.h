@@ -121,9 +121,10 @@ static inline uint64_t last_seen_ns(const struct context *context) {
     return context->process->state == PROCESS_RUNNING ? context->image->read_ns : context->ended_ns;
 }
 
-/* launches.c. Fills in `unrecorded`. `images` are in order of beginning. Returns for each when its
- * process went on to another program, or 0; free that with g_free. */
-uint64_t *follow_launches(struct analysis *analysis, const GPtrArray *images);
+/* launches.c. Fills in `unrecorded` and `began_ns`. `images` are in order of beginning, and those
+ * of mere wrappers are taken out. Returns for each when its process went on to another program, or
+ * 0; free that with g_free. */
+uint64_t *follow_launches(struct analysis *analysis, GPtrArray *images);
 
 /* processes.c. `exec_ns` is when the process replaced this image by another program, or 0. */
 void add_process(struct context *context, uint64_t exec_ns);

@@ -24,11 +24,7 @@ static const struct mutex *lock_of(const struct subject *subject) {
 }
 
 static uint32_t flags_of_process(const struct subject *subject, const struct process *process) {
-    const struct analysis *analysis = subject->judgement->context->analysis;
-    for (size_t i = 0; i < analysis->context_count; i++)
-        if (analysis->contexts[i].process == process)
-            return analysis->contexts[i].image->header.flags;
-    return 0;
+    return subject->judgement->context->analysis->contexts[process->index].image->header.flags;
 }
 
 static void explain_unwatched(const struct subject *subject) {
@@ -36,9 +32,10 @@ static void explain_unwatched(const struct subject *subject) {
     uint32_t flags = flags_of_process(
         subject, (holder ? holder : subject->judgement->mutex->victim->thread)->process);
     const char *reason = "nobody watched the holder. `mxshim run` does";
-    if (flags & MX_REC_WATCHED)
+    if (flags & MX_REC_WATCHED && !(flags & MX_REC_HIDDEN))
         reason =
-            "the hold was not watched. `mxshim run` looks every few milliseconds, if it gets a CPU";
+            "the hold was not watched. `mxshim run` looks every few milliseconds, if it gets a CPU "
+            "and has not too many threads to look at";
     else if (flags & MX_REC_HIDDEN)
         reason = "the process was not found in /proc. It had ended by then, or is hidden, or has a "
                  "PID namespace of its own";

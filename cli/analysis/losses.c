@@ -1,5 +1,6 @@
 /* What the recording did not see, and what that means for the report's answers. */
 #include "cli/analysis/context.h"
+#include "cli/read/missing.h"
 
 #include <string.h>
 
@@ -45,7 +46,7 @@ static const struct loss_type drops[MX_REC_DROP_COUNT] = {
         {"lock-order", LOSS_OF_DETAIL,
          "orders of two locks not kept: too many locks, or too many held at once"},
     [MX_REC_DROP_DAMAGED] = {"damaged", LOSS_OF_ANY_WAIT,
-                             "of the processes left out: their records were damaged"},
+                             "of the processes left out: their records were damaged or too large"},
     [MX_REC_DROP_UNSAVED] =
         {"unsaved", LOSS_OF_ANY_WAIT,
          "of the runs went on after this copy was saved, and the rest is out of reach"},
@@ -133,6 +134,10 @@ void count_losses(struct context *context) {
                (struct loss_type){"other-kinds", LOSS_OF_ANY_WAIT,
                                   "locks of other kinds left out: they need a newer mxshim"},
                other_kinds);
+    count_loss(context,
+               (struct loss_type){"other-tables", LOSS_OF_ANY_WAIT,
+                                  "of the processes recorded more, which needs a newer mxshim"},
+               image->lacks_tables);
     count_thread_losses(context);
     if (image->header.unlisted_ns) context->lacks_waits = true;
     context->analysis->unlisted_wait_ns =
@@ -157,8 +162,8 @@ static void add_unrecorded_programs(struct analysis *analysis) {
         named++;
     }
     ADD_LOSS(analysis, "programs", count, LOSS_OF_ANY_WAIT,
-             "%s program%s ran without being recorded (%s). That happens to one that is static or "
-             "setuid, has its environment cleared, or cannot create its file.",
+             "%s program%s ran without being recorded (%s). That happens to one that is static, "
+             "setuid or built for musl, has its environment cleared, or cannot create its file.",
              text_count(count).text, text_plural(count), names->str);
 }
 
@@ -195,4 +200,10 @@ void add_losses(struct analysis *analysis, const struct recording *recording) {
                  text_count(analysis->dropped_events).text);
     add_unrecorded_programs(analysis);
     add_unread_files(analysis, recording->problems);
+    uint64_t missing = mx_excess(recording->problems->len, recording_missing_files(recording));
+    if (missing)
+        ADD_LOSS(
+            analysis, "missing-files", missing, LOSS_OF_ANY_WAIT,
+            "The recording lacks %s of its files: removed, renamed or emptied since the run began.",
+            text_count(missing).text);
 }

@@ -45,6 +45,9 @@ int command_report(const struct options *options) {
         char *problem = recording_add_file_and_siblings(recording, *path);
         if (problem) die("%s", problem);
     }
+    if (!recording->images->len)
+        die("%s holds no process: none had started when it was saved, or none could be read",
+            options->operands[0]);
     struct report *report = analyse(recording, options_for_analysis(options));
     recording_free(recording);
     write_report(report, options);

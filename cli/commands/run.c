@@ -7,6 +7,7 @@
 #include "cli/launch/probe.h"
 #include "cli/launch/program.h"
 #include "cli/launch/rules.h"
+#include "cli/launch/saver.h"
 #include "cli/launch/settings.h"
 #include "cli/launch/supervisor.h"
 #include "cli/message.h"
@@ -58,6 +59,8 @@ struct attendance {
 static int attend(struct attendance *run, siginfo_t *signal) {
     if (now_ns() >= run->watch_at) {
         session_watch(run->session);
+        watcher_drop_ended(run->watcher);
+        session_compact(run->session);
         run->watch_at = now_ns() + WATCH_EVERY_NS;
     }
     uint64_t next_ns = watcher_look(run->watcher);
@@ -117,31 +120,39 @@ static int explain_absence(const struct recording *recording, const struct optio
     return options->gated ? STATUS_TROUBLE : 0;
 }
 
-static int report_on(const struct recording *recording, const struct options *options) {
-    if (recording->images->len == 0) return explain_absence(recording, options);
+/* The session stays open until the report has been made, so that it is kept if that fails. It ends
+ * before the report is written, so that nothing is left over if the writing is cut short. */
+static int report_on(const struct recording *recording, const struct options *options,
+                     struct session *session, enum session_ending ending) {
+    if (recording->images->len == 0) {
+        session_end(session, ending);
+        return explain_absence(recording, options);
+    }
     struct report *report = analyse(recording, options_for_analysis(options));
     struct output output;
     FILE *out = output_begin(&output, NULL, STDERR_FILENO);
     fputc('\n', out);
     print_report(out, report, options->all);
+    fflush(out);
+    session_end(session, ending);
     bool written = output_finish(&output);
     int status = options->gated ? gate_status(report, options->gate_ns) : 0;
     report_free(report);
     return written ? status : STATUS_TROUBLE;
 }
 
-/* The files are settled first, so that nothing is left over if the report is cut short. */
 static int conclude(const struct supervisor *supervisor, struct session *session,
-                    const struct options *options, bool trace, bool still_running) {
-    struct recording *recording = session_read(session);
+                    const struct options *options, bool trace, bool has_descendants) {
+    struct recording *recording = session_read(session, !has_descendants);
+    bool still_running = has_descendants || session->guests.alive || session->has_living_files;
     bool keep = recording->images->len && (options->output || trace || still_running);
-    bool packs = keep && !still_running && !recording->problems->len;
-    bool packing_failed = packs && !session_pack(session, recording);
+    bool packing_failed = keep && !still_running && !session_pack(session);
     g_autofree char *path = g_strdup(session->name);
     /* After a success, an older recording would be taken for this run's. */
-    session_end(session, keep ? SESSION_KEEP : supervisor->status ? SESSION_UNDO : SESSION_DISCARD);
-
-    int status = report_on(recording, options);
+    int status = report_on(recording, options, session,
+                           keep                 ? SESSION_KEEP
+                           : supervisor->status ? SESSION_UNDO
+                                                : SESSION_DISCARD);
     if (keep && still_running && options->gated)
         say("--fail-if-wait-over has judged only the waits so far");
     if (keep && still_running)
@@ -168,13 +179,15 @@ int command_run(const struct options *options) {
     supervisor_begin(&supervisor);
     struct session *session = session_begin(options->output);
     probe_recording(session->name, preload, trace);
+    session_take_name(session);
+    saver_start(session);
+    g_hash_table_add(supervisor.inherited, GINT_TO_POINTER(session->saver));
     g_auto(GStrv) environment = session_environment(session, preload, algo, trace);
-    session_set_older_aside(session);
     if (!supervisor_start(&supervisor, options->operands, environment, NULL)) {
         session_end(session, SESSION_UNDO);
         return supervisor.status;
     }
-    struct attendance run = {&supervisor, session, watcher_new(session->name, session->run),
+    struct attendance run = {&supervisor, session, watcher_new(session->name, &session->volume),
                              now_ns() + WATCH_EVERY_NS};
     struct signals_seen seen = follow(&run);
     bool still_running = await_descendants(&run);

@@ -133,20 +133,30 @@ static void add_doubts(const struct survey *survey, struct report *report) {
     report->complete = !report->loss_count;
 }
 
-/* The library keeps its recording mapped, from the header on. */
-static const char *recording_path(const struct target *target) {
+/* A launcher's volume is in memory, and names the file that leads to it. */
+static char *path_of_volume(const struct mx_rec_header *host, const char *mapped_path) {
+    if (host->version < MX_REC_VERSION || !(host->flags & MX_REC_LAUNCHER))
+        return g_strdup(mapped_path);
+    GString *path =
+        g_string_new_len(host->command, (gssize)strnlen(host->command, sizeof host->command));
+    g_string_replace(path, "%%", "%", 0);
+    return g_string_free(path, FALSE);
+}
+
+/* The library keeps the start of its recording mapped. Free the result with g_free. */
+static char *recording_path(const struct target *target) {
     struct space *space = target->space;
     bool has_shim = false;
     for (guint i = 0; i < space->binaries->len; i++) has_shim |= is_shim(space->binaries->pdata[i]);
     for (guint i = 0; has_shim && space->pid && i < space->mappings->len; i++) {
         const struct mapping *mapping = &g_array_index(space->mappings, struct mapping, i);
-        char magic[sizeof MX_REC_MAGIC] = "";
+        struct mx_rec_header host;
         bool is_device = g_str_has_prefix(mapping->path, "/dev/") &&
                          !g_str_has_prefix(mapping->path, "/dev/shm/");
         if (mapping->shared && !mapping->offset && !is_device &&
-            space_read(space, mapping->start, magic, sizeof magic - 1) &&
-            g_str_equal(magic, MX_REC_MAGIC))
-            return mapping->path;
+            space_read(space, mapping->start, &host, offsetof(struct mx_rec_header, tables)) &&
+            memcmp(host.magic, MX_REC_MAGIC, sizeof host.magic) == 0)
+            return path_of_volume(&host, mapping->path);
     }
     return NULL;
 }
@@ -164,7 +174,7 @@ static void add_notes(const struct survey *survey, struct report *report, size_t
     const struct target *target = survey->targets->pdata[0];
     GPtrArray *notes = g_ptr_array_new();
     for (size_t i = 0; i < kept; i++) g_ptr_array_add(notes, (void *)report->notes[i]);
-    const char *path = recording_path(target);
+    g_autofree char *path = recording_path(target);
     if (path)
         g_ptr_array_add(notes, (void *)arena_printf(
                                    arena,

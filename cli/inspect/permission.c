@@ -2,6 +2,7 @@
 #include "cli/inspect/status.h"
 #include "cli/inspect/target.h"
 
+#include "cli/procfs.h"
 #include <errno.h>
 #include <string.h>
 #include <sys/stat.h>

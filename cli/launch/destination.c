@@ -35,7 +35,7 @@ static bool is_standard_stream(const struct stat *file) {
     return false;
 }
 
-bool destination_is_live(const char *path) {
+static bool is_live(const char *path) {
     struct recording *recording = recording_new();
     g_free(recording_add_file_and_siblings(recording, path));
     bool live = false;
@@ -56,8 +56,7 @@ static const char *objection_to_contents(const char *path, const struct stat *fi
     close(fd);
     if (strcmp(start, MX_REC_MAGIC) == 0) {
         if (content != CONTENT_RECORDING) return "it is a recording";
-        return destination_is_live(path) ? "it is the recording of a process that still runs"
-                                         : NULL;
+        return is_live(path) ? "it is the recording of a process that still runs" : NULL;
     }
     g_autofree char *program = g_find_program_in_path(operands[0]);
     if (names_file(program, file)) return "it is the program itself";

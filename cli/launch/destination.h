@@ -10,9 +10,6 @@ enum content { CONTENT_RECORDING, CONTENT_REPORT };
  * or to a recording. No other mxshim gets the name until this one ends. The file is not touched. */
 void destination_claim(const char *path, enum content content, char *const *operands);
 
-/* Whether it holds the recording of a process that still runs. */
-bool destination_is_live(const char *path);
-
 /* An unused, hidden name in the same folder. Free with g_free. */
 char *destination_draft_name(const char *path);
 

@@ -108,7 +108,7 @@ struct run run_recorded(struct supervisor *supervisor, const struct trial_plan *
     struct session *session = session_begin(NULL);
     g_auto(GStrv) environment = session_environment(session, plan->preload, algo, false);
     struct run run = execute(supervisor, plan, session, environment, (struct watcher){0});
-    struct recording *recording = session_read(session);
+    struct recording *recording = session_read(session, true);
     session_end(session, SESSION_DISCARD);
     keeper_dismiss(&run.keeper);
     run.report =

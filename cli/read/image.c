@@ -93,7 +93,11 @@ static bool stood_still(const struct mx_rec_thread *a, const struct mx_rec_threa
  * never was. Those that look the same in a second copy did all stand still together. */
 static char *find_moving_threads(const struct volume *volume, struct image *image) {
     image->moving = g_new0(bool, threads_end(image));
-    if (!image->alive) return NULL;
+    uint64_t saved_ns = image->header.packing.saved_ns;
+    for (uint32_t i = 1; saved_ns && i < threads_end(image); i++) /* it is the only copy */
+        image->moving[i] =
+            threads_at(image, i) && threads_at(image, i)->request.began_ns > saved_ns;
+    if (!image->alive || saved_ns) return NULL;
     g_autofree struct mx_rec_thread *threads = NULL;
     g_autofree struct mx_rec_far_hold *far_holds = NULL;
     char *problem = copy_table(volume, image, MX_REC_THREADS, (void **)&threads);
@@ -126,46 +130,39 @@ static uint64_t latest_time(const struct image *image) {
     return latest;
 }
 
-/* Makes stacks of the frames in watches, so that the analysis knows only one kind. A living writer
- * may have added stacks while it was read, and a reference to one of those must lead nowhere. */
-static void add_watched_stacks(struct image *image) {
-    enum { ADDED_MEANWHILE = 1024 };
-    struct mx_rec_watch *watches = image->tables[MX_REC_WATCHES];
-    uint32_t *used = &image->header.tables[MX_REC_STACKS].used;
-    uint32_t first = MAX(*used, 1) + (image->alive ? ADDED_MEANWHILE : 0), end = first;
-    for (uint32_t i = 1; i < watches_end(image); i++)
-        end += watches[i].live && watches[i].frames[0];
-    if (end == first) return;
-    struct mx_rec_stack *stacks = g_renew(struct mx_rec_stack, image->tables[MX_REC_STACKS], end);
-    memset(stacks + *used, 0, (end - *used) * sizeof *stacks);
-    image->tables[MX_REC_STACKS] = stacks;
-    *used = end;
-    for (uint32_t i = 1; i < watches_end(image); i++) {
-        struct mx_rec_watch *watch = &watches[i];
-        if (!watch->live || !watch->frames[0]) continue;
-        watch->stack = first++;
-        struct mx_rec_stack *stack = &stacks[watch->stack];
-        stack->live = 1;
-        for (; stack->depth < MX_REC_FRAMES && watch->frames[stack->depth]; stack->depth++)
-            stack->frames[stack->depth] = watch->frames[stack->depth];
-        memset(watch->frames, 0, sizeof watch->frames);
-    }
-}
-
 static char *read_records(struct volume *volume, struct image *image) {
     char *problem = read_tables(volume, image);
     if (problem) return problem;
     image->latest_ns = latest_time(image);
-    add_watched_stacks(image);
     return find_moving_threads(volume, image);
 }
 
-static char *read_image(struct volume *volume, const struct mx_rec_header *header,
+static bool has_unknown_essentials(const struct volume *volume, uint64_t at, uint32_t header_size) {
+    struct mx_rec_table table;
+    for (uint64_t next = at + sizeof(struct mx_rec_header); next < at + header_size;
+         next += sizeof table) {
+        g_autofree char *problem = volume_read(volume, &table, sizeof table, next);
+        if (problem || (table.used && table.flags & MX_REC_ESSENTIAL)) return true;
+    }
+    return false;
+}
+
+/* A packed copy knows nothing after it was saved, whatever has become of the process. */
+static void date_image(struct image *image) {
+    struct mx_rec_header *header = &image->header;
+    bool is_packed = header->flags & MX_REC_PACKED;
+    bool has_ended = header->flags & MX_REC_END_SEEN || (is_packed && !header->packing.saved_ns);
+    image->alive = !has_ended && writer_is_alive(header);
+    image->read_ns = is_packed ? header->packing.saved_ns : now_ns();
+    if (is_packed && !has_ended && !header->ended_ns) header->ended_ns = image->read_ns;
+}
+
+static char *read_image(struct volume *volume, uint64_t at, const struct mx_rec_header *header,
                         GPtrArray *images) {
     struct image *image = g_new0(struct image, 1);
     image->header = *header;
-    image->alive = writer_is_alive(header);
-    image->read_ns = now_ns();
+    image->lacks_tables = has_unknown_essentials(volume, at, header->header_size);
+    date_image(image);
     char *problem = (header->version == 1 ? read_version_1 : read_records)(volume, image);
     if (problem)
         image_free(image);
@@ -197,10 +194,21 @@ static char *read_host_and_guests(struct volume *volume, GPtrArray *images) {
     if (problem) return problem;
     volume->size = header.volume_size;
     volume_claim(volume, 0, header.header_size);
-    problem = read_image(volume, &header, images);
+    /* Either sign will do, since damage may have taken the other. */
+    if (header.flags & MX_REC_PACKED || header.packing.number)
+        problem = volume_check_sum(volume, &header);
+    if (!problem) problem = read_image(volume, 0, &header, images);
+    if (problem) return problem;
+    struct image *host = images->pdata[images->len - 1];
     while (!problem && header.next_guest) {
-        problem = read_guest_header(volume, header.next_guest, &header);
-        if (!problem) problem = read_image(volume, &header, images);
+        uint64_t at = header.next_guest;
+        problem = read_guest_header(volume, at, &header);
+        if (problem) header.next_guest = 0;
+        if (!problem) problem = read_image(volume, at, &header, images);
+        /* One process that has spoilt its own records must not cost the whole run. */
+        if (!problem || !(host->header.flags & MX_REC_LAUNCHER)) continue;
+        host->header.dropped[MX_REC_DROP_DAMAGED]++;
+        g_clear_pointer(&problem, g_free);
     }
     return problem;
 }
@@ -214,25 +222,15 @@ char *images_read(int fd, uint64_t *offset, uint64_t file_size, uint64_t *budget
     return problem;
 }
 
-void image_write_packed(const struct image *image, FILE *out) {
-    struct mx_rec_header header = image->header;
-    header.version = MX_REC_VERSION;
-    header.header_size = sizeof header;
-    header.next_guest = 0;
-    header.volume_size = sizeof header;
-    /* Version 2 has no other way to say that waits of any length are missing. */
-    if (image->migrated) header.unlisted_open = version_1_unmeasured_calls(&header);
-    memset(header.tables, 0, sizeof header.tables);
-    for (int id = 0; id < MX_REC_TABLE_COUNT; id++) {
-        uint32_t used = image->header.tables[id].used, size = table_types[id].record_size;
-        header.tables[id] = (struct mx_rec_table){size, used, used, 0, {header.volume_size}};
-        header.volume_size += (uint64_t)used * size;
-    }
-    header.allocated = header.volume_size;
-    fwrite(&header, sizeof header, 1, out);
-    for (int id = 0; id < MX_REC_TABLE_COUNT; id++)
-        if (header.tables[id].used)
-            fwrite(image->tables[id], header.tables[id].record_size, header.tables[id].used, out);
+struct image *image_read_guest(int fd, uint64_t volume_size, uint64_t at) {
+    uint64_t budget = MAX_TABLE_BYTES;
+    struct volume volume = volume_open(fd, 0, volume_size, &budget);
+    struct mx_rec_header header = {.version = MX_REC_VERSION};
+    g_autoptr(GPtrArray) images = g_ptr_array_new();
+    g_autofree char *problem = read_guest_header(&volume, at, &header);
+    if (!problem) problem = read_image(&volume, at, &header, images);
+    volume_close(&volume);
+    return problem ? NULL : images->pdata[0];
 }
 
 void image_free(void *pointer) {

@@ -8,7 +8,6 @@
 
 #include <glib.h>
 #include <stdbool.h>
-#include <stdio.h>
 
 /* So much of a header is the same in every version. */
 enum { HEADER_COMMON_SIZE = offsetof(struct mx_rec_header, ended_by_ns) };
@@ -17,6 +16,8 @@ struct image {
     struct mx_rec_header header;      /* of its `tables`, only `used` applies to the copy */
     void *tables[MX_REC_TABLE_COUNT]; /* the `used` records of each, in one piece */
     bool migrated;                    /* from version 1, whose losses were worse: see version1.c */
+    bool was_launched;                /* it was a guest of a launcher */
+    bool lacks_tables;                /* essential ones, which a newer library wrote */
     bool alive;
     uint64_t read_ns;   /* when the copying began */
     uint64_t latest_ns; /* the latest time in any record */
@@ -43,9 +44,8 @@ MX_REC_TABLES(IMAGE_ACCESSORS)
 char *images_read(int fd, uint64_t *offset, uint64_t file_size, uint64_t *budget,
                   GPtrArray *images);
 
-/* Writes a volume with this image as its host, and no unused records. Errors are left in the
- * stream. */
-void image_write_packed(const struct image *image, FILE *out);
+/* Reads one guest of a live volume of this version, or returns NULL. */
+struct image *image_read_guest(int fd, uint64_t volume_size, uint64_t at);
 
 void image_free(void *image);
 

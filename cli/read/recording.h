@@ -1,7 +1,7 @@
 /* The images of a whole process tree.
  *
- * While it runs they lie in NAME and in NAME.PID[.N] beside it. `mxshim run` then packs them into
- * NAME alone, one after another. */
+ * With a hand-set MX_RECORD they lie in NAME and in its siblings, NAME.PID[.N]. Under `mxshim run`
+ * they are packed into NAME, which leads to the live volume for as long as the run lasts. */
 #ifndef MX_CLI_READ_RECORDING_H
 #define MX_CLI_READ_RECORDING_H
 
@@ -12,6 +12,7 @@
 struct recording {
     GPtrArray *images;   /* each once, however many copies were read */
     GPtrArray *problems; /* about files of the tree that had to be left out */
+    GPtrArray *paths;    /* that the user named */
     GHashTable *seen;
     uint64_t budget;
 };
@@ -23,17 +24,14 @@ void recording_free(struct recording *recording);
 char *recording_add_fd(struct recording *recording, int fd, const char *name);
 char *recording_add_file_and_siblings(struct recording *recording, const char *path);
 
-/* Adds whatever files `run` has left under this name. */
-void recording_add_run(struct recording *recording, const char *name, uint64_t run);
+/* Adds whatever files `run` has left beside this name. */
+void recording_add_siblings(struct recording *recording, const char *name, uint64_t run);
 
-/* Replaces those files by one. Returns NULL or else a message to free. */
-char *recording_pack(const struct recording *recording, const char *name, uint64_t run);
+/* The paths that may be siblings of `name`, whichever run they belong to. */
+GPtrArray *recording_siblings(const char *name);
 
-/* The paths of `name` and its siblings, whichever run they belong to. */
-GPtrArray *recording_paths(const char *name);
-
-/* Opens one of those and reads its header. Returns -1 unless it belongs to `run`, and then
- * errno is ENOENT if it is known not to. In version 1, the header is valid up to `ended_ns`. */
+/* Opens one of those and reads its header, as far as all versions agree. Returns -1 unless it
+ * belongs to `run`, and then errno is ENOENT if it is known not to. */
 int recording_open_member(const char *path, int access, uint64_t run, struct mx_rec_header *header);
 
 #endif

@@ -24,12 +24,6 @@ static const struct {
     [V1_EVENTS] = {MX_REC_EVENTS, 56, {"events", sizeof(struct mx_rec_event)}},
 };
 
-uint64_t version_1_unmeasured_calls(const struct mx_rec_header *header) {
-    uint64_t count = header->dropped[MX_REC_DROP_SPACE];
-    for (int slot = 0; slot <= MX_REC_DROP_DETAILS; slot++) count += header->dropped[slot];
-    return count;
-}
-
 static void migrate_header(const struct v1_header *old, struct mx_rec_header *header) {
     *header = (struct mx_rec_header){0};
     memcpy(header, old->as_in_version_2, sizeof old->as_in_version_2);

@@ -11,7 +11,4 @@ enum { V1_HEADER_SIZE = 2048 };
  * follow the file's name. */
 char *read_version_1(struct volume *volume, struct image *image);
 
-/* How many calls a migrated image lost together with their waits, however long those were. */
-uint64_t version_1_unmeasured_calls(const struct mx_rec_header *header);
-
 #endif

@@ -4,9 +4,7 @@
 #include <stdbool.h>
 #include <string.h>
 #include <unistd.h>
-
-/* No table of the library's is larger. A sparse file can claim any size at no cost. */
-enum { MAX_TABLE_BYTES = 256 << 20 };
+#include <zlib.h>
 
 struct extent {
     uint64_t from, to;
@@ -34,6 +32,30 @@ char *volume_read(const struct volume *volume, void *buffer, size_t size, uint64
         done += got;
     }
     return NULL;
+}
+
+static char *add_to_sum(const struct volume *volume, uint64_t from, uint64_t to, uLong *sum) {
+    static unsigned char buffer[64 << 10];
+    for (uint64_t piece; from < to; from += piece) {
+        piece = MIN(to - from, sizeof buffer);
+        char *problem = volume_read(volume, buffer, piece, from);
+        if (problem) return problem;
+        *sum = crc32(*sum, buffer, (unsigned)piece);
+    }
+    return NULL;
+}
+
+char *volume_check_sum(const struct volume *volume, const struct mx_rec_header *header) {
+    enum { SUM_AT = offsetof(struct mx_rec_header, packing.checksum), SUM_SIZE = sizeof(uint32_t) };
+    if (volume->size > *volume->budget + header->header_size)
+        return g_strdup("is too large to load");
+    uLong sum = 0;
+    char *problem = add_to_sum(volume, header->header_size, volume->size, &sum);
+    if (!problem) problem = add_to_sum(volume, 0, SUM_AT, &sum);
+    sum = crc32(sum, (const unsigned char[SUM_SIZE]){0}, SUM_SIZE);
+    if (!problem) problem = add_to_sum(volume, SUM_AT + SUM_SIZE, header->header_size, &sum);
+    if (problem || sum == header->packing.checksum) return problem;
+    return g_strdup("is corrupt: its checksum does not match");
 }
 
 const char *volume_claim(struct volume *volume, uint64_t at, uint64_t size) {

@@ -7,6 +7,9 @@
 
 #include <glib.h>
 
+/* No table of the library's is larger. A sparse file can claim any size at no cost. */
+enum { MAX_TABLE_BYTES = 256 << 20 };
+
 struct volume {
     int fd;
     uint64_t offset, size; /* in the file */
@@ -24,6 +27,9 @@ struct volume volume_open(int fd, uint64_t offset, uint64_t size, uint64_t *budg
 void volume_close(struct volume *volume);
 
 char *volume_read(const struct volume *volume, void *buffer, size_t size, uint64_t at);
+
+/* Whether a packed volume is as it was written. */
+char *volume_check_sum(const struct volume *volume, const struct mx_rec_header *header);
 
 /* No two parts of a volume overlap, so a small file cannot pass for a large one, nor its list of
  * guests run in a circle. Returns NULL, or else what is wrong with the part. */

@@ -53,7 +53,7 @@ static void take_stock(struct watch *watch) {
     const GPtrArray *ignored = watch->shaker->ignored;
     g_clear_pointer(&attempt->recording, recording_free);
     g_clear_pointer(&attempt->report, report_free);
-    attempt->recording = session_read(watch->session);
+    attempt->recording = session_read(watch->session, false);
     attempt->report =
         analyse(attempt->recording, (struct analysis_options){.long_wait_ns = DEFAULT_LONG_WAIT_NS,
                                                               .ignored = ignored,

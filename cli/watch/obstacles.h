@@ -2,7 +2,7 @@
 #ifndef MX_CLI_WATCH_OBSTACLES_H
 #define MX_CLI_WATCH_OBSTACLES_H
 
-#include "cli/watch/peek.h"
+#include "cli/store/peek.h"
 
 struct waiter {
     int pid, tid;

@@ -12,19 +12,6 @@
 #define READ_TASK_FILE(text, sample, name) \
     read_small_file(text, sizeof(text), "/proc/%d/task/%d/" name, (sample)->pid, (sample)->tid)
 
-bool read_small_file(char *text, size_t size, const char *path_format, ...) {
-    char path[PATH_MAX];
-    va_list arguments;
-    va_start(arguments, path_format);
-    vsnprintf(path, sizeof path, path_format, arguments);
-    va_end(arguments);
-    int fd = open(path, O_RDONLY | O_CLOEXEC);
-    ssize_t length = fd < 0 ? -1 : read(fd, text, size - 1);
-    if (fd >= 0) close(fd);
-    text[MAX(length, 0)] = '\0';
-    return length > 0;
-}
-
 uint64_t number_after(const char *text, const char *key) {
     const char *found = strstr(text, key);
     return found ? g_ascii_strtoull(found + strlen(key), NULL, 10) : 0;

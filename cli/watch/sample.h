@@ -45,10 +45,6 @@ bool sample_state(int pid, int tid, struct thread_sample *sample);
 /* Reads the fields from `has_times` to `arrivals` anew. */
 void sample_times(struct thread_sample *sample);
 
-/* Reads the start of a small file, such as those of /proc, as a string. */
-__attribute__((format(printf, 3, 4))) bool read_small_file(char *text, size_t size,
-                                                           const char *path_format, ...);
-
 /* The number that follows `key` in such a text, or 0. */
 uint64_t number_after(const char *text, const char *key);
 

@@ -2,7 +2,7 @@
 #ifndef MX_CLI_WATCH_SLEEPER_H
 #define MX_CLI_WATCH_SLEEPER_H
 
-#include "cli/watch/peek.h"
+#include "cli/store/peek.h"
 #include "cli/watch/sample.h"
 
 /* Fills in the record's `frames`, unless the thread has woken since the sample. Frames in a module

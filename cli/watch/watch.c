@@ -1,5 +1,6 @@
 #include "cli/watch/watch.h"
 
+#include "cli/procfs.h"
 #include "cli/watch/cgroup.h"
 #include "cli/watch/rivals.h"
 #include "cli/watch/system_calls.h"

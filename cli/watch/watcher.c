@@ -37,7 +37,7 @@ static void end_vigils_in(void *pointer, const struct peeked_image *image) {
             g_ptr_array_remove_index_fast(vigils, i);
 }
 
-struct watcher *watcher_new(const char *name, uint64_t run) {
+struct watcher *watcher_new(const char *name, const struct live_volume *volume) {
     struct watcher *watcher = g_new(struct watcher, 1);
     *watcher = (struct watcher){
         .vigils = g_ptr_array_new_with_free_func(vigil_end),
@@ -48,7 +48,7 @@ struct watcher *watcher_new(const char *name, uint64_t run) {
         .own_limits = cpu_limits_of(getpid(), getpid()),
         .due_ns = now_ns() + ALERT_PAUSE_NS,
     };
-    roster_begin(&watcher->roster, name, run);
+    roster_begin(&watcher->roster, name, volume);
     watcher->roster.on_leaving = end_vigils_in;
     watcher->roster.listener = watcher;
     return watcher;
@@ -80,7 +80,7 @@ static struct vigil *look_at(struct watcher *watcher, const struct obstacle *obs
             return vigil_look(earlier->pdata[i], obstacle, &watcher->extras)
                        ? g_ptr_array_steal_index_fast(earlier, i)
                        : NULL;
-    return vigil_begin(obstacle);
+    return roster_vouch_for(obstacle->image) ? vigil_begin(obstacle) : NULL;
 }
 
 /* Where there are too many, holds that never end must not keep all new ones from being watched. So
@@ -121,6 +121,8 @@ uint64_t watcher_look(struct watcher *watcher) {
     watcher->due_ns = MAX(watcher->due_ns, allowance_resumes_ns(&watcher->looks));
     return watcher->due_ns;
 }
+
+void watcher_drop_ended(struct watcher *watcher) { roster_drop_ended(&watcher->roster); }
 
 void watcher_free(struct watcher *watcher) {
     roster_end(&watcher->roster);

@@ -3,13 +3,16 @@
 #ifndef MX_CLI_WATCH_WATCHER_H
 #define MX_CLI_WATCH_WATCHER_H
 
-#include <stdint.h>
+#include "cli/store/live.h"
 
 /* `name` is the recording's. */
-struct watcher *watcher_new(const char *name, uint64_t run);
+struct watcher *watcher_new(const char *name, const struct live_volume *volume);
 
 /* Looks, if it is time to. Returns when it next will be. */
 uint64_t watcher_look(struct watcher *watcher);
+
+/* Lets go of the processes whose ends have been noted, so that they may be merged. */
+void watcher_drop_ended(struct watcher *watcher);
 
 void watcher_free(struct watcher *watcher);
 

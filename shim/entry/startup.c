@@ -82,6 +82,19 @@ static void start_shaking(struct mx_text *error) {
     mx_mark_if_shaken();
 }
 
+/* A recording gives way to the program, but rules choose what the program runs with. */
+static void start_observing(struct mx_text *error) {
+    if (mx_session_prepare(&settings)) {
+        if (!mx_session_start(error)) refuse(error);
+    } else if (settings.rule_count) {
+        mx_text_add(error, "there is too little memory for rules in MX_ALGO.");
+        refuse(error);
+    } else {
+        mx_plan.observing = false;
+        say("mxshim: ", "there is too little memory for MX_RECORD. This process is not recorded.");
+    }
+}
+
 void mx_start_up(void) {
     /* A setuid program can be reached through /etc/ld.so.preload, and must not obey its caller. */
     static char *const locked_down[] = {"MX_ALGO=glibc", NULL};
@@ -93,7 +106,7 @@ void mx_start_up(void) {
     mx_simulated_nodes = settings.simulated_nodes;
     make_plan();
     if (mx_plan.own_condvars) mx_warning_start();
-    if (mx_plan.observing && !mx_session_start(&settings, &text)) refuse(&text);
+    if (mx_plan.observing) start_observing(&text);
     if (settings.shake.is_on) start_shaking(&text);
     greet(&text);
     mx_cond_learn_layout();

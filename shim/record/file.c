@@ -60,7 +60,10 @@ bool mx_file_join_run(const char *record, const char *tree) {
 
 bool mx_file_join_launcher(void) {
     mx_text_copy(path, sizeof path, pattern); /* for a message */
-    return launchers_volume && mx_volume_join(launchers_volume, run, pattern);
+    if (!launchers_volume) return false;
+    enum mx_joining result = mx_volume_join(launchers_volume, run, pattern);
+    if (result == MX_OTHER_NAME) launchers_volume = NULL;
+    return result == MX_JOINED;
 }
 
 /* Some programs find the auxiliary vector by walking past the end of main's envp. The kernel puts

@@ -2,7 +2,6 @@
 
 #include "shim/identity/catalog.h"
 #include "shim/record/file.h"
-#include "shim/record/overhead.h"
 #include "shim/record/volume.h"
 
 #include <elf.h>
@@ -154,7 +153,7 @@ static char *reserve(enum mx_rec_table_id id, uint32_t first, uint32_t count) {
     if (record &&
         !mx_volume_reserve(record, record + (size_t)count * mx_image.tables[id].element_size))
         record = NULL;
-    mx_overhead_since(began_ns);
+    mx_image.after_making_room(began_ns);
     return record;
 }
 

@@ -21,6 +21,7 @@ struct mx_image {
     bool is_open, traced;
     bool ordered; /* it is open, and records lock order */
     struct mx_rec_header *header;
+    uint64_t (*after_making_room)(uint64_t began_ns); /* which may have taken long */
     struct mx_array tables[MX_REC_TABLE_COUNT]; /* the segments that this process has located */
 };
 

@@ -12,6 +12,7 @@
 #include "shim/record/folding.h"
 #include "shim/record/inheritance.h"
 #include "shim/record/order.h"
+#include "shim/record/overhead.h"
 #include "shim/record/strays.h"
 #include "shim/record/threads.h"
 #include "shim/record/trace.h"
@@ -29,6 +30,7 @@ static bool is_descendant; /* an earlier process or a launcher began the run */
 static int open_recording(void) {
     mx_fischer_violations = unrecorded_violations;
     mx_room_figures = (struct mx_room_figures){0};
+    mx_image.after_making_room = mx_overhead_since;
     int error = mx_image_open(settings);
     if (error) return error;
     if (!mx_threads_start() || !mx_copies_start(settings) ||
@@ -78,14 +80,13 @@ static bool is_shortage(int error) {
            error == -ENFILE;
 }
 
-bool mx_session_start(const struct mx_settings *given, struct mx_text *error) {
+bool mx_session_prepare(const struct mx_settings *given) {
     settings = given;
     mx_warning_start();
-    if (!mx_catalog_start() || !mx_unwind_start() || !mx_rules_start(settings) ||
-        !mx_groups_start()) {
-        mx_text_add(error, "there is too little memory for MX_RECORD or for rules in MX_ALGO.");
-        return false;
-    }
+    return mx_catalog_start() && mx_unwind_start() && mx_rules_start(settings) && mx_groups_start();
+}
+
+bool mx_session_start(struct mx_text *error) {
     mx_modules_start();
     if (!settings->record) return true;
 

@@ -4,8 +4,10 @@
 
 #include "shim/base/settings.h"
 
-/* For start-up; `settings` must stay. If it returns false, `error` says why. */
-bool mx_session_start(const struct mx_settings *settings, struct mx_text *error);
+/* For start-up, in this order; `settings` must stay. The first returns false if there is too little
+ * memory. If the second does, `error` says why. */
+bool mx_session_prepare(const struct mx_settings *settings);
+bool mx_session_start(struct mx_text *error);
 
 /* For the first call in a forked child, while no other thread can be inside the library. */
 void mx_session_start_child(void);

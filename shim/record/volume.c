@@ -99,30 +99,32 @@ int mx_volume_create(long file, const char *path, struct mx_rec_header *draft) {
     return 0;
 }
 
-static bool is_launchers(const struct mx_rec_header *header, uint64_t run, const char *record) {
-    return memcmp(header->magic, MX_REC_MAGIC, sizeof header->magic) == 0 &&
-           header->version == MX_REC_VERSION && header->header_size == sizeof *header &&
-           header->run == run && header->flags & MX_REC_LAUNCHER &&
-           strncmp(header->command, record, sizeof header->command - 1) == 0;
+static enum mx_joining join(long file, const char *path, uint64_t run, const char *record) {
+    static struct mx_rec_header found; /* the first call may come on a very small stack */
+    if (MX_SYSCALL(SYS_read, file, &found, sizeof found) != sizeof found ||
+        memcmp(found.magic, MX_REC_MAGIC, sizeof found.magic) != 0 ||
+        found.version != MX_REC_VERSION || found.header_size != sizeof found || found.run != run ||
+        !(found.flags & MX_REC_LAUNCHER))
+        return MX_OUT_OF_REACH;
+    if (strncmp(found.command, record, sizeof found.command - 1) != 0) return MX_OTHER_NAME;
+    /* The lock lasts as long as any mapping, so it tells the launcher that the run goes on. */
+    if (MX_SYSCALL(SYS_flock, file, LOCK_SH | LOCK_NB) == 0 && mx_window_choose_file(file, path))
+        host = mx_window_of(file, 0, MX_REC_HOST_SPACE);
+    return host.start ? MX_JOINED : MX_OUT_OF_REACH;
 }
 
 /* By now the launcher's pid may be another process's, and the descriptor anything at all. */
-bool mx_volume_join(const char *path, uint64_t run, const char *record) {
-    static struct mx_rec_header found; /* the first call may come on a very small stack */
+enum mx_joining mx_volume_join(const char *path, uint64_t run, const char *record) {
     struct stat status = {0};
     if (MX_SYSCALL(SYS_newfstatat, AT_FDCWD, path, &status, 0) < 0 || !S_ISREG(status.st_mode) ||
-        status.st_nlink || status.st_size < MX_REC_SMALLEST_VOLUME)
-        return false;
+        status.st_size < MX_REC_SMALLEST_VOLUME)
+        return MX_OUT_OF_REACH;
     long file = MX_SYSCALL(SYS_openat, AT_FDCWD, path, O_RDWR | O_NONBLOCK | O_CLOEXEC);
-    if (file < 0) return false;
-    /* The lock lasts as long as any mapping, so it tells the launcher that the run goes on. */
-    if (MX_SYSCALL(SYS_read, file, &found, sizeof found) == sizeof found &&
-        is_launchers(&found, run, record) && MX_SYSCALL(SYS_flock, file, LOCK_SH | LOCK_NB) == 0 &&
-        mx_window_choose_file(file, path))
-        host = mx_window_of(file, 0, MX_REC_HOST_SPACE);
-    MX_SYSCALL(SYS_close, file);
+    if (file < 0) return MX_OUT_OF_REACH;
     volume_size = status.st_size;
-    return host.start != NULL;
+    enum mx_joining result = join(file, path, run, record);
+    MX_SYSCALL(SYS_close, file);
+    return result;
 }
 
 struct mx_rec_header *mx_volume_add_guest(const struct mx_rec_header *draft) {

@@ -88,8 +88,8 @@ static json_t *sleep_of_holder(const char *depth) {
 }
 
 Test(deep_stacks, a_watched_holders_is_whole_or_marked) {
-    assert_whole(sleep_of_holder("10"), "main");
-    cr_assert(json_is_string(at(sleep_of_holder("200"), "stack_cut")));
+    assert_whole(sleep_of_holder("50"), "main");
+    assert_text(sleep_of_holder("200"), "stack_cut", "limit");
 }
 
 /* The victim's wait, from a stack of bare addresses that begins in record 1. */

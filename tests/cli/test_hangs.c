@@ -2,7 +2,7 @@
 #include "tests/cli/driver.h"
 #include "tests/cli/sketch.h"
 
-#include <glob.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -126,19 +126,13 @@ Test(hangs, a_lock_is_not_taken_for_the_one_that_was_mapped_at_its_address_befor
 }
 
 static bool was_found_gone(uint32_t pid) {
-    glob_t files;
-    cr_assert_eq(glob(format("%s*", recording_path()), 0, NULL, &files), 0);
-    bool found = false;
-    for (size_t i = 0; i < files.gl_pathc; i++) {
-        struct mx_rec_header header;
-        FILE *file = fopen(files.gl_pathv[i], "rb");
-        cr_assert_not_null(file);
-        if (fread(&header, sizeof header, 1, file) == 1 && header.pid == pid && header.ended_by_ns)
-            found = true;
-        fclose(file);
-    }
-    globfree(&files);
-    return found;
+    const struct mx_rec_header *copy = (const void *)read_file(recording_path(), NULL);
+    int live = open(format("/proc/%u/fd/%u", copy->pid, copy->live_fd), O_RDONLY | O_CLOEXEC);
+    struct mx_rec_header header = {0};
+    do cr_assert_eq(pread(live, &header, sizeof header, (off_t)header.next_guest), sizeof header);
+    while (header.pid != pid && header.next_guest);
+    close(live);
+    return header.pid == pid && header.ended_by_ns;
 }
 
 Test(hangs, run_notes_that_the_holder_died_before_the_waiter, .timeout = 60) {

@@ -167,5 +167,7 @@ Test(hold_causes, a_recording_made_without_the_command_says_that_nobody_watched)
 
 Test(hold_causes, the_command_outlives_a_recording_that_is_emptied_under_it) {
     assert_exits_with(128 + SIGKILL,
-                      MXSHIM("run", "-o", recording_path(), program_path("holders"), "truncated"));
+                      MXSHIM("run", "-o", recording_path(), "sh", "-c",
+                             "MX_RECORD_TREE=${MX_RECORD_TREE%/*}/999 exec \"$0\" truncated",
+                             program_path("holders")));
 }

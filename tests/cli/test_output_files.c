@@ -49,12 +49,13 @@ Test(output_files, an_older_file_stays_unless_the_program_starts) {
     assert_harmless("report --html -o run.mx run.mx", 2, "it is a recording");
 }
 
-Test(output_files, an_older_file_is_replaced_once_the_program_has_started) {
+Test(output_files, an_older_recording_is_kept_beside_it_once_the_program_has_started) {
     write_file(recording_path(), "old", 3);
     RECORD(program_path("scenes"), "healthy");
     RECORD(program_path("scenes"), "slow-holder");
     assert_text(json_report(recording_path()), "mutexes.0.verdict", "slow-holder");
-    cr_assert_str_eq(files_in(scratch_dir()), "run.mx\n");
+    assert_text(json_report(scratch_path("run.mx.old")), "mutexes.0.verdict", "quiet");
+    cr_assert_str_eq(files_in(scratch_dir()), "run.mx\nrun.mx.old\n");
 }
 
 Test(output_files, an_older_recording_does_not_pass_for_that_of_a_run_that_made_none) {
@@ -62,7 +63,7 @@ Test(output_files, an_older_recording_does_not_pass_for_that_of_a_run_that_made_
     MUST("cp", cli_path(), scratch_dir());
     write_file(scratch_path("libmxshim.so"), "broken", 6);
     MUST(scratch_path("mxshim"), "run", "-o", recording_path(), "true");
-    cr_assert_str_eq(files_in(scratch_dir()), "libmxshim.so\nmxshim\n");
+    cr_assert_str_eq(files_in(scratch_dir()), "libmxshim.so\nmxshim\nrun.mx.old\n");
 }
 
 static void assert_live_recording_is_kept(struct command command, const char *last_words) {

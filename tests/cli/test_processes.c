@@ -78,6 +78,22 @@ Test(processes, an_end_is_claimed_only_if_it_was_seen) {
     assert_contains(text_report(), "pid 1, called exit after 10.0 s: app");
 }
 
+Test(processes, run_sees_one_that_is_killed_inside_exit) {
+    struct child child =
+        child_start((struct command){.argv = LIST(cli_path(), "run", "-o", recording_path(),
+                                                  program_path("lineage"), "hang-in-exit")});
+    cr_assert(child_await_output(&child, "\n"));
+    while (!json_is_integer(
+        json_object_get(at(json_report(recording_path()), "processes.0"), "exit_called_at_ns")))
+        continue;
+    kill(child.pid, SIGTERM);
+    const char *last = last_line(child_finish(&child).err);
+    assert_contains(last, "inside it");
+    assert_lacks(last, "exited after");
+    assert_text(json_report(recording_path()), "processes.0.state", "died");
+    assert_contains(last_line(RECORD(program_path("lineage"), "pass").err), "exited after");
+}
+
 Test(processes, the_last_line_names_the_program_that_was_run) {
     const char *child = format("%s parked", program_path("rivals"));
     for (const char *const *ending = LIST("true", "exec true"); *ending; ending++) {

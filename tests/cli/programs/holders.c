@@ -120,8 +120,11 @@ static void *waiter(void *unused) {
 /* How long the_lock's holder has been watched. A stretch counts once all that the scene is to show
  * is known of it: its stack, who ran instead, or the throttling. */
 static uint64_t watched_ns(int recording, bool needs_rival) {
-    struct mx_rec_header header;
-    if (pread(recording, &header, sizeof header, 0) != sizeof header) abort();
+    struct mx_rec_header header = {0};
+    do
+        if (pread(recording, &header, sizeof header, (off_t)header.next_guest) != sizeof header)
+            abort();
+    while (header.pid != (uint32_t)getpid() && header.next_guest);
     if (header.flags & MX_REC_HIDDEN) return UINT64_MAX;
     const struct mx_rec_table *table = &header.tables[MX_REC_WATCHES];
     uint64_t ns = 0, first = 0, count = table->first_count;
@@ -138,8 +141,16 @@ static uint64_t watched_ns(int recording, bool needs_rival) {
     return ns;
 }
 
+static int open_own_file(void) {
+    char path[4096];
+    snprintf(path, sizeof path, "%s.%d", getenv("MX_RECORD") ?: "", getpid());
+    return open(path, O_RDWR);
+}
+
 static void await_watching(const char *scene) {
-    int recording = open(getenv("MX_RECORD") ?: "", O_RDWR);
+    /* In a PID namespace with a /proc of its own, the command's volume is out of reach. */
+    int recording = open(strchr(getenv(MX_REC_TREE_VARIABLE) ?: ":", ':') + 1, O_RDONLY);
+    if (recording < 0) recording = open_own_file();
     bool needs_rival = !strcmp(scene, "preempted") || !strcmp(scene, "inversion");
     long began_ns = now_ns() - ENOUGH_NS;
     /* If the command was slow to look, it must catch up: a cause takes a quarter of the hold. */

@@ -1,32 +1,40 @@
-#include "cli/watch/peek.h"
+#include "cli/store/peek.h"
 
 #include "algos/support/atomics.h"
+#include "cli/store/live.h"
 #include "shim/format/measure.h"
 
 #include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
-    STEP = 1 << 20, /* a multiple of every page size */
+    /* Multiples of every page size. Windows overlap, so that any record lies wholly within one. */
+    WINDOW_STEP = 256 << 10,
+    WINDOW_SIZE = WINDOW_STEP + (64 << 10),
+    MOST_RECORDS = 1 << 20, /* in any of the library's tables */
     MOST_WATCHES = 16384,
     VICTIMS_CONSIDERED = 16,
 };
 
-static GHashTable *open_volumes;
+struct window {
+    char *start;
+    uint64_t number;
+    bool was_used;
+};
+
+static GHashTable *all_windows;
 static size_t page_size;
 
-static gboolean contains(void *key, G_GNUC_UNUSED void *value, void *address) {
-    const struct peeked_volume *volume = key;
-    return (uintptr_t)address - (uintptr_t)volume->base < volume->size;
+static gboolean contains(void *window, G_GNUC_UNUSED void *value, void *address) {
+    return (uintptr_t)address - (uintptr_t)((struct window *)window)->start < WINDOW_SIZE;
 }
 
 /* The fault comes from this thread's own touch of a volume, so the table is not being changed. */
 static void replace_missing_page(int number, siginfo_t *fault, G_GNUC_UNUSED void *context) {
     char *page = (char *)fault->si_addr - (uintptr_t)fault->si_addr % page_size;
-    if (fault->si_code > 0 && g_hash_table_find(open_volumes, contains, page) &&
+    if (fault->si_code > 0 && g_hash_table_find(all_windows, contains, page) &&
         mmap(page, page_size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1,
              0) != MAP_FAILED)
         return;
@@ -34,55 +42,75 @@ static void replace_missing_page(int number, siginfo_t *fault, G_GNUC_UNUSED voi
     raise(number);
 }
 
-bool peek_open(struct peeked_volume *volume, int fd) {
-    struct stat status;
-    if (fstat(fd, &status) != 0 || status.st_size < STEP) return false;
-    char *base = mmap(NULL, STEP, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-    if (base == MAP_FAILED) return false;
-    madvise(base, STEP, MADV_RANDOM); /* no reading ahead into holes */
-    *volume = (struct peeked_volume){base, STEP, (uint64_t)status.st_size / STEP * STEP};
-    if (!open_volumes) {
-        open_volumes = g_hash_table_new(NULL, NULL);
+static void close_window(void *window) {
+    g_hash_table_remove(all_windows, window);
+    munmap(((struct window *)window)->start, WINDOW_SIZE);
+    g_free(window);
+}
+
+struct peeked_volume peek_open(int fd, uint64_t size) {
+    if (!all_windows) {
+        all_windows = g_hash_table_new(NULL, NULL);
         page_size = (size_t)sysconf(_SC_PAGESIZE);
         sigaction(SIGBUS,
                   &(struct sigaction){.sa_sigaction = replace_missing_page, .sa_flags = SA_SIGINFO},
                   NULL);
     }
-    g_hash_table_add(open_volumes, volume);
-    return true;
+    return (struct peeked_volume){fd, size, g_hash_table_new_full(NULL, NULL, NULL, close_window),
+                                  NULL};
 }
 
-void peek_close(struct peeked_volume *volume) {
-    g_hash_table_remove(open_volumes, volume);
-    munmap(volume->base, volume->size);
-    volume->base = NULL;
+void peek_close(struct peeked_volume *volume) { g_hash_table_unref(volume->windows); }
+
+static gboolean was_idle(G_GNUC_UNUSED void *number, void *pointer, G_GNUC_UNUSED void *unused) {
+    struct window *window = pointer;
+    bool was_used = window->was_used;
+    window->was_used = false;
+    return !was_used;
 }
 
-void peek_refresh(struct peeked_volume *volume) {
-    uint64_t end = MIN(mx_load(&peek_header(volume, 0)->allocated, relaxed), volume->file_size);
-    if (end <= volume->size) return;
-    end = (end + STEP - 1) / STEP * STEP;
-    char *base = mremap(volume->base, volume->size, end, MREMAP_MAYMOVE);
-    if (base != MAP_FAILED) *volume = (struct peeked_volume){base, end, volume->file_size};
+void peek_tidy(struct peeked_volume *volume) {
+    volume->latest = NULL;
+    g_hash_table_foreach_remove(volume->windows, was_idle, NULL);
 }
 
-static void *bytes_at(const struct peeked_volume *volume, uint64_t at, size_t size) {
-    bool inside = at % 8 == 0 && at <= volume->size && size <= volume->size - at;
-    return inside ? volume->base + at : NULL;
+static struct window *open_window(struct peeked_volume *volume, uint64_t number) {
+    struct window *window = g_hash_table_lookup(volume->windows, GSIZE_TO_POINTER(number));
+    if (window) return window;
+    char *start = mmap(NULL, WINDOW_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, volume->fd,
+                       (off_t)(number * WINDOW_STEP));
+    if (start == MAP_FAILED) return NULL;
+    madvise(start, WINDOW_SIZE, MADV_RANDOM); /* no reading ahead into holes */
+    window = g_new(struct window, 1);
+    *window = (struct window){start, number, false};
+    g_hash_table_insert(volume->windows, GSIZE_TO_POINTER(number), window);
+    g_hash_table_add(all_windows, window);
+    return window;
 }
 
-struct mx_rec_header *peek_header(const struct peeked_volume *volume, uint64_t at) {
+static void *bytes_at(struct peeked_volume *volume, uint64_t at, size_t size) {
+    if (at % 8 || at > volume->size || size > volume->size - at) return NULL;
+    if (!volume->latest || volume->latest->number != at / WINDOW_STEP)
+        volume->latest = open_window(volume, at / WINDOW_STEP);
+    if (!volume->latest) return NULL;
+    volume->latest->was_used = true;
+    return volume->latest->start + at % WINDOW_STEP;
+}
+
+struct mx_rec_header *peek_header(struct peeked_volume *volume, uint64_t at) {
     return bytes_at(volume, at, sizeof(struct mx_rec_header));
 }
 
+/* An empty one if the header cannot be mapped. */
 static struct mx_rec_table *table_of(const struct peeked_image *image, enum mx_rec_table_id id) {
-    return &peek_header(image->volume, image->at)->tables[id];
+    static struct mx_rec_table empty;
+    struct mx_rec_header *header = peek_header(image->volume, image->at);
+    return header ? &header->tables[id] : &empty;
 }
 
-/* Every record has at least 32 bytes, which bounds the work that a damaged count can cause. */
 uint32_t peek_end(const struct peeked_image *image, enum mx_rec_table_id id) {
     uint32_t used = mx_load(&table_of(image, id)->used, acquire); /* pairs with adding a record */
-    return MIN(used, image->volume->size / 32);
+    return MIN(used, MOST_RECORDS);
 }
 
 struct position {
@@ -114,13 +142,10 @@ const void *peek_record(const struct peeked_image *image, enum mx_rec_table_id i
     return live && mx_load(live, acquire) ? live : NULL; /* pairs with publishing the record */
 }
 
-/* As the library does it. The last half of the volume is left to that. */
+/* The last half of the volume is left to the library. */
 static uint64_t allocate(struct peeked_volume *volume, uint64_t size) {
-    uint64_t *next = &peek_header(volume, 0)->allocated, offset = mx_load(next, relaxed);
-    size = (size + page_size - 1) / page_size * page_size;
-    while (size <= mx_excess(offset, volume->file_size / 2))
-        if (mx_cas(next, &offset, offset + size, relaxed, relaxed)) return offset;
-    return 0;
+    struct mx_rec_header *host = peek_header(volume, 0);
+    return host ? live_allocate(host, size, volume->size / 2) : 0;
 }
 
 static uint32_t add_place(struct peeked_image *image) {
@@ -133,7 +158,6 @@ static uint32_t add_place(struct peeked_image *image) {
     if (!*segment) return 0;
     mx_store(&table->used, index + 1, release); /* pairs with a reader's look at the table */
     g_array_set_size(image->lengths, index + 1);
-    peek_refresh(image->volume);
     return index;
 }
 
