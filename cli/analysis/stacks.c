@@ -27,9 +27,18 @@ static int living_user(const struct analysis *analysis, uint32_t index,
     return 0;
 }
 
+/* On aarch64 a signal handler returns into the vDSO, which has no file. A stack has a frame there
+ * for no other reason. */
+static bool is_in_vdso(const struct context *context, uint64_t place) {
+    const struct mx_rec_module *record = modules_at(context->image, mx_rec_place_module(place));
+    if (!record || !memchr(record->path, 0, sizeof record->path)) return false;
+    return g_str_equal(record->path, "[vdso]") ||
+           g_str_has_suffix(record->path, "/linux-vdso.so.1");
+}
+
 struct module *module_of(struct context *context, uint64_t place) {
     const struct mx_rec_module *record = modules_at(context->image, mx_rec_place_module(place));
-    if (!record) return NULL;
+    if (!record || is_in_vdso(context, place)) return NULL;
     struct analysis *analysis = context->analysis;
     g_autofree char *build = g_base64_encode(record->build_id, sizeof record->build_id);
     g_autofree char *key = g_strdup_printf("%s%.*s", build, (int)sizeof record->path, record->path);
@@ -55,8 +64,15 @@ const char *variable_at(struct context *context, uint64_t place) {
 }
 
 static void add_frames(struct context *context, uint64_t place, GArray *frames) {
-    struct module *module = module_of(context, place);
     uint64_t address = mx_rec_place_address(place);
+    if (is_in_vdso(context, place)) {
+        struct frame kernels = {.function = "__kernel_rt_sigreturn",
+                                .address =
+                                    arena_printf(context->arena, "[vdso]+0x%" PRIx64, address)};
+        g_array_append_val(frames, kernels);
+        return;
+    }
+    struct module *module = module_of(context, place);
     if (module) {
         const GArray *named = module_frames(module, address);
         g_array_append_vals(frames, named->data, named->len);
@@ -83,6 +99,7 @@ static guint own_call(const GArray *frames) {
 /* Their count if there is none. */
 static size_t first_signal_frame(struct context *context, const struct places *places) {
     for (size_t i = 0; i < places->count; i++) {
+        if (is_in_vdso(context, places->list[i])) return i;
         struct module *module = module_of(context, places->list[i]);
         if (module && module_is_signal_frame(module, mx_rec_place_address(places->list[i])))
             return i;

@@ -14,9 +14,14 @@
 
 #define WHY_CUT "Check `ulimit -c`, the free disk space, and that the file was copied whole"
 
+struct dumped_thread {
+    prstatus_t status;
+    uint64_t pointer; /* the thread pointer, where that has a note of its own */
+};
+
 struct contents {
     GArray *segments, *mappings;
-    GArray *threads; /* prstatus_t */
+    GArray *threads; /* struct dumped_thread */
     prpsinfo_t process;
     uint64_t size, whole_size; /* of the file as it is, and as its headers describe it */
     bool lacks_notes;
@@ -38,6 +43,19 @@ static void read_files(const char *note, size_t size, GArray *mappings) {
     }
 }
 
+static void read_thread(const char *note, GArray *threads) {
+    struct dumped_thread thread = {0};
+    memcpy(&thread.status, note, sizeof thread.status);
+    g_array_append_val(threads, thread);
+}
+
+/* It follows its thread's status. */
+static void read_thread_pointer(const char *note, size_t size, GArray *threads) {
+    if (!threads->len || size < sizeof(uint64_t)) return;
+    struct dumped_thread *thread = &g_array_index(threads, struct dumped_thread, threads->len - 1);
+    memcpy(&thread->pointer, note, sizeof thread->pointer);
+}
+
 static void read_notes(Elf *elf, const GElf_Phdr *header, struct contents *contents) {
     Elf_Data *data =
         elf_getdata_rawchunk(elf, (int64_t)header->p_offset, header->p_filesz, ELF_T_NHDR);
@@ -45,10 +63,11 @@ static void read_notes(Elf *elf, const GElf_Phdr *header, struct contents *conte
     for (GElf_Nhdr note; data && (next = gelf_getnote(data, at, &note, &name_at, &body_at));
          at = next) {
         const char *bytes = data->d_buf, *body = bytes + body_at;
+        if (note.n_type == NT_ARM_TLS) read_thread_pointer(body, note.n_descsz, contents->threads);
         if (note.n_namesz != sizeof "CORE" || memcmp(bytes + name_at, "CORE", sizeof "CORE") != 0)
             continue;
         if (note.n_type == NT_PRSTATUS && note.n_descsz == sizeof(prstatus_t))
-            g_array_append_vals(contents->threads, body, 1);
+            read_thread(body, contents->threads);
         else if (note.n_type == NT_PRSTATUS)
             contents->lacks_notes = true;
         if (note.n_type == NT_PRPSINFO && note.n_descsz == sizeof(prpsinfo_t))
@@ -88,15 +107,18 @@ static const char *read_contents(Elf *elf, struct contents *contents) {
 
 static bool has_any_stack(const struct contents *contents, struct space *space) {
     for (guint i = 0; i < contents->threads->len; i++) {
+        const struct dumped_thread *thread =
+            &g_array_index(contents->threads, struct dumped_thread, i);
         struct user_regs_struct saved;
-        memcpy(&saved, g_array_index(contents->threads, prstatus_t, i).pr_reg, sizeof saved);
+        memcpy(&saved, thread->status.pr_reg, sizeof saved);
         struct registers registers;
         struct system_call call;
-        registers_from(&saved, &registers, &call);
+        registers_from(space, &saved, &registers, &call);
         /* The pointer of a stack that has overflowed leads nowhere, but the thread's own data is
          * dumped with the stacks. */
         char byte;
-        if (space_read(space, call.sp, &byte, 1) || tid_by_glibc(space, &saved)) return true;
+        if (space_read(space, call.sp, &byte, 1) || tid_by_glibc(space, &saved, thread->pointer))
+            return true;
     }
     return false;
 }
@@ -121,24 +143,25 @@ static char *explain_lack(const struct contents *contents, struct space *space) 
                            missing);
 }
 
-static void add_thread(struct target *target, const prstatus_t *status, const prpsinfo_t *process) {
+static void add_thread(struct target *target, const struct dumped_thread *dumped,
+                       const prpsinfo_t *process) {
+    const prstatus_t *status = &dumped->status;
     struct user_regs_struct saved;
     memcpy(&saved, status->pr_reg, sizeof saved);
     /* A debugger outside the process's pid namespace writes the tids that it sees itself. */
-    uint32_t inner_tid = tid_by_glibc(target->space, &saved);
+    uint32_t inner_tid = tid_by_glibc(target->space, &saved, dumped->pointer);
     if (!inner_tid || inner_tid > LARGEST_TID) inner_tid = (uint32_t)status->pr_pid;
     struct seen_thread *thread = add_seen_thread(target, status->pr_pid, inner_tid);
     memcpy(thread->name, process->pr_fname, sizeof thread->name);
     thread->sightings = 1;
     struct registers registers;
-    registers_from(&saved, &registers, &thread->call);
+    registers_from(target->space, &saved, &registers, &thread->call);
     read_stack(thread, &registers);
     classify_wait(thread);
     if (thread->wait.doing == DOING_CALL && thread->call.number < 0) thread->wait.doing = DOING_RUN;
 }
 
 char *survey_core(struct survey *survey, GBytes *core, const char *sysroot) {
-    if (THIS_MACHINE != EM_X86_64) return g_strdup("cannot be read: only cores of x86-64 can");
     elf_version(EV_CURRENT);
     size_t size;
     const void *bytes = g_bytes_get_data(core, &size);
@@ -151,7 +174,7 @@ char *survey_core(struct survey *survey, GBytes *core, const char *sysroot) {
     if (size < SELFMAG || memcmp(bytes, ELFMAG, SELFMAG) != 0)
         return g_strdup("is not a core file. Unpack it first if it is compressed");
     Elf *elf = elf_memory((char *)bytes, size);
-    g_autoptr(GArray) threads = g_array_new(FALSE, FALSE, sizeof(prstatus_t));
+    g_autoptr(GArray) threads = g_array_new(FALSE, FALSE, sizeof(struct dumped_thread));
     struct contents contents = {g_array_new(FALSE, FALSE, sizeof(struct segment)), mappings_new(),
                                 .threads = threads, .size = size};
     const char *fault = read_contents(elf, &contents);
@@ -175,8 +198,8 @@ char *survey_core(struct survey *survey, GBytes *core, const char *sysroot) {
     memcpy(target->command, process->pr_psargs, sizeof process->pr_psargs);
     g_strdelimit(g_strchomp(target->command), " ", '\0');
     for (guint i = 0; i < threads->len; i++) {
-        const prstatus_t *status = &g_array_index(threads, prstatus_t, i);
-        if (status->pr_pid > 0) add_thread(target, status, process);
+        const struct dumped_thread *thread = &g_array_index(threads, struct dumped_thread, i);
+        if (thread->status.pr_pid > 0) add_thread(target, thread, process);
     }
     find_refused_mutex(target);
     for (guint i = 0; i < target->threads->len; i++) find_owner(survey, target->threads->pdata[i]);

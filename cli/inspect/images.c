@@ -79,7 +79,7 @@ static uint32_t remember(GHashTable *table, uint64_t key, uint32_t index) {
 static bool has_file(const struct binary *binary) { return binary->record.path[0] == '/'; }
 
 static uint64_t place_of(struct writer *writer, const struct binary *binary, uint64_t address) {
-    if (!binary || !has_file(binary)) return mx_rec_place_address(address);
+    if (!binary) return mx_rec_place_address(address);
     uint64_t module = index_in(writer->modules, (uintptr_t)binary);
     if (!module) {
         struct mx_rec_module record = binary->record;
@@ -95,7 +95,8 @@ static uint32_t add_stack(struct writer *writer, const struct seen_thread *threa
     struct mx_rec_stack *last = NULL;
     for (guint i = thread->library_depth; i < thread->frames->len; i++) {
         const struct live_frame *frame = &frames[i];
-        if (is_shim(frame->binary) || (frame->binary && !has_file(frame->binary))) continue;
+        bool is_nameless = frame->binary && !has_file(frame->binary) && !frame->is_signal;
+        if (is_shim(frame->binary) || is_nameless) continue;
         if (!last || last->depth == MX_REC_FRAMES) {
             uint32_t next = writer->tables[MX_REC_STACKS]->len;
             *(last ? &last->outer : &first) = next;

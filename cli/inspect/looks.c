@@ -1,6 +1,7 @@
 /* Looks at a live process several times, through /proc alone. A thread whose count of context
  * switches stands still between two looks has slept in the same call all that time. */
 #include "cli/inspect/foreign.h"
+#include "cli/inspect/machine.h"
 #include "cli/inspect/status.h"
 #include "cli/inspect/target.h"
 #include "cli/procfs.h"
@@ -14,6 +15,7 @@ enum {
     /* A waiter that a signal or its own timer has just woken soon sleeps again. */
     RETRIES = 10,
     RETRY_US = 2000,
+    STOP_TRIES = 100,
     MOST_TARGETS = 64,
     /* Finding a holder's rivals for the CPU, or stopping it, takes milliseconds. */
     MOST_RUNNING_HOLDERS = 8,
@@ -64,9 +66,26 @@ static void add_new_threads(struct target *target, bool is_first_look) {
     }
 }
 
+/* Only a tracer is told which call this thread is in. Tracing does not let a stopped thread go on,
+ * but it counts as a switch, so `status` is read again once the thread is back in its stop. */
+static bool read_stopped(struct seen_thread *thread, struct status *status) {
+    struct target *target = thread->target;
+    read_running_stack(thread);
+    classify_wait(thread);
+    if (is_call_hidden(target->space, &thread->call)) thread->wait.doing = DOING_UNREADABLE;
+    for (int try = 0; try < STOP_TRIES && status_of(target->pid, thread->tid, status); try++) {
+        struct system_call call;
+        /* The kernel shows a call only once the thread is off its CPU. */
+        if (strchr("Tt", status->state) && task_system_call(target->pid, thread->tid, &call))
+            return status_of(target->pid, thread->tid, status);
+        g_usleep(RETRY_US);
+    }
+    return false;
+}
+
 /* Returns false unless the thread slept from before its registers were read until after its stack
  * and its lock were. */
-static bool read_sleeper(struct seen_thread *thread, const struct status *before) {
+static bool read_sleeper(struct seen_thread *thread, struct status *before) {
     struct target *target = thread->target;
     if (before->state == 'R' || !task_system_call(target->pid, thread->tid, &thread->call))
         return false;
@@ -74,6 +93,8 @@ static bool read_sleeper(struct seen_thread *thread, const struct status *before
     set_register(&registers, SP_REGISTER, thread->call.sp);
     space_forget(target->space);
     read_stack(thread, &registers);
+    if (strchr("Tt", before->state) && is_call_hidden(target->space, &thread->call))
+        return read_stopped(thread, before);
     classify_wait(thread);
     struct status after;
     return status_of(target->pid, thread->tid, &after) && after.state != 'R' &&

@@ -14,11 +14,16 @@ enum { THIS_MACHINE = EM_AARCH64 };
 #endif
 
 /* The system call's number is -1 if the thread was in none. */
-void registers_from(const struct user_regs_struct *saved, struct registers *registers,
-                    struct system_call *call);
+void registers_from(struct space *space, const struct user_regs_struct *saved,
+                    struct registers *registers, struct system_call *call);
 
-/* The tid that glibc has for the thread, which is that of its pid namespace; or 0. */
-uint32_t tid_by_glibc(struct space *space, const struct user_regs_struct *saved);
+/* Whether /proc leaves out the call that a stopped thread will go on with, as it does on aarch64.
+ */
+bool is_call_hidden(struct space *space, const struct system_call *call);
+
+/* The tid that glibc has for the thread, which is that of its pid namespace; or 0. On aarch64 the
+ * thread pointer is not among the saved registers, and is given apart. */
+uint32_t tid_by_glibc(struct space *space, const struct user_regs_struct *saved, uint64_t pointer);
 
 /* The same, from the address of any field near the start of glibc's record of the thread. */
 uint32_t tid_by_field(struct space *space, uint64_t field);

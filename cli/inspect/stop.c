@@ -52,7 +52,8 @@ static void *trace(void *pointer) {
         undo_interruption(tid, &saved);
         struct registers registers;
         struct system_call call;
-        registers_from(&saved, &registers, &call);
+        registers_from(thread->target->space, &saved, &registers, &call);
+        if (is_call_hidden(thread->target->space, &thread->call)) thread->call = call;
         space_forget(thread->target->space);
         read_stack(thread, &registers);
     }

@@ -1,5 +1,6 @@
 #include "cli/live/binary.h"
 
+#include "cli/live/aarch64_code.h"
 #include "cli/live/task.h"
 #include "cli/symbols/roots.h"
 
@@ -78,6 +79,7 @@ bool is_shim(const struct binary *binary) {
 void binary_free(void *pointer) {
     struct binary *binary = pointer;
     g_hash_table_unref(binary->rules);
+    branches_free(binary->branches);
     g_array_unref(binary->headers);
     dwfl_end(binary->session);
     g_free(binary->copy);

@@ -22,8 +22,9 @@ struct binary {
     Dwfl *session;
     Dwfl_Module *module;
     Elf *elf;
-    char *copy;        /* the file as rebuilt from memory, if it is gone */
-    GHashTable *rules; /* by address, its Dwarf_Frame */
+    char *copy;                /* the file as rebuilt from memory, if it is gone */
+    GHashTable *rules;         /* by address, its Dwarf_Frame */
+    struct branches *branches; /* see aarch64_code.c; may be NULL */
 };
 
 /* Returns NULL unless an ELF file begins at this mapping. */

@@ -7,7 +7,7 @@
 #include <dwarf.h>
 #include <string.h>
 
-#ifdef __x86_64__
+#ifdef __x86_64__ /* aarch64.c has its own */
 
 enum { PROLOGUE_BYTES = 64, LONGEST_CALL = 7, PAIR_BYTES = 16, SEARCHED_BYTES = 1 << 18 };
 enum { CALL = 0xE8, INDIRECT = 0xFF };
@@ -112,14 +112,6 @@ bool find_frame_pointer(struct space *space, const struct live_frame *frame, Dwa
         *pointer = at;
         return true;
     }
-    return false;
-}
-
-#else
-
-bool find_frame_pointer(struct space *space G_GNUC_UNUSED,
-                        const struct live_frame *frame G_GNUC_UNUSED,
-                        Dwarf_Frame *rules G_GNUC_UNUSED, uint64_t *pointer G_GNUC_UNUSED) {
     return false;
 }
 

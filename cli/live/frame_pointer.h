@@ -5,7 +5,7 @@
 
 #include "cli/live/unwind.h"
 
-/* `rules` are those of the frame, whose stack pointer is known. Only on x86-64. */
+/* `rules` are those of the frame, whose stack pointer is known. */
 bool find_frame_pointer(struct space *space, const struct live_frame *frame, Dwarf_Frame *rules,
                         uint64_t *pointer);
 

@@ -75,10 +75,23 @@ static bool may_begin_binary(const struct space *space, guint index) {
     return false;
 }
 
+/* The kernel leaves gaps between the segments of the program and of the loader, most of all on
+ * aarch64, and puts other mappings there. */
+static bool is_in_segment(const struct binary *binary, uint64_t address) {
+    for (guint i = 0; i < binary->headers->len; i++) {
+        const Elf64_Phdr *header = &g_array_index(binary->headers, Elf64_Phdr, i);
+        uint64_t start = binary->record.bias + header->p_vaddr, before = start % PAGE_BYTES;
+        if (header->p_type == PT_LOAD && address - (start - before) < header->p_memsz + before)
+            return true;
+    }
+    return false;
+}
+
 static struct binary *known_binary_at(const struct space *space, uint64_t address) {
     for (guint i = 0; i < space->binaries->len; i++) {
         struct binary *binary = space->binaries->pdata[i];
-        if (binary->record.live && binary->record.start <= address && address < binary->record.end)
+        if (binary->record.live && binary->record.start <= address &&
+            address < binary->record.end && is_in_segment(binary, address))
             return binary;
     }
     return NULL;

@@ -3,6 +3,7 @@
  */
 #include "cli/live/unwind.h"
 
+#include "cli/live/aarch64.h"
 #include "cli/live/frame_pointer.h"
 
 #include <dwarf.h>
@@ -88,7 +89,11 @@ static bool step_by_rules(struct space *space, struct live_frame *frame, Dwarf_F
     uint64_t value;
     for (int number = 0; number < REGISTER_COUNT; number++)
         if (restore(&step, rules, number, &value)) set_register(caller, number, value);
-    if (!has_register(caller, link)) return false;
+    if (!has_register(caller, link)) {
+        if (has_register(&frame->registers, link) || !find_link_register(frame, step.cfa, &value))
+            return false;
+        set_register(caller, link, value);
+    }
     set_register(caller, SP_REGISTER, step.cfa);
     caller->pc = (caller->values[link] & ADDRESS_MASK) + frame->is_signal;
     return true;
@@ -118,6 +123,8 @@ size_t unwind(struct space *space, const struct registers *registers, struct liv
         *frame = (struct live_frame){next.pc, space_binary_at(space, next.pc - 1), false, next};
         Dwarf_Frame *rules = frame->binary ? binary_unwind_rules(frame->binary, next.pc - 1) : NULL;
         next = (struct registers){0};
+        frame->is_signal = step_out_of_signal(space, frame, &next);
+        if (frame->is_signal) continue;
         if (rules ? !step_by_rules(space, frame, rules, &next)
                   : !step_by_chain(space, frame, &next))
             break;

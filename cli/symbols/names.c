@@ -45,7 +45,8 @@ bool name_is_standard(const char *function, const char *file) {
 }
 
 bool frame_is_runtime(const struct frame *frame) {
-    static const char *const modules[] = {"libc.so.", "libstdc++.so.", "libc++.so.", "ld-linux"};
+    static const char *const modules[] = {"libc.so.", "libstdc++.so.", "libc++.so.", "ld-linux",
+                                          "[vdso]"};
     for (size_t i = 0; i < G_N_ELEMENTS(modules); i++)
         if (g_str_has_prefix(frame->address, modules[i])) return true;
     return name_is_standard(frame->function, frame->file) ||

@@ -107,6 +107,18 @@ static bool may_unload(const struct link_map *map) {
     return true;
 }
 
+/* The kernel leaves gaps between the segments of the program and of the loader, most of all on
+ * aarch64, and puts other mappings there. The loader counts those as part of the file. */
+static bool is_in_segment(const struct mx_object *object, uintptr_t address) {
+    for (size_t i = 0; i < object->segment_count; i++) {
+        const Elf64_Phdr *segment = &object->segments[i];
+        if (segment->p_type == PT_LOAD &&
+            address - object->bias - segment->p_vaddr < segment->p_memsz)
+            return true;
+    }
+    return false;
+}
+
 bool mx_loader_find(uintptr_t address, struct mx_object *object) {
     struct mapping found;
     if (!program) mx_loader_start(); /* start-up can come before the loader is ready */
@@ -116,12 +128,13 @@ bool mx_loader_find(uintptr_t address, struct mx_object *object) {
     if (found.map == program) {
         object->segments = (const void *)getauxval(AT_PHDR);
         object->segment_count = getauxval(AT_PHNUM);
-        return true;
+        return is_in_segment(object, address);
     }
     const Elf64_Ehdr *elf = (const void *)found.start;
     if (memcmp(elf->e_ident, ELFMAG, SELFMAG) != 0) return false;
     object->segments = (const void *)((const char *)elf + elf->e_phoff);
     object->segment_count = elf->e_phnum;
     /* Tools that edit a library move its segment table, and then it need not be mapped here. */
-    return elf->e_phoff + elf->e_phnum * sizeof(Elf64_Phdr) <= MX_SMALL_PAGE;
+    return elf->e_phoff + elf->e_phnum * sizeof(Elf64_Phdr) <= MX_SMALL_PAGE &&
+           is_in_segment(object, address);
 }

@@ -4,13 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-static void only_on_x86_64(void) {
-#ifndef __x86_64__
-    cr_skip_test("only cores of x86-64 can be read");
-#endif
-}
-
-TestSuite(cores, .init = only_on_x86_64, .fini = end_subject);
+TestSuite(cores, .fini = end_subject);
 
 static char *core_by_gdb(int pid) {
     char *path = scratch_path("dump");

@@ -218,9 +218,6 @@ Test(healthy, other_futexes_are_listed_as_what_they_are) {
 }
 
 Test(healthy, a_joins_state_is_not_taken_for_a_tid) {
-#ifndef __x86_64__
-    cr_skip_test("the scene is written for x86-64");
-#endif
     assert_text(named(inspect(SUBJECT("healthy", "join-by-state")), "threads", "joiner"),
                 "holder.name", "condvar");
 }

@@ -39,6 +39,9 @@ static void on_lookalike(void *unused) {
     lookalike.__data.__owner = gettid();
     lookalike.__data.__nusers = 1;
     syscall(SYS_futex, &lookalike, FUTEX_WAIT_PRIVATE, 2, NULL);
+#ifdef __aarch64__ /* where nothing would show who had reached `syscall` through a pointer */
+    NO_TAIL_CALL();
+#endif
 }
 
 static void join(void *actor) { pthread_join(((struct actor *)actor)->thread, NULL); }
@@ -91,9 +94,9 @@ static void used_stack(const char *whose) {
     start_sleeper("condvar", on_condvar_over_notes, (void *)whose);
 }
 
-#ifdef __x86_64__
-/* As the newest glibc joins: by a state in the thread's record. This puts one in its padding. */
+/* As glibc 2.43 joins: by a state in the thread's record. This puts one in its padding. */
 SHOWN void thrd_join(void *actor) {
+#ifdef __x86_64__
     int *state =
         (int *)(((struct actor *)actor)->thread + 0x2B8); /* NOLINT(performance-no-int-to-ptr) */
     long call = SYS_futex;
@@ -102,22 +105,30 @@ SHOWN void thrd_join(void *actor) {
                      : "+a"(call)
                      : "D"(state), "S"(FUTEX_WAIT), "d"(1)
                      : "rcx", "r10", "r11", "memory");
+#else
+    /* The padding here comes before the tid, so this takes the last slot of thread-specific data.
+     */
+    int *state =
+        (int *)(((struct actor *)actor)->thread + 0x308); /* NOLINT(performance-no-int-to-ptr) */
+    *state = 1;
+    __asm__ volatile("mov x0, %0; mov x1, %1; mov x2, #1; mov x3, #0; mov x8, %2; svc #0"
+                     :
+                     : "r"(state), "i"(FUTEX_WAIT), "i"(SYS_futex)
+                     : "x0", "x1", "x2", "x3", "x8", "memory");
+#endif
 }
 
 static void join_by_state(const char *variant) {
     (void)variant;
     start_sleeper("joiner", thrd_join, start_sleeper("condvar", on_condvar, NULL));
 }
-#endif
 
 int main(int argc, char **argv) {
     static const struct scene scenes[] = {
         {"idle", idle},
         {"hot", hot},
         {"used-stack", used_stack},
-#ifdef __x86_64__
         {"join-by-state", join_by_state},
-#endif
         {0},
     };
     return play(scenes, argc, argv);
