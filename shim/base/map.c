@@ -1,22 +1,77 @@
 /* Linear probing, at most half full. */
 #include "shim/base/map.h"
 
+#include "shim/base/array.h"
 #include "shim/base/system.h"
 
 #include <string.h>
 
-enum { GROWTH_BITS = 2 };
+enum { GROWTH_BITS = 2, POOLS = 2, MOST_POOLED_BITS = MX_MAP_FIRST_BITS + POOLS * GROWTH_BITS };
 
-static void release(struct mx_map *map, struct mx_map_entry *entries, uint32_t bits) {
-    if (entries && entries != map->first_entries)
-        MX_SYSCALL(SYS_munmap, entries, sizeof *entries << bits);
+/* Each thread has a map, and mmap stops the page faults of all the others. So the smaller tables
+ * come from pools, one for each size. Those that were given back form a stack, linked by their
+ * first value. */
+#define POOL(step)                                                                \
+    {                                                                             \
+        {sizeof(struct mx_map_entry) << (MX_MAP_FIRST_BITS + (step)*GROWTH_BITS), \
+         2,                                                                       \
+         1 << 18,                                                                 \
+         {0}},                                                                    \
+            0, 0                                                                  \
+    }
+static struct pool {
+    struct mx_array tables;
+    uint32_t count;
+    uint64_t top; /* a table's number, and above it a count that tells one visit from the next */
+} pools[POOLS] = {POOL(1), POOL(2)};
+
+static uint64_t next_top(uint64_t top, uint32_t number) { return ((top >> 32) + 1) << 32 | number; }
+
+/* A map's `pooled` is its table's number times POOLS, plus which pool that is from. */
+static struct mx_map_entry *take_pooled(uint32_t bits, uint32_t *pooled) {
+    uint32_t which = (bits - MX_MAP_FIRST_BITS) / GROWTH_BITS - 1;
+    struct pool *pool = &pools[which];
+    for (uint64_t top = mx_load(&pool->top, acquire); (uint32_t)top;) { /* pairs with giving back */
+        struct mx_map_entry *table = mx_array_at(&pool->tables, (uint32_t)top);
+        uint32_t below = mx_load(&table->value, relaxed);
+        if (!mx_cas(&pool->top, &top, next_top(top, below), acquire, acquire)) continue;
+        *pooled = (uint32_t)top * POOLS + which;
+        return memset(table, 0, pool->tables.element_size);
+    }
+    uint32_t last = mx_load(&pool->count, relaxed);
+    do
+        if (!mx_array_extend_to(&pool->tables, last + 1)) return NULL;
+    while (!mx_cas(&pool->count, &last, last + 1, relaxed, relaxed));
+    *pooled = (last + 1) * POOLS + which;
+    return mx_array_at(&pool->tables, last + 1);
+}
+
+static void give_back(uint32_t pooled) {
+    struct pool *pool = &pools[pooled % POOLS];
+    struct mx_map_entry *table = mx_array_at(&pool->tables, pooled / POOLS);
+    uint64_t top = mx_load(&pool->top, relaxed);
+    do mx_store(&table->value, (uint32_t)top, relaxed);
+    while (!mx_cas(&pool->top, &top, next_top(top, pooled / POOLS), release, relaxed));
+}
+
+/* A forked child resets maps that other threads were changing, so at each step here a reset must
+ * release nothing twice. */
+static void use_table(struct mx_map *map, struct mx_map_entry *entries, uint32_t bits,
+                      uint32_t pooled) {
+    struct mx_map_entry *old = map->entries;
+    uint32_t old_bits = map->bits, old_pooled = map->pooled;
+    mx_store(&map->bits, MX_MAP_FIRST_BITS, relaxed);
+    mx_store(&map->entries, entries, release);
+    mx_store(&map->pooled, pooled, release);
+    mx_store(&map->bits, bits, release);
+    if (old_pooled) give_back(old_pooled);
+    if (old_bits > MOST_POOLED_BITS) MX_SYSCALL(SYS_munmap, old, sizeof *old << old_bits);
 }
 
 void mx_map_reset(struct mx_map *map) {
-    release(map, map->entries, map->bits);
-    memset(map, 0, sizeof *map);
-    map->entries = map->first_entries;
-    map->bits = MX_MAP_FIRST_BITS;
+    use_table(map, map->first_entries, MX_MAP_FIRST_BITS, 0);
+    memset(map->first_entries, 0, sizeof map->first_entries);
+    map->count = 0;
 }
 
 /* Where the key is, or would go. */
@@ -31,14 +86,15 @@ uint32_t mx_map_find(const struct mx_map *map, uint64_t key) {
 }
 
 static bool grow(struct mx_map *map) {
-    uint32_t old_bits = map->bits, bits = old_bits + GROWTH_BITS;
-    struct mx_map_entry *old = map->entries, *larger = mx_fresh_pages(NULL, sizeof *old << bits);
+    uint32_t bits = map->bits + GROWTH_BITS, pooled = 0;
+    const struct mx_map_entry *old = map->entries;
+    struct mx_map_entry *larger = bits <= MOST_POOLED_BITS
+                                      ? take_pooled(bits, &pooled)
+                                      : mx_fresh_pages(NULL, sizeof *old << bits);
     if (!larger) return false;
     for (uint32_t slot = 0; slot < mx_map_slots(map); slot++)
         if (old[slot].key) larger[slot_of(larger, bits, old[slot].key)] = old[slot];
-    map->entries = larger;
-    map->bits = bits;
-    release(map, old, old_bits);
+    use_table(map, larger, bits, pooled);
     return true;
 }
 

@@ -15,6 +15,7 @@ struct mx_map_entry {
 struct mx_map {
     struct mx_map_entry *entries; /* 1 << bits of them */
     uint32_t bits, count;
+    uint32_t pooled; /* which table of the pools it has, or 0 */
     struct mx_map_entry first_entries[1 << MX_MAP_FIRST_BITS];
 };
 

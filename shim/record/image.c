@@ -197,24 +197,37 @@ static bool reserve_from(enum mx_rec_table_id id, uint32_t first, uint32_t count
     return true;
 }
 
+static uint32_t records_ahead(enum mx_rec_table_id id, uint32_t number) {
+    uint32_t size = mx_image.tables[id].element_size, ahead = number / AHEAD_ONE_IN;
+    if (ahead > MOST_AHEAD_BYTES / size) ahead = MOST_AHEAD_BYTES / size;
+    return is_shared(id) || ahead < LEAST_AHEAD_BYTES / size ? 0 : ahead;
+}
+
 /* A crowd of threads that all found the next page missing would queue for it in the kernel, many of
  * them holding the program's locks. So one thread makes room ahead, and nobody waits for it. */
 static void reserve_ahead(enum mx_rec_table_id id, uint32_t number) {
     struct pool *pool = &pools[id];
-    uint32_t size = mx_image.tables[id].element_size, ahead = number / AHEAD_ONE_IN;
-    if (ahead > MOST_AHEAD_BYTES / size) ahead = MOST_AHEAD_BYTES / size;
-    if (ahead < LEAST_AHEAD_BYTES / size || mx_load(&pool->reserved, relaxed) > number + ahead ||
-        is_shared(id) || mx_exchange(&pool->is_growing, true, relaxed))
+    uint32_t ahead = records_ahead(id, number);
+    if (!ahead || mx_load(&pool->reserved, relaxed) > number + ahead ||
+        mx_exchange(&pool->is_growing, true, relaxed))
         return;
-    reserve_from(id, mx_load(&pool->reserved, acquire), ahead / 2);
+    reserve_from(id, mx_load(&pool->reserved, acquire), ahead);
     mx_store(&pool->is_growing, false, relaxed);
 }
 
+/* If that thread has lost its CPU, whoever runs out of room makes enough for many. */
+static bool make_room_for(enum mx_rec_table_id id, uint32_t number) {
+    uint32_t ahead = records_ahead(id, number);
+    return number < mx_load(&pools[id].reserved, acquire) ||
+           (ahead && reserve_from(id, number, ahead)) || reserve_from(id, number, 1);
+}
+
 static uint32_t take_new(enum mx_rec_table_id id) {
-    uint32_t *used = &table_of(id)->used, seen = mx_load(used, acquire), number;
+    uint32_t *used = &table_of(id)->used, seen, number;
     do {
+        seen = mx_load(used, acquire);
         number = seen ? seen : 1;
-        if (number >= mx_load(&pools[id].reserved, acquire) && !reserve_from(id, number, 1)) {
+        if (!make_room_for(id, number)) {
             count_refusal(id, number);
             return 0;
         }
