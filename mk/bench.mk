@@ -26,7 +26,11 @@ $(BUILD)/bench/holdload: tests/bench/holdload/main.c tests/bench/load/load.h
 	@mkdir -p $(@D)
 	$(CC) $(C_FLAGS) $(LDFLAGS) -pthread -o $@ $<
 
-bench bench-smoke: $(BENCH_RWLOADS) $(BUILD)/bench/holdload
+$(BUILD)/bench/sizeload: tests/bench/sizeload/main.c
+	@mkdir -p $(@D)
+	$(CC) $(C_FLAGS) $(LDFLAGS) -pthread -o $@ $<
+
+bench bench-smoke: $(BENCH_RWLOADS) $(BUILD)/bench/holdload $(BUILD)/bench/sizeload
 bench bench-smoke: $(BUILD)/tests/cli/programs/order_crowds
 bench bench-smoke: $(addprefix $(BUILD)/tests/inspect/programs/,hung family)
 

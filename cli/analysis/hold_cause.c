@@ -37,8 +37,8 @@ static void explain_unwatched(const struct subject *subject) {
             "the hold was not watched. `mxshim run` looks every few milliseconds, if it gets a CPU "
             "and has not too many threads to look at";
     else if (flags & MX_REC_HIDDEN)
-        reason = "the process was not found in /proc. It had ended by then, or is hidden, or has a "
-                 "PID namespace of its own";
+        reason =
+            "the process was not found in /proc. It is hidden, or has a PID namespace of its own";
     TELL(subject, "Why is not known: %s.", reason);
 }
 

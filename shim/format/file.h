@@ -20,7 +20,7 @@
  *   Times       Nanoseconds of CLOCK_MONOTONIC.
  *   Text        Arbitrary bytes, padded with NULs, unless said to be ASCII.
  *
- * docs/recording-format.md has the rules for file names and for IDs. */
+ * docs/recordings.md has the rules for file names, and docs/recording-format.md those for IDs. */
 #ifndef MX_SHIM_FORMAT_FILE_H
 #define MX_SHIM_FORMAT_FILE_H
 

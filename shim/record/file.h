@@ -1,4 +1,4 @@
-/* Chooses the recording's name and creates it, as docs/recording-format.md describes. One thread at
+/* Chooses the recording's name and creates it, as docs/recordings.md describes. One thread at
  * a time. */
 #ifndef MX_SHIM_RECORD_FILE_H
 #define MX_SHIM_RECORD_FILE_H

@@ -14,6 +14,7 @@ import rwlocks
 import seats
 import shaking
 import shares
+import sizes
 import survey
 import targets
 import watching
@@ -28,6 +29,7 @@ PARTS = {
     "apps": apps.measure,
     "recording": recording.measure,
     "watching": watching.measure,
+    "sizes": sizes.measure,
     "order": order.measure,
     "shaking": shaking.measure,
     "inspect": inspecting.measure,

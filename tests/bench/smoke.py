@@ -24,6 +24,7 @@ import rwlocks
 import shares
 import scaling
 import seats
+import sizes
 import targets
 import watching
 from locks import ALGOS, BUILD, LOADS, PEERS, Failure, Figures, Lock
@@ -105,6 +106,10 @@ class WholeRuns(unittest.TestCase):
     def test_watching_covers_every_load(self) -> None:
         self.assertEqual(list(self.runs_of("watching")), watching.LOADS)
         self.assert_fits_the_manual("watching", tables=1)
+
+    def test_sizes_cover_every_load(self) -> None:
+        self.assertEqual(list(self.runs_of("sizes")), sizes.LOADS)
+        self.assert_fits_the_manual("sizes", tables=2)
 
     def test_order_covers_every_program_and_scene(self) -> None:
         runs = self.runs_of("order")
