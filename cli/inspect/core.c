@@ -167,7 +167,7 @@ char *survey_core(struct survey *survey, GBytes *core, const char *sysroot) {
     const void *bytes = g_bytes_get_data(core, &size);
     if (size >= sizeof MX_REC_MAGIC && memcmp(bytes, MX_REC_MAGIC, strlen(MX_REC_MAGIC)) == 0)
         return g_strdup("is not a core file but a recording, which `mxshim report` reads");
-    if (!size) return g_strdup("is empty. " WHY_CUT);
+    if (!size) return g_strdup("is empty, and so no core file. " WHY_CUT);
     if (size < sizeof(Elf64_Ehdr) && memcmp(bytes, ELFMAG, MIN(size, SELFMAG)) == 0)
         return g_strdup("is cut short within its header. " WHY_CUT);
     /* libelf would go on to read the members of an archive. */
