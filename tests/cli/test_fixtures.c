@@ -6,6 +6,8 @@
  *   v1-tree.mx        traced; two forks, an exec, a timeout, a self-deadlock and an unmatched rule
  *   v1-losses.mx      a lock call in a signal handler, and more holds than a thread could list
  *   v2-kinds.mx       a starved writer, idle workers, and a deadlock through an rwlock
+ *   v3-tree.mx        a starved writer, a watched holder, a fork, a spawn, and a deadlock
+ *   v3-children.mx.gz 330 forked children, some of them merged; one has a stall of 40 ms
  *
  * The programs are gone, so there are no names. The bounds are what they printed. Each .json is
  * what that release's `mxshim report --json` printed, without the spaces. */
@@ -127,4 +129,21 @@ Test(version_1, a_call_that_it_lost_could_hide_any_wait_from_the_gate) {
 
 Test(version_2, every_kind_of_lock_keeps_every_value) {
     assert_still_printed(first_printed("v2-kinds"), fixture("v2-kinds.mx"), "");
+}
+
+Test(version_3, a_packed_tree_keeps_every_value) {
+    assert_still_printed(first_printed("v3-tree"), fixture("v3-tree.mx"), "");
+}
+
+Test(version_3, merged_children_keep_their_counts) {
+    MUST("sh", "-c", "gzip -dc \"$0\" >\"$1\"", source_path("tests/cli/fixtures/v3-children.mx.gz"),
+         recording_path());
+    json_t *report = json_report(recording_path());
+    long long acquisitions = 0;
+    for (size_t i = 0; i < size_at(report, "mutexes"); i++)
+        acquisitions += number_at(report, format("mutexes.%zu.acquisitions", i));
+    cr_assert_eq(acquisitions, 333);
+    cr_assert_lt(size_at(report, "processes"), 331);
+    cr_assert_geq(number_at(report, "mutexes.0.max_wait_ns"), 40000000);
+    cr_assert(json_is_true(at(report, "complete")));
 }
