@@ -4,6 +4,7 @@
 #include "shim/identity/catalog.h"
 #include "shim/identity/loader.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 #include <sys/auxv.h>
@@ -77,6 +78,14 @@ static uint32_t enter(const struct mx_object *object, const struct layout *layou
     return mx_catalog_publish(number, hash);
 }
 
+/* Some emulators have no vDSO, and then getauxval sets errno. */
+static uintptr_t start_of_vdso(void) {
+    int saved_errno = errno;
+    uintptr_t start = getauxval(AT_SYSINFO_EHDR);
+    errno = saved_errno;
+    return start;
+}
+
 struct mx_module mx_module_at(uintptr_t address) {
     struct mx_object object;
     if (!mx_loader_find(address, &object)) return (struct mx_module){.may_unload = true};
@@ -85,7 +94,7 @@ struct mx_module mx_module_at(uintptr_t address) {
     return (struct mx_module){.number = enter(&object, &layout),
                               .may_unload = object.may_unload,
                               .is_shim = layout.start <= here && here < layout.end,
-                              .is_vdso = layout.start == getauxval(AT_SYSINFO_EHDR),
+                              .is_vdso = layout.start == start_of_vdso(),
                               .unwind_index = layout.unwind_index,
                               .name = object.name,
                               .bias = object.bias};

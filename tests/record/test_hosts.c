@@ -107,6 +107,10 @@ Test(program, finds_the_auxiliary_vector_after_its_environment) {
     assert_count(printed_number(recording.run, "page"), getpagesize());
 }
 
+Test(program, without_a_vdso_keeps_its_errno) {
+    assert_count(all_acquisitions(record("hosts", "lacks-vdso", NULL)), 1);
+}
+
 Test(program, with_one_thread_maps_no_tables_for_others) {
     struct outcome unrecorded = run_in_scratch("measures-itself", LIST("MX_RECORD"));
     struct recording recorded = record("hosts", "measures-itself", NULL);

@@ -10,7 +10,7 @@
 #include <sys/wait.h>
 
 static pthread_mutex_t wanted = PTHREAD_MUTEX_INITIALIZER, other = PTHREAD_MUTEX_INITIALIZER;
-static char **main_environment;
+static char **main_environment, **first_environment;
 
 static void await_success(pid_t child) {
     int status;
@@ -158,6 +158,18 @@ static void reads_auxiliary_vector(void) {
     printf("page=%lu\n", entry->a_un.a_val);
 }
 
+/* getauxval reads the vector where the kernel left it. */
+static void lacks_vdso(void) {
+    char **end = first_environment;
+    while (*end) end++;
+    for (Elf64_auxv_t *entry = (void *)(end + 1); entry->a_type != AT_NULL; entry++)
+        if (entry->a_type == AT_SYSINFO_EHDR) entry->a_type = AT_IGNORE;
+    CHECK(getauxval(AT_SYSINFO_EHDR) == 0);
+    errno = EDOM;
+    take_turns(&other, 1);
+    CHECK(errno == EDOM);
+}
+
 static void measures_itself(void) {
     take_turns(&other, 1);
     char pages[32] = "";
@@ -219,10 +231,12 @@ int main(int argc, char **argv, char **envp) {
                                           {"jumps", jumps},
                                           {"jumps-from-signal-stack", jumps_from_signal_stack},
                                           {"reads-auxiliary-vector", reads_auxiliary_vector},
+                                          {"lacks-vdso", lacks_vdso},
                                           {"measures-itself", measures_itself},
                                           {"reloads", reloads},
                                           {"clones", clones},
                                           {0}};
     main_environment = envp;
+    first_environment = argv + argc + 1;
     return play_scene(scenes, argv[argc > 0]);
 }
