@@ -53,11 +53,11 @@ void mx_copy_stack(uint32_t number) {
     copy_frames(number);
 }
 
-bool mx_copy_group(uint32_t number) {
-    if (mx_load(&copied->groups[number], acquire)) return true;
+struct mx_rec_group *mx_copy_group(uint32_t number) {
+    if (mx_load(&copied->groups[number], acquire)) return mx_table_at(MX_REC_GROUPS, number);
     const struct mx_group *entry = mx_catalog_group(number);
     struct mx_rec_group *record = entry ? mx_table_reserve(MX_REC_GROUPS, number, 1) : NULL;
-    if (!record) return false;
+    if (!record) return NULL;
     const struct mx_rec_group *group = &entry->description;
     copy_module(mx_rec_place_module(group->place));
     mx_copy_stack(group->stack);
@@ -65,7 +65,7 @@ bool mx_copy_group(uint32_t number) {
     copy_bytes(record, group, offsetof(struct mx_rec_group, algo),
                offsetof(struct mx_rec_group, posts));
     publish(record, &copied->groups[number]);
-    return true;
+    return record;
 }
 
 static void copy_matches(void) {
@@ -81,9 +81,8 @@ void mx_count_instance(uint32_t group) {
     copy_matches();
     if (mx_catalog_group(group)->description.origin == MX_REC_OVERFLOW)
         mx_image_drop(MX_REC_DROP_GROUP);
-    if (!mx_copy_group(group)) return;
-    struct mx_rec_group *record = mx_table_at(MX_REC_GROUPS, group);
-    mx_fetch_add(&record->instances, 1, relaxed);
+    struct mx_rec_group *record = mx_copy_group(group);
+    if (record) mx_fetch_add(&record->instances, 1, relaxed);
 }
 
 bool mx_copies_start(const struct mx_settings *settings) {

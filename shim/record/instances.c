@@ -47,9 +47,8 @@ static void clear(struct slot *slot, uint64_t address) {
 
 static uint64_t size_of_group(const struct slot *slot) {
     uint32_t number = mx_load(&table->groups[slot - table->slots], relaxed);
-    if (!number || !mx_copy_group(number)) return 0;
-    const struct mx_rec_group *group = mx_table_at(MX_REC_GROUPS, number);
-    return mx_load(&group->instances, relaxed);
+    const struct mx_rec_group *group = number ? mx_copy_group(number) : NULL;
+    return group ? mx_load(&group->instances, relaxed) : 0;
 }
 
 /* The oldest lock of the largest group is the likeliest to have been freed unseen. */

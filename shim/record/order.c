@@ -125,9 +125,7 @@ static bool makes_edges(const struct mx_rec_edge_end *hold) {
 
 /* A semaphore that has been posted without being held may let several threads in at once. */
 static uint32_t gate_of(struct mx_rec_edge_end hold) {
-    const struct mx_rec_group *group = makes_edges(&hold) || !mx_copy_group(hold.group)
-                                           ? NULL
-                                           : mx_table_at(MX_REC_GROUPS, hold.group);
+    const struct mx_rec_group *group = makes_edges(&hold) ? NULL : mx_copy_group(hold.group);
     if (group && mx_load(&group->posts, relaxed) & MX_REC_SIGNALLED) hold.mode = MX_REC_SHARED;
     return mx_rec_gate(&hold);
 }

@@ -199,7 +199,7 @@ bool mx_record_releasing(uint64_t address, struct mx_tally *tally, bool collided
 /* The thread is enrolled, so that a report knows of one that may do the same again. */
 void mx_record_foreign_unlock(uint32_t group) {
     if (!mx_record_begin()) return;
-    struct mx_rec_group *record = mx_copy_group(group) ? mx_table_at(MX_REC_GROUPS, group) : NULL;
+    struct mx_rec_group *record = mx_copy_group(group);
     if (record && !(mx_load(&record->posts, relaxed) & MX_REC_SIGNALLED))
         mx_fetch_or(&record->posts, MX_REC_SIGNALLED, relaxed);
     mx_set_busy(false);

@@ -14,8 +14,8 @@ uint32_t mx_semaphore_mode(uint32_t group) {
 
 /* Adds to the group's mx_rec_posts, and returns them. */
 static uint32_t note_posts(uint32_t group, uint32_t posts) {
-    if (!mx_copy_group(group)) return 0;
-    struct mx_rec_group *record = mx_table_at(MX_REC_GROUPS, group);
+    struct mx_rec_group *record = mx_copy_group(group);
+    if (!record) return 0;
     uint32_t seen = mx_load(&record->posts, relaxed);
     if (posts & ~seen) mx_fetch_or(&record->posts, posts, relaxed);
     if (posts & ~seen & MX_REC_SIGNALLED) mx_order_gate_opened();
