@@ -147,6 +147,8 @@ static int conclude(const struct supervisor *supervisor, struct session *session
     bool still_running = has_descendants || session->guests.alive || session->has_living_files;
     bool keep = recording->images->len && (options->output || trace || still_running);
     bool packing_failed = keep && !still_running && !session_pack(session);
+    /* The end of this command may be the saver's too, as in a container or a CI job. */
+    if (keep && still_running) session_save(session, session->draft, false);
     g_autofree char *path = g_strdup(session->name);
     /* After a success, an older recording would be taken for this run's. */
     int status = report_on(recording, options, session,

@@ -109,8 +109,8 @@ void saver_start(struct session *session) {
     int ends[2], pid;
     if (pipe2(ends, O_CLOEXEC) != 0 || (pid = fork()) < 0)
         die("cannot start a process: %s", strerror(errno));
+    close(ends[pid ? 0 : 1]); /* the command's end closes when it ends, however that happens */
     if (pid == 0) serve(session, ends[0]);
-    close(ends[0]); /* the other end closes when the command ends, however that happens */
     session->saver = pid;
     identify_writer(session->volume.host, pid);
     int error = session_save(session, session->draft, false);

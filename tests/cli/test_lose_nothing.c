@@ -48,11 +48,11 @@ Test(lose_nothing, under_run_nothing_done_to_the_file_harms_the_program_or_the_r
 }
 
 Test(lose_nothing, a_copy_made_during_the_run_does_not_pass_for_the_whole) {
-    RECORD("sh", "-c",
-           "\"$0\" pass; until \"$1\" report --json \"$2\" | grep -q lineage; do :; done; "
-           "until [ $(wc -c <\"$MX_RECORD\") -gt 20000 ]; do sleep 0.1; done; cp \"$MX_RECORD\" "
-           "\"$2-copy\"",
-           LINEAGE, cli_path(), recording_path());
+    const char *script =
+        "\"$0\" pass; until \"$1\" report --json \"$2\" | grep -q lineage; do :; done\n"
+        "until [ $(wc -c <\"$MX_RECORD\") -gt 20000 ]; do sleep 0.1; done\n"
+        "cp \"$MX_RECORD\" \"$2-copy\"";
+    RECORD("sh", "-c", script, LINEAGE, cli_path(), recording_path());
     assert_cannot_pass("run.mx-copy", "went on after this copy was saved");
 }
 
@@ -179,4 +179,13 @@ Test(lose_nothing, a_process_that_cannot_reach_the_command_has_its_own_file_pack
 Test(lose_nothing, a_process_that_is_given_another_name_records_there) {
     RECORD("env", format("MX_RECORD=%s", scratch_path("own.mx")), LINEAGE, "stall-then", ":");
     assert_has_the_stall(scratch_path("own.mx"));
+}
+
+Test(lose_nothing, the_command_saves_before_it_leaves_a_run_to_a_saver_that_may_be_killed) {
+    RECORD("sh", "-c",
+           "sleep 10 & \"$0\" stall-then :; saver=${MX_RECORD_TREE#*:/proc/}; kill -9 ${saver%%/*}",
+           LINEAGE);
+    struct outcome report = MXSHIM("report", "--fail-if-wait-over=20ms", recording_path());
+    assert_status(report, 1);
+    assert_contains(report.err, "failed: \"victim\" waited");
 }
