@@ -15,9 +15,18 @@
 #include <unistd.h>
 
 enum { OUT, ERR, STREAMS };
+enum { TEND_EVERY_NS = 250000000 };
+
+/* Without this, every process of a recorded run would take memory until the run's end. */
+static uint64_t tend(void *session, G_GNUC_UNUSED bool is_last) {
+    session_watch(session);
+    session_compact(session);
+    return TEND_EVERY_NS;
+}
 
 static void await_end(struct supervisor *supervisor, struct session *session, uint64_t deadline,
                       struct capture *captures, struct watcher watcher, struct run *run) {
+    if (session && !watcher.look) watcher = (struct watcher){tend, session, TEND_EVERY_NS};
     uint64_t look_at = watcher.look ? now_ns() + watcher.first_after_ns : UINT64_MAX;
     struct pollfd events[] = {{.fd = supervisor->signal_fd, .events = POLLIN},
                               {.fd = run->keeper.fd, .events = POLLIN},

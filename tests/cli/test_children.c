@@ -50,6 +50,16 @@ Test(children, do_not_hide_one_program_that_did_run_unrecorded) {
     assert_contains(run.err, "1 program ran without being recorded (static)");
 }
 
+Test(children, are_merged_while_a_run_of_compare_lasts) {
+    const char *script =
+        "[ \"$MX_RECORD\" ] || exit 0; \"$0\" children 500 fork\n"
+        "until \"$1\" report --json \"${MX_RECORD_TREE#*:}\" |\n"
+        "    grep -q '\"merged\": *[1-9]'; do sleep 0.1; done; echo merged >\"$2\"";
+    MUST(cli_path(), "compare", "-n1", "-aglibc", "--timeout=20s", "sh", "-c", script,
+         program_path("lineage"), cli_path(), scratch_path("seen"));
+    cr_assert_str_eq(read_file(scratch_path("seen"), NULL), "merged\n");
+}
+
 Test(children, that_sleep_do_not_keep_a_holder_from_being_watched) {
     struct outcome run = RECORD(program_path("lineage"), "sleepers", "500", "400");
     assert_contains(run.err, "was blocked in clock_nanosleep");
