@@ -18,8 +18,8 @@ int mx_volume_create(long file, const char *path, struct mx_rec_header *draft);
 
 enum mx_joining { MX_JOINED, MX_OUT_OF_REACH, MX_OTHER_NAME };
 
-/* Opens a launcher's volume, if that is what `path` is and it stands for this run and this value of
- * MX_RECORD. */
+/* Opens a launcher's volume, if that is what `path` is, it stands for this run and this value of
+ * MX_RECORD, and it has room. */
 enum mx_joining mx_volume_join(const char *path, uint64_t run, const char *record);
 
 /* Adds the image to the volume that was joined or inherited. NULL if there is no room. */

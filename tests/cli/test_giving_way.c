@@ -1,4 +1,4 @@
-/* A recorded program that is short of address space or of descriptors. */
+/* A recorded program that is short of address space, descriptors or room for files. */
 #include "tests/cli/driver.h"
 
 #include <stdlib.h>
@@ -38,6 +38,19 @@ Test(giving_way, a_program_with_no_descriptor_to_spare_is_recorded_whole) {
         assert_contains(report, "60,002 mutexes look fine");
         assert_lacks(report, "Note:");
     }
+}
+
+static void assert_whole_under_a_file_size_limit(const char *how) {
+    enum { CHILDREN = 80 };
+    MUST("prlimit", "--fsize=4194304", cli_path(), "run", "--fail-if-wait-over=1h", "-o",
+         recording_path(), LINEAGE, "children", format("%d", CHILDREN), how);
+    json_t *report = json_report(recording_path());
+    cr_assert(json_is_true(at(report, "complete")), "%s", json_dumps(at(report, "losses"), 0));
+    cr_assert_eq(size_at(report, "processes"), CHILDREN + 1);
+}
+
+Test(giving_way, a_limit_on_the_size_of_files_is_no_limit_on_the_number_of_programs) {
+    assert_whole_under_a_file_size_limit("spawn");
 }
 
 Test(giving_way, a_program_starts_on_a_full_disk_and_says_that_it_is_not_recorded) {
