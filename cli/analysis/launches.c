@@ -74,9 +74,7 @@ static void find_unrecorded(struct analysis *analysis, const GPtrArray *images, 
 static bool was_only_a_wrapper(const struct image *image, uint64_t exec_ns,
                                GHashTable *first_children) {
     const struct image *child = g_hash_table_lookup(first_children, pid_of(image));
-    for (int slot = 0; slot < MX_REC_DROP_SLOTS; slot++)
-        if (image->header.dropped[slot]) return false;
-    return image->was_launched && !threads_end(image) &&
+    return image->was_launched && image_is_blank(image) &&
            !(child && child->header.began_ns < exec_ns);
 }
 
@@ -85,7 +83,7 @@ uint64_t *follow_launches(struct analysis *analysis, GPtrArray *images) {
     g_autoptr(GHashTable) by_pid =
         g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref);
     find_execs(images, by_pid, exec_times);
-    g_autofree bool *has_successor = g_new(bool, images->len);
+    bool *has_successor = g_new(bool, images->len);
     for (guint i = 0; i < images->len; i++) has_successor[i] = exec_times[i] != 0;
     find_unrecorded(analysis, images, by_pid, exec_times);
 
@@ -101,6 +99,7 @@ uint64_t *follow_launches(struct analysis *analysis, GPtrArray *images) {
         exec_times[kept] = exec_times[i];
         images->pdata[kept++] = images->pdata[i];
     }
+    g_free(has_successor);
     g_ptr_array_set_size(images, (int)kept);
     if (kept) analysis->began_ns = ((const struct image *)images->pdata[0])->header.began_ns;
     return exec_times;

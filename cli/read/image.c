@@ -233,6 +233,12 @@ struct image *image_read_guest(int fd, uint64_t volume_size, uint64_t at) {
     return problem ? NULL : images->pdata[0];
 }
 
+bool image_is_blank(const struct image *image) {
+    for (int slot = 0; slot < MX_REC_DROP_SLOTS; slot++)
+        if (image->header.dropped[slot]) return false;
+    return !threads_end(image);
+}
+
 void image_free(void *pointer) {
     struct image *image = pointer;
     for (int id = 0; id < MX_REC_TABLE_COUNT; id++) g_free(image->tables[id]);

@@ -47,6 +47,9 @@ char *images_read(int fd, uint64_t *offset, uint64_t file_size, uint64_t *budget
 /* Reads one guest of a live volume of this version, or returns NULL. */
 struct image *image_read_guest(int fd, uint64_t volume_size, uint64_t at);
 
+/* Whether its process locked nothing, and lost no record either. */
+bool image_is_blank(const struct image *image);
+
 void image_free(void *image);
 
 #endif

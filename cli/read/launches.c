@@ -35,7 +35,7 @@ bool *launches_match(const GPtrArray *launches, GArray *arrivals) {
     g_array_sort(steps, by_pid_and_time);
     const struct step *all = (const struct step *)steps->data;
     bool *has_arrived = g_new0(bool, launches->len + 1);
-    g_autofree guint *open = g_new(guint, launches->len + 1); /* a stack of this pid's launches */
+    guint *open = g_new(guint, launches->len + 1); /* a stack of this pid's launches */
     for (guint i = 0, depth = 0; i < steps->len; i++) {
         if (i && all[i].pid != all[i - 1].pid) depth = 0;
         if (!all[i].is_arrival) open[depth++] = all[i].index;
@@ -45,5 +45,6 @@ bool *launches_match(const GPtrArray *launches, GArray *arrivals) {
         do has_arrived[open[--depth]] = true;
         while (depth && are_alike(launches->pdata[open[depth - 1]], launches->pdata[open[depth]]));
     }
+    g_free(open);
     return has_arrived;
 }

@@ -15,8 +15,9 @@ struct arrival {
     uint64_t noted_ns; /* for the caller */
 };
 
-/* `launches` point to struct mx_rec_launch. Pids are reused, so an arrival accounts only for the last
- * launch with its pid before it. Returns for each launch whether one did; free that with g_free. */
+/* `launches` point to struct mx_rec_launch. Pids are reused, so an arrival accounts only for the
+ * last launch with its pid before it. Returns for each launch whether one did; free that with
+ * g_free. */
 bool *launches_match(const GPtrArray *launches, GArray *arrivals);
 
 #endif

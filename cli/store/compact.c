@@ -20,7 +20,8 @@ enum {
     MOST_SUMS = 16, /* any further programs share one more */
 };
 
-/* A parent lists a spawn only once the call has returned, which may be after the child has ended. */
+/* A parent lists a spawn only once the call has returned, which may be after the child has ended.
+ */
 #define LAUNCH_PATIENCE_NS UINT64_C(30000000000)
 
 struct guest {
@@ -42,40 +43,51 @@ void compactor_free(struct compactor *compactor) {
     g_array_unref(compactor->arrivals);
 }
 
-/* Newest first. The memory of a process that still lived would be wiped under it, so one may only go
- * if the kernel says that it is not there. The program that was run always stays. */
+/* Newest first. The memory of a process that still lived would be wiped under it, so one may only
+ * go if the kernel says that it is not there. The program that was run always stays. */
 static GArray *list_guests(int fd) {
     GArray *guests = g_array_new(FALSE, FALSE, sizeof(struct guest));
     g_autoptr(GHashTable) later_by_pid = g_hash_table_new(NULL, NULL);
     for (struct guest_walk walk = {.fd = fd}; guests_next(&walk);) {
         const struct mx_rec_header *header = &walk.header;
         if (!walk.at) continue;
-        struct guest guest = {walk.at, header->next_guest, header->began_ns, header->start_ticks,
-                              header->pid, header->flags, .is_sum = header->merged_processes != 0};
+        struct guest guest = {walk.at,
+                              header->next_guest,
+                              header->began_ns,
+                              header->start_ticks,
+                              header->pid,
+                              header->flags,
+                              .is_sum = header->merged_processes != 0};
         guest.may_go = header->flags & MX_REC_END_SEEN && writer_has_vanished(header);
+        if (header->flags & MX_REC_REPLACED) guest.exec_ns = header->ended_ns;
         void *pid = GUINT_TO_POINTER(header->pid), *position;
         if (g_hash_table_lookup_extended(later_by_pid, pid, NULL, &position)) {
-            const struct guest *later = &g_array_index(guests, struct guest, GPOINTER_TO_UINT(position));
+            const struct guest *later =
+                &g_array_index(guests, struct guest, GPOINTER_TO_UINT(position));
             if (!(later->flags & MX_REC_FORKED) && later->start_ticks == guest.start_ticks)
                 guest.exec_ns = later->began_ns;
         }
-        if (writer_is_near(header)) g_hash_table_insert(later_by_pid, pid, GUINT_TO_POINTER(guests->len));
+        if (writer_is_near(header))
+            g_hash_table_insert(later_by_pid, pid, GUINT_TO_POINTER(guests->len));
         g_array_append_val(guests, guest);
     }
     struct guest *all = (struct guest *)guests->data;
     for (guint i = 0; i < guests->len; i++)
-        if (all[i].pid == all[guests->len - 1].pid && all[i].start_ticks == all[guests->len - 1].start_ticks)
+        if (all[i].pid == all[guests->len - 1].pid &&
+            all[i].start_ticks == all[guests->len - 1].start_ticks)
             all[i].may_go = false;
     return guests;
 }
 
-static uint64_t interest_of(struct compactor *compactor, const struct live_volume *volume, uint64_t at) {
+static uint64_t interest_of(struct compactor *compactor, const struct live_volume *volume,
+                            uint64_t at) {
     uint64_t *known = g_hash_table_lookup(compactor->interests, GSIZE_TO_POINTER(at));
     if (known) return *known;
     struct image *image = image_read_guest(volume->fd, volume->size, at);
     uint64_t interest = image ? merge_interest(image) : NEVER_MERGE;
     if (image) image_free(image);
-    g_hash_table_insert(compactor->interests, GSIZE_TO_POINTER(at), g_memdup2(&interest, sizeof interest));
+    g_hash_table_insert(compactor->interests, GSIZE_TO_POINTER(at),
+                        g_memdup2(&interest, sizeof interest));
     return interest;
 }
 
@@ -111,13 +123,14 @@ static void add_to_sum(GHashTable *mergers, const struct image *image, const str
     struct merger *merger = g_hash_table_lookup(mergers, program);
     if (!merger) g_hash_table_insert(mergers, g_strdup(program), merger = merger_new());
     /* A process is counted by its last image. */
-    if (!guest->exec_ns || threads_end(image)) merger_add(merger, image);
+    if (!guest->exec_ns || !image_is_blank(image)) merger_add(merger, image);
 }
 
-/* Adds up those that are to go, and the earlier sums, which then go too. The earlier sums come first,
- * so that each program keeps its own. */
+/* Adds up those that are to go, and the earlier sums, which then go too. The earlier sums come
+ * first, so that each program keeps its own. */
 static GHashTable *add_up(const struct live_volume *volume, GArray *guests) {
-    GHashTable *mergers = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)merger_free);
+    GHashTable *mergers =
+        g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)merger_free);
     for (int wants_sums = 1; wants_sums >= 0; wants_sums--)
         for (guint i = 0; i < guests->len; i++) {
             struct guest *guest = &g_array_index(guests, struct guest, i);
@@ -146,7 +159,8 @@ static void release_guest(const struct live_volume *volume, uint64_t at) {
 }
 
 /* Returns the offset of the copy, which is in no list yet and leads on to `next`, or 0. */
-static uint64_t write_sum(const struct live_volume *volume, const struct image *sum, uint64_t next) {
+static uint64_t write_sum(const struct live_volume *volume, const struct image *sum,
+                          uint64_t next) {
     struct mx_rec_header header = sum->header;
     uint64_t size = sizeof header;
     for (int id = 0; id < MX_REC_TABLE_COUNT; id++)
@@ -164,7 +178,8 @@ static uint64_t write_sum(const struct live_volume *volume, const struct image *
         is_written = pwrite(volume->fd, sum->tables[id], bytes, (off_t)header.allocated) == bytes;
         header.allocated += bytes;
     }
-    if (is_written && pwrite(volume->fd, &header, sizeof header, (off_t)at) == sizeof header) return at;
+    if (is_written && pwrite(volume->fd, &header, sizeof header, (off_t)at) == sizeof header)
+        return at;
     if (at) live_release(volume, at, size);
     return 0;
 }
@@ -180,7 +195,8 @@ static bool write_sums(const struct live_volume *volume, GHashTable *mergers, ui
             g_array_append_val(written, *first);
             continue;
         }
-        for (guint i = 0; i < written->len; i++) release_guest(volume, g_array_index(written, uint64_t, i));
+        for (guint i = 0; i < written->len; i++)
+            release_guest(volume, g_array_index(written, uint64_t, i));
         return false;
     }
     return true;
@@ -190,7 +206,8 @@ static bool link_to(int fd, uint64_t at, uint64_t next) {
     return WRITE_FIELD(fd, at, &(struct mx_rec_header){.next_guest = next}, next_guest);
 }
 
-/* Writers change only the start of the list, so the newest guest stays and the sums come after it. */
+/* Writers change only the start of the list, so the newest guest stays and the sums come after it.
+ */
 static bool relink(const struct live_volume *volume, GArray *guests, GHashTable *mergers) {
     struct guest *all = (struct guest *)guests->data;
     uint64_t rest = all[guests->len - 1].next, first = rest;
@@ -209,11 +226,13 @@ static bool relink(const struct live_volume *volume, GArray *guests, GHashTable 
 static void note_exec(int fd, const struct guest *guest) {
     struct mx_rec_header header = {.ended_ns = guest->exec_ns,
                                    .flags = guest->flags | MX_REC_EXITED | MX_REC_REPLACED};
-    if (WRITE_FIELD(fd, guest->at, &header, ended_ns) && WRITE_FIELD(fd, guest->at, &header, ended_by_ns))
+    if (WRITE_FIELD(fd, guest->at, &header, ended_ns) &&
+        WRITE_FIELD(fd, guest->at, &header, ended_by_ns))
         (void)WRITE_FIELD(fd, guest->at, &header, flags);
 }
 
-static void remove_guests(struct compactor *compactor, const struct live_volume *volume, GArray *guests) {
+static void remove_guests(struct compactor *compactor, const struct live_volume *volume,
+                          GArray *guests) {
     for (guint i = 0; i < guests->len; i++) {
         const struct guest *guest = &g_array_index(guests, struct guest, i);
         if (!guest->goes) {
@@ -221,7 +240,8 @@ static void remove_guests(struct compactor *compactor, const struct live_volume 
                 note_exec(volume->fd, guest);
             continue;
         }
-        struct arrival arrival = {.pid = guest->pid, .began_ns = guest->began_ns, .noted_ns = now_ns()};
+        struct arrival arrival = {
+            .pid = guest->pid, .began_ns = guest->began_ns, .noted_ns = now_ns()};
         if (!(guest->flags & MX_REC_FORKED)) g_array_append_val(compactor->arrivals, arrival);
         g_hash_table_remove(compactor->interests, GSIZE_TO_POINTER(guest->at));
         release_guest(volume, guest->at);

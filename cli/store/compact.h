@@ -1,5 +1,5 @@
-/* Keeps a launcher's volume small however many processes come and go. Those that have ended and have
- * least to tell are merged, one sum for each program, and their memory is given back. */
+/* Keeps a launcher's volume small however many processes come and go. Those that have ended and
+ * have least to tell are merged, one sum for each program, and their memory is given back. */
 #ifndef MX_CLI_STORE_COMPACT_H
 #define MX_CLI_STORE_COMPACT_H
 
@@ -10,7 +10,7 @@
 struct compactor {
     unsigned survivors;    /* images that had ended, and that the last compaction left */
     GHashTable *interests; /* of those, by offset, so that they are not read again */
-    GArray *arrivals;      /* programs whose images are gone, and whose launches have yet to be found */
+    GArray *arrivals; /* programs whose images are gone, and whose launches have yet to be found */
 };
 
 struct compactor compactor_new(void);

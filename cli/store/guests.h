@@ -1,5 +1,5 @@
-/* Walks the headers of a volume that is being written, the host's first and then the newest guest's.
- * It allocates nothing, and knows only this release's own layout. */
+/* Walks the headers of a volume that is being written, the host's first and then the newest
+ * guest's. It allocates nothing, and knows only this release's own layout. */
 #ifndef MX_CLI_STORE_GUESTS_H
 #define MX_CLI_STORE_GUESTS_H
 
@@ -22,7 +22,8 @@ bool guests_next(struct guest_walk *walk);
 /* Reads the header at that offset, or returns false. */
 bool guests_read(int fd, uint64_t at, struct mx_rec_header *header);
 
-/* Writes one field of the header at `at`, and no other: its process's children may be writing too. */
+/* Writes one field of the header at `at`, and no other: its process's children may be writing too.
+ */
 #define WRITE_FIELD(fd, at, header, field)               \
     (pwrite(fd, &(header)->field, sizeof(header)->field, \
             (off_t)((at) + offsetof(struct mx_rec_header, field))) == sizeof(header)->field)

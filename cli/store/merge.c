@@ -112,8 +112,9 @@ static uint32_t add_module(struct merger *merger, uint32_t index) {
     const struct mx_rec_module *module = modules_at(merger->from, index);
     if (!module) return 0;
     size_t size = sizeof module->build_id + strnlen(module->path, sizeof module->path);
-    return intern(merger, MX_REC_MODULES, (const char *)module + offsetof(struct mx_rec_module, build_id),
-                  size, module, MOST_MODULES);
+    return intern(merger, MX_REC_MODULES,
+                  (const char *)module + offsetof(struct mx_rec_module, build_id), size, module,
+                  MOST_MODULES);
 }
 
 static uint64_t add_place(struct merger *merger, uint64_t place) {
@@ -139,7 +140,8 @@ static uint32_t add_stack(struct merger *merger, uint32_t index) {
     return outer;
 }
 
-static uint32_t intern_group(struct merger *merger, const struct mx_rec_group *group, uint32_t most) {
+static uint32_t intern_group(struct merger *merger, const struct mx_rec_group *group,
+                             uint32_t most) {
     size_t from = offsetof(struct mx_rec_group, algo), to = offsetof(struct mx_rec_group, posts);
     return intern(merger, MX_REC_GROUPS, (const char *)group + from, to - from, group, most);
 }
@@ -206,7 +208,8 @@ static void begin_header(struct mx_rec_header *sum, const struct mx_rec_header *
     sum->machine = first->machine;
     sum->flags = MX_REC_FORKED | MX_REC_EXITED | MX_REC_END_SEEN;
     size_t from = offsetof(struct mx_rec_header, library_version);
-    memcpy((char *)sum + from, (const char *)first + from, offsetof(struct mx_rec_header, tables) - from);
+    memcpy((char *)sum + from, (const char *)first + from,
+           offsetof(struct mx_rec_header, tables) - from);
 }
 
 static void add_header(struct mx_rec_header *sum, const struct image *image) {
@@ -239,7 +242,7 @@ void merger_add(struct merger *merger, const struct image *image) {
     merger->from = image;
     add_header(&merger->sum.header, image);
     add_module(merger, 1); /* the program, which must come first */
-    g_autofree uint32_t *groups = g_new0(uint32_t, groups_end(image));
+    uint32_t *groups = g_new0(uint32_t, groups_end(image));
     for (uint32_t i = 1; i < groups_end(image); i++)
         if (groups_at(image, i)) groups[i] = add_group(merger, groups_at(image, i));
     for (uint32_t i = 1; i < uses_end(image); i++) {
@@ -250,6 +253,7 @@ void merger_add(struct merger *merger, const struct image *image) {
         const struct mx_rec_site *site = sites_at(image, i);
         if (site && groups_at(image, site->group)) add_site(merger, site, groups[site->group]);
     }
+    g_free(groups);
     for (uint32_t i = 1; i < rules_end(image); i++)
         if (rules_at(image, i)) add_rule(merger, rules_at(image, i));
 }
@@ -258,8 +262,8 @@ const struct image *merger_sum(struct merger *merger) {
     for (int id = 0; id < MX_REC_TABLE_COUNT; id++) {
         GArray *records = merger->records[id];
         merger->sum.tables[id] = records->data;
-        merger->sum.header.tables[id] =
-            (struct mx_rec_table){.record_size = g_array_get_element_size(records), .used = records->len};
+        merger->sum.header.tables[id] = (struct mx_rec_table){
+            .record_size = g_array_get_element_size(records), .used = records->len};
     }
     return &merger->sum;
 }

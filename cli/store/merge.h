@@ -1,5 +1,6 @@
-/* Adds up the images of processes that have ended. The sum is an ordinary image, in which one folded
- * thread has made every call, so it keeps all counts, histograms, call sites and longest waits. */
+/* Adds up the images of processes that have ended. The sum is an ordinary image, in which one
+ * folded thread has made every call, so it keeps all counts, histograms, call sites and longest
+ * waits. */
 #ifndef MX_CLI_STORE_MERGE_H
 #define MX_CLI_STORE_MERGE_H
 

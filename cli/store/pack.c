@@ -11,7 +11,8 @@
 
 static void write_at(struct packer *packer, const void *bytes, size_t size, uint64_t at) {
     for (size_t done = 0; done < size && !packer->error;) {
-        ssize_t written = pwrite(packer->out, (const char *)bytes + done, size - done, (off_t)(at + done));
+        ssize_t written =
+            pwrite(packer->out, (const char *)bytes + done, size - done, (off_t)(at + done));
         if (written > 0)
             done += written;
         else if (errno != EINTR)
@@ -70,7 +71,8 @@ static bool pack_image(struct packer *packer, int fd, const struct mx_rec_header
     copy.header.flags |= MX_REC_PACKED;
     copy.header.next_guest = copy.header.allocated = 0;
     if (!packer->saved_ns) copy.header.live_fd = 0;
-    copy.header.packing = (struct mx_rec_packing){.number = ++packer->count, .saved_ns = packer->saved_ns};
+    copy.header.packing =
+        (struct mx_rec_packing){.number = ++packer->count, .saved_ns = packer->saved_ns};
     write_header(packer, &copy.header, copy.checksum, packer->size);
     if (packer->count == 1) {
         packer->first = copy.header;

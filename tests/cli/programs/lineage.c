@@ -122,7 +122,8 @@ static void use_many_locks(void) {
 static void confine_address_space(char **arguments) {
     limit(RLIMIT_AS, strtol(arguments[0], NULL, 10) << 20);
     use_many_locks();
-    if (!malloc(1 << 20)) abort(); /* NOLINT(clang-analyzer-unix.Malloc) */
+    static void *volatile block;
+    if (!(block = malloc(1 << 20))) abort();
     stall(STALL_MS);
     fork_and_pass();
 }
