@@ -32,7 +32,7 @@ $(FUZZ)/write_seed: tests/fuzz/write_seed.c $(wildcard shim/format/*.h)
 	@mkdir -p $(@D)
 	$(CC) $(C_FLAGS) $(LDFLAGS) -o $@ $<
 
-# The fixtures are of version 1. A seed that the reader refused would leave version 2 unfuzzed.
+# A checksum refuses any change to a packed fixture, so only this seed gets the latest format fuzzed.
 $(FUZZ)/seeds/current.mx: $(FUZZ)/write_seed $(CLI)
 	@mkdir -p $(@D)
 	$< >$@

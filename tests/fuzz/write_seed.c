@@ -45,7 +45,8 @@ static void add_names(struct seed *seed) {
     uint64_t in_app = UINT64_C(1) << MX_REC_PLACE_BITS;
     seed->rules[1] = (struct mx_rec_rule){1, 1, .algo = "ticket", .id = "app+0x4080"};
     seed->modules[1] = (struct mx_rec_module){1, .path = "/app"};
-    seed->stacks[1] = (struct mx_rec_stack){1, 2, {in_app | 0x1100, 0x1200}, "heap@app+0x1100"};
+    seed->stacks[1] =
+        (struct mx_rec_stack){1, 2, {in_app | 0x1100, 0x1200}, "heap@app+0x1100", .outer = 0};
     seed->groups[1] = (struct mx_rec_group){1, MX_REC_STATIC, .place = in_app | FIRST_LOCK,
                                             .algo = "glibc", .id = "app+0x4040"};
     seed->groups[2] = (struct mx_rec_group){
