@@ -49,7 +49,7 @@ static const struct loss_type drops[MX_REC_DROP_COUNT] = {
                              "of the processes left out: their records were damaged or too large"},
     [MX_REC_DROP_UNSAVED] =
         {"unsaved", LOSS_OF_ANY_WAIT,
-         "of the runs went on after this copy was saved, and the rest is out of reach"},
+         "file is only a copy from the middle of a run, which went on after this copy was saved"},
 };
 
 static struct loss_type type_of_drop(const struct image *image, int slot) {

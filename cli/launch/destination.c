@@ -1,6 +1,7 @@
 #include "cli/launch/destination.h"
 
 #include "cli/message.h"
+#include "cli/procfs.h"
 #include "cli/read/recording.h"
 
 #include <elf.h>
@@ -45,6 +46,14 @@ static bool is_live(const char *path) {
     return live;
 }
 
+/* A process that has just been killed, to be started again, takes a moment to go. */
+static bool stays_live(const char *path) {
+    enum { PATIENCE_NS = 500000000, PAUSE_US = 20000 };
+    for (uint64_t until_ns = now_ns() + PATIENCE_NS; is_live(path); usleep(PAUSE_US))
+        if (now_ns() >= until_ns) return true;
+    return false;
+}
+
 static const char *objection_to_contents(const char *path, const struct stat *file,
                                          enum content content, char *const *operands) {
     char start[sizeof MX_REC_MAGIC] = "";
@@ -56,7 +65,7 @@ static const char *objection_to_contents(const char *path, const struct stat *fi
     close(fd);
     if (strcmp(start, MX_REC_MAGIC) == 0) {
         if (content != CONTENT_RECORDING) return "it is a recording";
-        return is_live(path) ? "it is the recording of a process that still runs" : NULL;
+        return stays_live(path) ? "it is the recording of a process that still runs" : NULL;
     }
     g_autofree char *program = g_find_program_in_path(operands[0]);
     if (names_file(program, file)) return "it is the program itself";

@@ -54,17 +54,30 @@ static char *family_of(const char *name) {
     return g_string_free(family, FALSE);
 }
 
+static bool read_header(const char *path, struct mx_rec_header *header) {
+    if (!g_file_test(path, G_FILE_TEST_IS_REGULAR)) return false;
+    int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    bool was_read = fd >= 0 && guests_read(fd, 0, header);
+    if (fd >= 0) close(fd);
+    return was_read;
+}
+
 static void count_family(struct census *census, const char *folder, const char *family) {
     g_autoptr(GDir) entries = g_dir_open(folder, 0, NULL);
     for (const char *entry; entries && (entry = g_dir_read_name(entries));) {
         g_autofree char *its_family = family_of(entry),
                         *path = g_build_filename(folder, entry, NULL);
-        if (strcmp(its_family, family) != 0 || !g_file_test(path, G_FILE_TEST_IS_REGULAR)) continue;
-        int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
         struct mx_rec_header header;
-        if (fd >= 0 && guests_read(fd, 0, &header)) count(census, &header);
-        if (fd >= 0) close(fd);
+        if (strcmp(its_family, family) == 0 && read_header(path, &header)) count(census, &header);
     }
+}
+
+/* The name of a run's first file stands for the whole run, even once it has been rotated. */
+static bool names_one_process(const char *path, const char *name) {
+    struct mx_rec_header header;
+    if (!read_header(path, &header)) return false;
+    g_autofree char *pattern = g_strdup_printf("(^|[^0-9])%u($|[^0-9])", header.pid);
+    return g_regex_match_simple(pattern, name, G_REGEX_RAW, 0);
 }
 
 static void count_unnamed(struct census *census, const GPtrArray *paths) {
@@ -72,7 +85,8 @@ static void count_unnamed(struct census *census, const GPtrArray *paths) {
     for (guint i = 0; i < paths->len; i++) {
         g_autofree char *folder = g_path_get_dirname(paths->pdata[i]);
         g_autofree char *name = g_path_get_basename(paths->pdata[i]), *family = family_of(name);
-        if (g_hash_table_add(done, g_strconcat(folder, "/", family, NULL)))
+        if (names_one_process(paths->pdata[i], name) &&
+            g_hash_table_add(done, g_strconcat(folder, "/", family, NULL)))
             count_family(census, folder, family);
     }
 }

@@ -5,8 +5,8 @@
 
 #include "cli/read/recording.h"
 
-/* At least so many files are missing. One that still has its own name, beside a file that the user
- * named, was left out on purpose and does not count. */
+/* At least so many files are missing. Whoever names a file with its process's pid in the name has
+ * left those beside it out on purpose, so they do not count. */
 uint64_t recording_missing_files(const struct recording *recording);
 
 #endif

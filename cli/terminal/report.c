@@ -139,14 +139,18 @@ static void print_processes(const struct page *page) {
     g_autoptr(GHashTable) relevant = g_hash_table_new(NULL, NULL);
     for (size_t i = 0; i < MIN(MAX(report->finding_count, 1), report->mutex_count); i++)
         g_hash_table_add(relevant, (void *)report->mutexes[i]->process);
-    size_t shown = 0;
+    size_t shown = 0, running = 0;
     for (size_t i = 0; i < report->process_count; i++) {
         const struct process *process = report->processes[i];
         if (process == report->program) continue;
         bool wanted = g_hash_table_contains(relevant, process) && shown < SHOWN_MUTEXES;
         shown += wanted;
         if (page->all || wanted || process->merged) print_process(page, process);
+        running += process->state == PROCESS_RUNNING;
     }
+    if (running && report->program && report->program->state != PROCESS_RUNNING)
+        fprintf(page->out, "%s%s other process%s still running.%s\n", page->style.faint,
+                text_count(running).text, running == 1 ? " is" : "es are", page->style.plain);
     if (report->program) print_process(page, report->program);
 }
 

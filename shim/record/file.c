@@ -5,6 +5,7 @@
 #include "shim/base/system.h"
 #include "shim/record/volume.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -150,6 +151,41 @@ static bool is_blank(const struct mx_rec_header *image) {
            !(image->flags & (MX_REC_SPAWNED | MX_REC_LAUNCHER | MX_REC_PACKED));
 }
 
+static bool is_living_sibling(const char *suffix, uint64_t of_run,
+                              const struct mx_rec_header *self) {
+    static struct mx_rec_header sibling;
+    struct mx_text name = mx_text_in(old_path, sizeof old_path);
+    mx_text_add(&name, path);
+    mx_text_add(&name, suffix);
+    size_t size = offsetof(struct mx_rec_header, ended_by_ns);
+    return suffix[0] == '.' && !suffix[strspn(suffix, ".0123456789")] &&
+           mx_read_file(old_path, &sibling, size) == size && sibling.run == of_run &&
+           !(sibling.flags & MX_REC_EXITED) && is_alive(&sibling, self);
+}
+
+/* A daemon's first process has exited, but its file stands for those that serve. */
+static bool has_living_sibling(uint64_t of_run, const struct mx_rec_header *self) {
+    static _Alignas(struct dirent64) char entries[2048];
+    const char *slash = strrchr(path, '/'), *base = slash ? slash + 1 : path;
+    size_t base_length = strlen(base);
+    memcpy(old_path, path, base - path);
+    old_path[base - path] = '\0';
+    long folder = MX_SYSCALL(SYS_openat, AT_FDCWD, slash ? old_path : ".",
+                             O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0) return false;
+    bool found = false;
+    for (long size;
+         !found && (size = MX_SYSCALL(SYS_getdents64, folder, entries, sizeof entries)) > 0;)
+        for (long at = 0; !found && at < size;) {
+            const struct dirent64 *entry = (const void *)&entries[at];
+            found = strncmp(entry->d_name, base, base_length) == 0 &&
+                    is_living_sibling(entry->d_name + base_length, of_run, self);
+            at += entry->d_reclen;
+        }
+    MX_SYSCALL(SYS_close, folder);
+    return found;
+}
+
 /* What to do with a file that has the name we want. */
 enum fate { LEAVE, REMOVE, TAKE_OVER, SET_ASIDE };
 
@@ -163,6 +199,8 @@ static enum fate fate_of_existing(const struct mx_rec_header *self, bool keep_fo
     bool before_our_exec = other.pid == self->pid && other.start_ticks == self->start_ticks;
     if (before_our_exec && is_blank(&other)) return other.run == self->run ? TAKE_OVER : REMOVE;
     if (keep_foreign || other.run == self->run || is_alive(&other, self)) return LEAVE;
+    bool had_children = other.forked_files || other.flags & MX_REC_SPAWNED;
+    if (had_children && has_living_sibling(other.run, self)) return LEAVE;
     /* A helper that ran between a crash and the restart must not push the crash's file out. */
     return is_blank(&other) && other.flags & MX_REC_EXITED ? REMOVE : SET_ASIDE;
 }

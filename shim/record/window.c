@@ -20,6 +20,7 @@ enum {
     SHARE_FOR_WINDOWS = 16,
     SHARE_FOR_STRIDE = 64,
     SHORTEST_STRIDE = 1 << 20,
+    LONG_WALK = 256, /* strides, as in an old run under a low limit; opening the file is quicker */
 };
 
 #define LONGEST_STRIDE (UINT64_C(1) << 36)
@@ -110,6 +111,7 @@ struct mx_window mx_window_open(uint64_t offset, size_t size) {
     if (mx_load(&kept_bytes, relaxed) + size > limit / SHARE_FOR_WINDOWS) return window;
     if (stride > LONGEST_STRIDE) stride = LONGEST_STRIDE;
     if (stride < SHORTEST_STRIDE) stride = SHORTEST_STRIDE;
+    if (offset / stride > LONG_WALK) window.start = map_by_name(offset, size);
     /* There may be less room than that, as under RLIMIT_MEMLOCK. */
     for (; !window.start && stride >= SHORTEST_STRIDE; stride /= 16)
         window.start = walk_to(offset, size, stride);
