@@ -65,9 +65,12 @@ static __attribute__((noinline)) void keep_outer_stack(uint32_t *field) {
     mx_store(field, stack, relaxed);
 }
 
+/* A signal handler may fork meanwhile, and the record is then the parent's. */
 bool mx_thread_enrol(void) {
-    uint32_t number = take_record();
-    if (!number) return false;
+    uint32_t epoch = mx_self.epoch, number = take_record();
+    struct mx_rec_thread *record = mx_thread_record(number);
+    mx_signal_fence(seq_cst);
+    if (!record || epoch != mx_self.epoch) return false;
     struct mx_thread_state *state = mx_thread_state(number);
     state->kernel_tid = (pid_t)MX_SYSCALL(SYS_gettid, 0);
     state->far_holds = 0;
@@ -75,7 +78,6 @@ bool mx_thread_enrol(void) {
     state->series = (struct mx_series){0};
     mx_map_reset(&state->records);
 
-    struct mx_rec_thread *record = mx_thread_record(number);
     record->tid = mx_self.tid;
     record->began_ns = mx_now_ns();
     mx_thread_read_name(record->name);
@@ -89,7 +91,7 @@ bool mx_thread_enrol(void) {
     mx_me.names_read = 0;
     mx_me.owes_wait = false;
     mx_signal_fence(release);
-    mx_me.epoch = mx_self.epoch;
+    mx_me.epoch = epoch;
     if (has_exit_key) pthread_setspecific(exit_key, &mx_me);
     keep_outer_stack(&record->outer_stacks[0]);
     return true;

@@ -49,8 +49,14 @@ static void meets_new_mutex(void) {
     printf("forks=%d\n", forks);
 }
 
+static void starts_thread(void) {
+    run_through(&(struct actor){.name = "new", .body = lock_step_by_step, .mutex = &mutexes[1]});
+    printf("forks=%d\n", forks);
+}
+
 int main(int argc, char **argv) {
-    static const struct scene scenes[] = {{"meets-new-mutex", meets_new_mutex}, {0}};
+    static const struct scene scenes[] = {
+        {"meets-new-mutex", meets_new_mutex}, {"starts-thread", starts_thread}, {0}};
     return play_scene(scenes, argv[argc > 0]);
 }
 #else
