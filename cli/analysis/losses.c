@@ -37,7 +37,7 @@ static const struct loss_type drops[MX_REC_DROP_COUNT] = {
     [MX_REC_DROP_TURNSTILE] = {"passes", LOSS_OF_DETAIL,
                                "waits measured without their passes and holders"},
     [MX_REC_DROP_CHILD] = {"forks", LOSS_OF_ANY_WAIT,
-                           "forked processes not recorded: there was no room for them"},
+                           "processes not recorded: there was no room for them"},
     [MX_REC_DROP_LAUNCH] = {"launches", LOSS_OF_ANY_WAIT,
                             "programs started that may have run unrecorded: too many to list"},
     [MX_REC_DROP_RELOCK] = {"relocks", LOSS_OF_ANY_WAIT,

@@ -90,7 +90,7 @@ static int create_own_file(struct mx_rec_header *header) {
 
 static int host_own_file(struct mx_rec_header *draft) {
     struct mx_rec_header *parent = mx_volume_host();
-    draft->forked_from = parent ? parent->began_ns : 0;
+    draft->forked_from = parent && !(parent->flags & MX_REC_LAUNCHER) ? parent->began_ns : 0;
     int error = create_own_file(draft);
     if (error) draft->forked_from = draft->volume_size = 0;
     if (error) draft->tables[MX_REC_LAUNCHES].segments[0] = 0;
@@ -108,11 +108,11 @@ int mx_image_open(const struct mx_settings *settings) {
     describe_tables(&draft);
 
     bool is_launched = forked ? mx_volume_host()->flags & MX_REC_LAUNCHER : mx_file_join_launcher();
-    int error = is_launched ? -ENOMEM : host_own_file(&draft);
+    int error = is_launched && !mx_volume_is_crowded() ? -ENOMEM : host_own_file(&draft);
     struct mx_rec_header *header = error ? mx_volume_add_guest(&draft) : mx_volume_host();
     if (!header) {
         /* Its descriptor 2 may be anything by now, so the child leaves word in the file. */
-        if (forked) mx_image_drop_in_host(MX_REC_DROP_CHILD);
+        if (mx_volume_host()) mx_image_drop_in_host(MX_REC_DROP_CHILD);
         return error;
     }
     mx_image.header = header;

@@ -99,10 +99,8 @@ int mx_volume_create(long file, const char *path, struct mx_rec_header *draft) {
     return 0;
 }
 
-/* Offsets are not used again, so under RLIMIT_FSIZE they run out. Most are kept for the images that
- * are there to grow into. */
-static bool has_room_for_guests(const struct mx_rec_header *launcher) {
-    return mx_load(&launcher->allocated, relaxed) < volume_size / 4;
+bool mx_volume_is_crowded(void) {
+    return mx_load(&mx_volume_host()->allocated, relaxed) >= volume_size / 4;
 }
 
 static enum mx_joining join(long file, const char *path, uint64_t run, const char *record) {
@@ -113,7 +111,6 @@ static enum mx_joining join(long file, const char *path, uint64_t run, const cha
         !(found.flags & MX_REC_LAUNCHER))
         return MX_OUT_OF_REACH;
     if (strncmp(found.command, record, sizeof found.command - 1) != 0) return MX_OTHER_NAME;
-    if (!has_room_for_guests(&found)) return MX_OUT_OF_REACH;
     /* The lock lasts as long as any mapping, so it tells the launcher that the run goes on. */
     if (MX_SYSCALL(SYS_flock, file, LOCK_SH | LOCK_NB) == 0 && mx_window_choose_file(file, path))
         host = mx_window_of(file, 0, MX_REC_HOST_SPACE);

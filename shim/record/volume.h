@@ -18,9 +18,13 @@ int mx_volume_create(long file, const char *path, struct mx_rec_header *draft);
 
 enum mx_joining { MX_JOINED, MX_OUT_OF_REACH, MX_OTHER_NAME };
 
-/* Opens a launcher's volume, if that is what `path` is, it stands for this run and this value of
- * MX_RECORD, and it has room. */
+/* Opens a launcher's volume, if that is what `path` is and it stands for this run and this value of
+ * MX_RECORD. */
 enum mx_joining mx_volume_join(const char *path, uint64_t run, const char *record);
+
+/* Whether a new image had better make a file of its own. Offsets are not used again, so under
+ * RLIMIT_FSIZE a launcher's run out, and most are kept for the images that are there to grow. */
+bool mx_volume_is_crowded(void);
 
 /* Adds the image to the volume that was joined or inherited. NULL if there is no room. */
 struct mx_rec_header *mx_volume_add_guest(const struct mx_rec_header *draft);

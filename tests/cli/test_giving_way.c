@@ -53,6 +53,8 @@ Test(giving_way, a_limit_on_the_size_of_files_is_no_limit_on_the_number_of_progr
     assert_whole_under_a_file_size_limit("spawn");
 }
 
+Test(giving_way, nor_on_the_number_of_forks) { assert_whole_under_a_file_size_limit("fork"); }
+
 Test(giving_way, a_program_starts_on_a_full_disk_and_says_that_it_is_not_recorded) {
     const char *script = "mount -t tmpfs -o size=4k none \"$2\" || exit 77; echo >\"$2/full\"\n"
                          "LD_PRELOAD=$1 MX_RECORD=$2/run.mx exec \"$0\" size";
