@@ -14,6 +14,7 @@
 
 enum {
     LOOK_EVERY_MS = 100,
+    TRIES_FOR_FILE = 20,
     /* Copies are made after a share of the run's age, within bounds, and take a share of one CPU.
      */
     SAVE_AFTER_ONE_IN = 8,
@@ -30,12 +31,24 @@ struct schedule {
     uint64_t not_before_ns; /* even if the file has been removed or emptied */
 };
 
-/* A later run may have the name by now. */
-static bool has_lost_name(const struct session *session) {
+/* The run whose recording is there, or 0. */
+static uint64_t run_at(const char *path) {
     struct mx_rec_header header = {0};
-    int fd = recording_open_member(session->name, O_RDONLY, session->run, &header);
+    int fd = recording_open_member(path, O_RDONLY, 0, &header);
     if (fd >= 0) close(fd);
-    return fd < 0 && header.run;
+    return memcmp(header.magic, MX_REC_MAGIC, sizeof header.magic) == 0 ? header.run : 0;
+}
+
+/* A later run may have taken the name, and kept this run's file under another. Returns false if
+ * there is nowhere to save. */
+static bool follow_file(struct session *session) {
+    uint64_t run = run_at(session->name);
+    if (!run || run == session->run) return true;
+    g_autofree char *old_name = g_strconcat(session->name, MX_REC_OLD_SUFFIX, NULL);
+    if (run_at(old_name) != session->run) return false;
+    g_free(session->name);
+    session->name = g_steal_pointer(&old_name);
+    return true;
 }
 
 static void save_if_due(struct session *session, struct schedule *schedule) {
@@ -44,7 +57,7 @@ static void save_if_due(struct session *session, struct schedule *schedule) {
     if (began_ns < schedule->not_before_ns ||
         (began_ns < schedule->due_ns && stat(session->name, &status) == 0 && status.st_size))
         return;
-    if (!has_lost_name(session)) session_save(session, session->savers_draft, false);
+    if (follow_file(session)) session_save(session, session->savers_draft, false);
     uint64_t pause_ns = (began_ns - session->volume.host->began_ns) / SAVE_AFTER_ONE_IN;
     schedule->due_ns = began_ns + CLAMP(pause_ns, SHORTEST_PAUSE_NS, LONGEST_PAUSE_NS);
     schedule->not_before_ns = began_ns + (now_ns() - began_ns) * SAVING_ONE_IN;
@@ -97,7 +110,10 @@ static _Noreturn void serve(struct session *session, int from_command) {
     carry_on(session, &schedule);
     bool is_over = !live_is_in_use(&session->volume);
     if (is_over) ends_look_at(&session->ends, session->volume.fd, true);
-    bool is_ours = !has_lost_name(session);
+    /* The later run holds that file back until its own program has recorded something. */
+    for (int tries = 0; tries < TRIES_FOR_FILE && !follow_file(session); tries++)
+        usleep(LOOK_EVERY_MS * 1000);
+    bool is_ours = follow_file(session);
     if (is_ours && !session_has_recorded(session))
         session_end(session, SESSION_UNDO);
     else if (is_ours)

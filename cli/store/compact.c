@@ -16,6 +16,11 @@ enum {
     /* So many processes stay whole, and up to the second number of those that had a long wait. */
     KEPT = 256,
     KEPT_WITH_LONG_WAITS = 1024,
+    /* Fewer stay if they are large: each of those numbers also has a size, but a few always stay.
+     */
+    KEPT_BYTES = 16 << 20,
+    KEPT_BYTES_WITH_LONG_WAITS = 32 << 20,
+    ALWAYS_KEPT = 32,
     NEW_ENDS_PER_COMPACTION = 64,
     MOST_SUMS = 16, /* any further programs share one more */
 };
@@ -29,7 +34,7 @@ struct guest {
     uint64_t began_ns, start_ticks;
     uint32_t pid, flags;
     bool is_sum, may_go, goes;
-    uint64_t interest;
+    uint64_t interest, size;
     uint64_t exec_ns; /* when the next image of its process began, or 0 */
 };
 
@@ -41,6 +46,13 @@ struct compactor compactor_new(void) {
 void compactor_free(struct compactor *compactor) {
     g_hash_table_unref(compactor->interests);
     g_array_unref(compactor->arrivals);
+}
+
+static uint64_t packed_size(const struct mx_rec_header *header) {
+    uint64_t size = sizeof *header;
+    for (int id = 0; id < MX_REC_TABLE_COUNT; id++)
+        size += (uint64_t)header->tables[id].used * header->tables[id].record_size;
+    return size;
 }
 
 /* Newest first. The memory of a process that still lived would be wiped under it, so one may only
@@ -58,6 +70,7 @@ static GArray *list_guests(int fd) {
                               header->pid,
                               header->flags,
                               .is_sum = header->merged_processes != 0};
+        guest.size = packed_size(header);
         guest.may_go = header->flags & MX_REC_END_SEEN && writer_has_vanished(header);
         if (header->flags & MX_REC_REPLACED) guest.exec_ns = header->ended_ns;
         void *pid = GUINT_TO_POINTER(header->pid), *position;
@@ -108,9 +121,14 @@ static bool choose(struct compactor *compactor, const struct live_volume *volume
     }
     g_ptr_array_sort(ranked, by_interest);
     bool any = false;
-    for (guint i = KEPT; i < ranked->len; i++) {
+    uint64_t size = 0;
+    for (guint i = 0; i < ranked->len; i++) {
         struct guest *guest = ranked->pdata[i];
-        guest->goes = i >= KEPT_WITH_LONG_WAITS || guest->interest < DEFAULT_LONG_WAIT_NS;
+        size += guest->size;
+        bool fits = guest->interest < DEFAULT_LONG_WAIT_NS
+                        ? i < KEPT && size <= KEPT_BYTES
+                        : i < KEPT_WITH_LONG_WAITS && size <= KEPT_BYTES_WITH_LONG_WAITS;
+        guest->goes = !fits && i >= ALWAYS_KEPT;
         any = any || guest->goes;
     }
     return any;
@@ -162,9 +180,7 @@ static void release_guest(const struct live_volume *volume, uint64_t at) {
 static uint64_t write_sum(const struct live_volume *volume, const struct image *sum,
                           uint64_t next) {
     struct mx_rec_header header = sum->header;
-    uint64_t size = sizeof header;
-    for (int id = 0; id < MX_REC_TABLE_COUNT; id++)
-        size += (uint64_t)header.tables[id].used * header.tables[id].record_size;
+    uint64_t size = packed_size(&header);
     uint64_t at = live_allocate(volume->host, size, volume->size);
     header.next_guest = next;
     header.allocated = at + sizeof header;
@@ -184,15 +200,16 @@ static uint64_t write_sum(const struct live_volume *volume, const struct image *
     return 0;
 }
 
-/* Writes them as a list that leads on to `*first`, and moves that to its start. */
-static bool write_sums(const struct live_volume *volume, GHashTable *mergers, uint64_t *first) {
+/* Writes them as a list that leads on to `next`, and fills in their offsets, the last one's first.
+ */
+static bool write_sums(const struct live_volume *volume, GHashTable *mergers, uint64_t next,
+                       GArray *written) {
     g_autoptr(GList) all = g_hash_table_get_values(mergers);
-    g_autoptr(GArray) written = g_array_new(FALSE, FALSE, sizeof *first);
     for (GList *merger = all; merger; merger = merger->next) {
         const struct image *sum = merger_sum(merger->data);
         if (!sum->header.merged_processes) continue;
-        if ((*first = write_sum(volume, sum, *first))) {
-            g_array_append_val(written, *first);
+        if ((next = write_sum(volume, sum, next))) {
+            g_array_append_val(written, next);
             continue;
         }
         for (guint i = 0; i < written->len; i++)
@@ -207,19 +224,21 @@ static bool link_to(int fd, uint64_t at, uint64_t next) {
 }
 
 /* Writers change only the start of the list, so the newest guest stays and the sums come after it.
- */
+ * They go in before the others go out, so that nothing is lost if this process is killed. */
 static bool relink(const struct live_volume *volume, GArray *guests, GHashTable *mergers) {
     struct guest *all = (struct guest *)guests->data;
-    uint64_t rest = all[guests->len - 1].next, first = rest;
-    for (guint i = guests->len; --i > 0;)
-        if (!all[i].goes) first = all[i].at;
-    if (!write_sums(volume, mergers, &first)) return false;
+    g_autoptr(GArray) sums = g_array_new(FALSE, FALSE, sizeof(uint64_t));
+    if (!write_sums(volume, mergers, all[0].next, sums) ||
+        (sums->len &&
+         !link_to(volume->fd, all[0].at, g_array_index(sums, uint64_t, sums->len - 1))))
+        return false;
+    uint64_t rest = all[guests->len - 1].next;
     for (guint i = guests->len; --i > 0;) {
         if (all[i].goes) continue;
-        if (all[i].next != rest) link_to(volume->fd, all[i].at, rest);
+        if (all[i].next != rest && !link_to(volume->fd, all[i].at, rest)) return false;
         rest = all[i].at;
     }
-    return link_to(volume->fd, all[0].at, first);
+    return link_to(volume->fd, sums->len ? g_array_index(sums, uint64_t, 0) : all[0].at, rest);
 }
 
 /* A reader could not tell any more that an exec ended the image, once the next is merged. */

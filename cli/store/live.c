@@ -38,6 +38,12 @@ static int open_sealed(uint64_t size) {
     return -1;
 }
 
+/* The kernel does so only where overcommitting is forbidden. */
+static bool may_refuse_pages(void) {
+    char mode[8];
+    return !read_small_file(mode, sizeof mode, "/proc/sys/vm/overcommit_memory") || *mode == '2';
+}
+
 int live_create(struct live_volume *volume, uint64_t run, const char *record) {
     struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
     getrlimit(RLIMIT_FSIZE, &limit);
@@ -55,7 +61,8 @@ int live_create(struct live_volume *volume, uint64_t run, const char *record) {
     *host = (struct mx_rec_header){.version = MX_REC_VERSION,
                                    .header_size = sizeof *host,
                                    .run = run,
-                                   .flags = MX_REC_LAUNCHER,
+                                   .flags = MX_REC_LAUNCHER |
+                                            (may_refuse_pages() ? 0 : MX_REC_IN_MEMORY),
                                    .began_ns = now_ns(),
                                    .live_fd = (uint32_t)fd};
     memcpy(host->magic, MX_REC_MAGIC, sizeof host->magic);

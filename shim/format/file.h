@@ -115,19 +115,20 @@ struct mx_rec_table {
 };
 
 enum mx_rec_header_flags {
-    MX_REC_TRACED = 1,      /* MX_TRACE=1 */
-    MX_REC_FORKED = 2,      /* made by fork */
-    MX_REC_EXITED = 4,      /* the process called exit, and was not seen to be killed inside it */
-    MX_REC_SPAWNED = 8,     /* `launches` has records of other pids */
-    MX_REC_SHAKEN = 16,     /* MX_SHAKE, with `shake_seed` */
-    MX_REC_ORDERED = 32,    /* MX_LOCK_ORDER=1 */
-    MX_REC_DESCENDANT = 64, /* it is not the first process of an MX_REC_UNLAUNCHED_RUN */
-    MX_REC_WATCHED = 256,   /* a launcher was ready to fill in `watches` */
-    MX_REC_HIDDEN = 512,    /* it would have been, but did not find the process in /proc */
-    MX_REC_LAUNCHER = 1024, /* the host is no process of the run: every one of those is a guest */
-    MX_REC_PACKED = 2048,   /* a copy that nobody writes to, with `packing` filled in */
-    MX_REC_END_SEEN = 4096, /* a launcher has found the process gone, so the image is final */
-    MX_REC_REPLACED = 8192, /* a launcher saw that an exec ended it, at `ended_ns` */
+    MX_REC_TRACED = 1,        /* MX_TRACE=1 */
+    MX_REC_FORKED = 2,        /* made by fork */
+    MX_REC_EXITED = 4,        /* the process called exit, and was not seen to be killed inside it */
+    MX_REC_SPAWNED = 8,       /* `launches` has records of other pids */
+    MX_REC_SHAKEN = 16,       /* MX_SHAKE, with `shake_seed` */
+    MX_REC_ORDERED = 32,      /* MX_LOCK_ORDER=1 */
+    MX_REC_DESCENDANT = 64,   /* it is not the first process of an MX_REC_UNLAUNCHED_RUN */
+    MX_REC_WATCHED = 256,     /* a launcher was ready to fill in `watches` */
+    MX_REC_HIDDEN = 512,      /* it would have been, but did not find the process in /proc */
+    MX_REC_LAUNCHER = 1024,   /* the host is no process of the run: every one of those is a guest */
+    MX_REC_PACKED = 2048,     /* a copy that nobody writes to, with `packing` filled in */
+    MX_REC_END_SEEN = 4096,   /* a launcher has found the process gone, so the image is final */
+    MX_REC_REPLACED = 8192,   /* a launcher saw that an exec ended it, at `ended_ns` */
+    MX_REC_IN_MEMORY = 16384, /* in a launcher's host: no write to the volume can raise SIGBUS */
 };
 
 /* What lets a reader tell that a packed file is whole. Each of its volumes holds one image. */

@@ -212,6 +212,7 @@ static void reserve_ahead(enum mx_rec_table_id id, uint32_t number) {
         mx_exchange(&pool->is_growing, true, relaxed))
         return;
     reserve_from(id, mx_load(&pool->reserved, acquire), ahead);
+    mx_table_locate(id, 2 * number); /* since mapping is the slower step */
     mx_store(&pool->is_growing, false, relaxed);
 }
 

@@ -216,7 +216,10 @@ bool mx_volume_reserve(const char *start, const char *end) {
     start -= (uintptr_t)start % MX_SMALL_PAGE;
     if (mx_load(&is_full, relaxed) || !may_claim(round_up(end - start, MX_SMALL_PAGE)))
         return false;
-    if (fault_in(start, end)) return true;
+    /* A plain page fault is better where it is safe, since it does not lock the whole address
+     * space. */
+    if (mx_load(&mx_volume_host()->flags, relaxed) & MX_REC_IN_MEMORY || fault_in(start, end))
+        return true;
     mx_store(&is_full, true, relaxed);
     return false;
 }

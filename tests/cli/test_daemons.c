@@ -1,4 +1,5 @@
 /* Recordings whose first process has left the work to a child. */
+#include "shim/format/file.h"
 #include "tests/cli/driver.h"
 
 #include <signal.h>
@@ -51,4 +52,15 @@ Test(daemons, a_control_command_does_not_take_the_name_from_one_that_runs) {
     while (contains(MUST(cli_path(), "report", recording_path()).out, "still running")) continue;
     must_run(control);
     assert_number(json_report(scratch_path("run.mx.old")), "processes.1.pid", daemon.pid);
+}
+
+Test(daemons, one_that_is_restarted_at_once_has_its_earlier_recording_finished) {
+    struct daemon daemon = start_daemon("\"$2\" run -o \"$3\" \"$0\"");
+    stop_daemon(&daemon);
+    RECORD(program_path("lineage"), "pass");
+    char *old = scratch_path("run.mx.old");
+    while (((const struct mx_rec_header *)read_file(old, NULL))->live_fd) usleep(20000);
+    MUST(cli_path(), "report", "--fail-if-wait-over=1h", old);
+    assert_number(json_report(old), "processes.1.pid", daemon.pid);
+    cr_assert_eq(size_at(json_report(recording_path()), "processes"), 1);
 }
