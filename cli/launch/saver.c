@@ -9,11 +9,13 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 enum {
     LOOK_EVERY_MS = 100,
+    NICENESS = 10,
     TRIES_FOR_FILE = 20,
     /* Copies are made after a share of the run's age, within bounds, and take a share of one CPU.
      */
@@ -100,6 +102,7 @@ static _Noreturn void serve(struct session *session, int from_command) {
     sigfillset(&all);
     sigprocmask(SIG_SETMASK, &all, NULL);
     setsid();
+    setpriority(PRIO_PROCESS, 0, MAX(getpriority(PRIO_PROCESS, 0), NICENESS));
     prctl(PR_SET_NAME, "mx-saver", 0, 0, 0); /* so that `killall -9 mxshim` spares it */
     keep_only(session->volume.fd, from_command);
     if (chdir("/") != 0) _exit(STATUS_TROUBLE);

@@ -92,6 +92,7 @@ static bool grow(struct mx_map *map) {
                                       ? take_pooled(bits, &pooled)
                                       : mx_fresh_pages(NULL, sizeof *old << bits);
     if (!larger) return false;
+    mx_touch_pages(larger, sizeof *old << bits);
     for (uint32_t slot = 0; slot < mx_map_slots(map); slot++)
         if (old[slot].key) larger[slot_of(larger, bits, old[slot].key)] = old[slot];
     use_table(map, larger, bits, pooled);

@@ -14,6 +14,12 @@ void *mx_fresh_pages(void *old, size_t size) {
     return (void *)pages;
 }
 
+void mx_touch_pages(void *start, size_t size) {
+    for (char *at = start; at < (char *)start + size;
+         at += MX_SMALL_PAGE - (uintptr_t)at % MX_SMALL_PAGE)
+        __atomic_fetch_add((volatile char *)at, 0, __ATOMIC_RELAXED);
+}
+
 /* Requeuing no waiters reads the word and does nothing, and every sandbox allows futex calls. */
 bool mx_is_readable(uintptr_t address) {
     uintptr_t word = address - address % sizeof(uint32_t);

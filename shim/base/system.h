@@ -31,6 +31,10 @@ static inline void mx_prefetch_for_writing(const void *line) {
  * call as `old`, it zeroes that instead, which is how a forked child starts afresh. */
 void *mx_fresh_pages(void *old, size_t size);
 
+/* For such memory that is about to be read and then written, by one thread. Reading first would map
+ * a shared page of zeros, and replacing that interrupts every CPU that runs the program. */
+void mx_touch_pages(void *start, size_t size);
+
 /* Asks the kernel, so it cannot fault. */
 bool mx_is_readable(uintptr_t address);
 

@@ -72,6 +72,7 @@ bool mx_thread_enrol(void) {
     mx_signal_fence(seq_cst);
     if (!record || epoch != mx_self.epoch) return false;
     struct mx_thread_state *state = mx_thread_state(number);
+    mx_touch_pages(state, sizeof *state);
     state->kernel_tid = (pid_t)MX_SYSCALL(SYS_gettid, 0);
     state->far_holds = 0;
     state->longest_ns = state->trial_hold = 0;
