@@ -37,6 +37,7 @@ static const struct {
 
 /* How far ahead of its records a table is reserved: a share of them, within these bounds. */
 enum { AHEAD_ONE_IN = 4, LEAST_AHEAD_BYTES = 2 * MX_SMALL_PAGE, MOST_AHEAD_BYTES = 1 << 20 };
+enum { STEP_BYTES = 32 << 10 };
 
 /* Records that were given back form a stack, linked through their second word. */
 static struct pool {
@@ -203,6 +204,13 @@ static uint32_t records_ahead(enum mx_rec_table_id id, uint32_t number) {
     return is_shared(id) || ahead < LEAST_AHEAD_BYTES / size ? 0 : ahead;
 }
 
+/* In short steps, so that threads that are held up together do not each do all of it again. */
+static void reserve_up_to(enum mx_rec_table_id id, uint32_t end) {
+    uint32_t step = STEP_BYTES / mx_image.tables[id].element_size;
+    for (uint32_t next; (next = mx_load(&pools[id].reserved, acquire)) < end;)
+        if (!reserve_from(id, next, step)) break;
+}
+
 /* A crowd of threads that all found the next page missing would queue for it in the kernel, many of
  * them holding the program's locks. So one thread makes room ahead, and nobody waits for it. */
 static void reserve_ahead(enum mx_rec_table_id id, uint32_t number) {
@@ -211,16 +219,17 @@ static void reserve_ahead(enum mx_rec_table_id id, uint32_t number) {
     if (!ahead || mx_load(&pool->reserved, relaxed) > number + ahead ||
         mx_exchange(&pool->is_growing, true, relaxed))
         return;
-    reserve_from(id, mx_load(&pool->reserved, acquire), ahead);
+    reserve_up_to(id, number + 2 * ahead);
     mx_table_locate(id, 2 * number); /* since mapping is the slower step */
     mx_store(&pool->is_growing, false, relaxed);
 }
 
 /* If that thread has lost its CPU, whoever runs out of room makes enough for many. */
 static bool make_room_for(enum mx_rec_table_id id, uint32_t number) {
+    if (number < mx_load(&pools[id].reserved, acquire)) return true;
     uint32_t ahead = records_ahead(id, number);
-    return number < mx_load(&pools[id].reserved, acquire) ||
-           (ahead && reserve_from(id, number, ahead)) || reserve_from(id, number, 1);
+    if (ahead) reserve_up_to(id, number + ahead);
+    return number < mx_load(&pools[id].reserved, acquire) || reserve_from(id, number, 1);
 }
 
 static uint32_t take_new(enum mx_rec_table_id id) {
