@@ -66,7 +66,8 @@ static uint64_t own_pid_namespace(void) {
 }
 
 bool writer_is_alive(const struct mx_rec_header *header) {
-    if (*boot_id() && strncmp(boot_id(), header->boot_id, sizeof header->boot_id) != 0) return false;
+    if (*boot_id() && strncmp(boot_id(), header->boot_id, sizeof header->boot_id) != 0)
+        return false;
     struct status status;
     if (!read_status(header->pid, &status) || status.dead) return false;
     /* One that could not read /proc, as after chroot, does not know when it started. */

@@ -1,4 +1,5 @@
-/* The CPU and memory limits of a thread's cgroup and of those above it, in either version of cgroups. */
+/* The CPU and memory limits of a thread's cgroup and of those above it, in either version of
+ * cgroups. */
 #ifndef MX_CLI_WATCH_CGROUP_H
 #define MX_CLI_WATCH_CGROUP_H
 
@@ -21,7 +22,8 @@ struct throttling {
  * may be NULL. */
 struct throttling cpu_limits_throttling(struct cpu_limits *limits);
 
-/* The bytes that the machine and this process's cgroups can still give, or UINT64_MAX if unknown. */
+/* The bytes that the machine and this process's cgroups can still give, or UINT64_MAX if unknown.
+ */
 uint64_t free_memory(void);
 
 #endif
