@@ -16,7 +16,8 @@ static struct mx_array slots = {sizeof(uint64_t), FIRST_BITS, 2 * LAST_LEVEL_SLO
 static uint32_t slot_for(uint64_t hash, uint32_t probes) {
     uint32_t level = probes / BUCKET < LEVELS ? probes / BUCKET : LEVELS - 1;
     uint32_t size = 1U << (FIRST_BITS + level * LEVEL_BITS);
-    return size + (hash / BUCKET * BUCKET + probes - level * BUCKET) % size;
+    uint32_t into_level = probes - level * BUCKET;
+    return size + (hash / BUCKET * BUCKET + into_level) % size;
 }
 
 static struct mx_array tables[MX_CATALOG_TABLES] = {

@@ -35,7 +35,7 @@ static int trap_populating(void) {
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_TRAP),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
-    signal(SIGSYS, delay_once);
+    sigaction(SIGSYS, &(struct sigaction){.sa_handler = delay_once}, NULL);
     return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) ||
            prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER,
                  &(struct sock_fprog){sizeof steps / sizeof *steps, steps});
