@@ -31,7 +31,7 @@ static char *open_target(struct survey *survey, int pid) {
         if (!status_of(pid, tid, &status)) continue;
         g_autofree char *call = task_file(pid, tid, "syscall");
         struct space *space = call ? space_of_process(pid, tid) : NULL;
-        error = errno;
+        error = space ? ESRCH : errno; /* one that is ending has no mappings left */
         if (space && !space->mappings->len) g_clear_pointer(&space, space_free);
         if (!space) continue;
         struct target *target = add_target(survey, pid, space);
@@ -235,6 +235,8 @@ char *survey_process(struct survey *survey, int pid, uint64_t window_ns) {
     char *problem = open_target(survey, status.pid);
     if (problem) return problem;
     struct target *first = survey->targets->pdata[0];
+    if (!first->space->binaries->len && !is_intact(first))
+        return explain_refusal(first->pid, ESRCH);
     if (!first->space->binaries->len)
         return g_strdup_printf("process %d is not a 64-bit program", first->pid);
     g_autofree char *foreign = describe_foreign_program(first->space);
