@@ -185,13 +185,13 @@ static void watch(struct session *session, bool is_over) {
 void session_watch(struct session *session) { watch(session, false); }
 
 void session_compact(struct session *session) {
-    compact(&session->compactor, &session->volume, session->guests.ended);
+    compact(&session->compactor, &session->volume, session->guests.ended, false);
 }
 
 struct recording *session_read(struct session *session, bool is_over) {
     session->recheck_at = 0;
     watch(session, is_over);
-    session_compact(session);
+    compact(&session->compactor, &session->volume, session->guests.ended, true);
     struct recording *recording = recording_new();
     char *problem = recording_add_fd(recording, session->volume.fd, session->name);
     if (problem) g_ptr_array_add(recording->problems, problem);

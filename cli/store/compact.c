@@ -290,9 +290,21 @@ static void free_launches(struct compactor *compactor, const struct live_volume 
     }
 }
 
-void compact(struct compactor *compactor, const struct live_volume *volume, unsigned ended) {
+/* A reader may be stopped, so the wait for one has an end. */
+static bool lock_out_readers(int fd, bool is_patient) {
+    enum { PAUSE_US = 2000, MOST_PAUSES = 2500 };
+    for (int pauses = 0; !guests_lock(fd, F_WRLCK); pauses++) {
+        if (!is_patient || pauses == MOST_PAUSES) return false;
+        usleep(PAUSE_US);
+    }
+    return true;
+}
+
+void compact(struct compactor *compactor, const struct live_volume *volume, unsigned ended,
+             bool is_patient) {
     unsigned due = MAX(compactor->survivors, KEPT);
-    if (ended >= due + MAX(due / 8, NEW_ENDS_PER_COMPACTION) && guests_lock(volume->fd, F_WRLCK)) {
+    if (ended >= due + MAX(due / 8, NEW_ENDS_PER_COMPACTION) &&
+        lock_out_readers(volume->fd, is_patient)) {
         g_autoptr(GArray) guests = list_guests(volume->fd);
         compactor->survivors = ended;
         if (guests->len) g_array_index(guests, struct guest, 0).may_go = false;

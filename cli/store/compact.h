@@ -17,7 +17,9 @@ struct compactor compactor_new(void);
 void compactor_free(struct compactor *compactor);
 
 /* Compacts the volume if that is due, given how many of its images have ended. Nothing in this
- * process may touch those images through a mapping any more. */
-void compact(struct compactor *compactor, const struct live_volume *volume, unsigned ended);
+ * process may touch those images through a mapping any more. While the volume is being read, it
+ * waits if it `is_patient`, and else leaves the work for the next call. */
+void compact(struct compactor *compactor, const struct live_volume *volume, unsigned ended,
+             bool is_patient);
 
 #endif
