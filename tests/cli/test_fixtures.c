@@ -132,7 +132,14 @@ Test(version_2, every_kind_of_lock_keeps_every_value) {
 }
 
 Test(version_3, a_packed_tree_keeps_every_value) {
-    assert_still_printed(first_printed("v3-tree"), fixture("v3-tree.mx"), "");
+    json_t *then = first_printed("v3-tree"), *now = fixture("v3-tree.mx");
+    /* One stack is cut within libc's start-up, which only the libc that ran can show. */
+    if (contains(json_dumps(at(now, "notes"), 0), "/libc.so.6 "))
+        for (const char *const *path =
+                 LIST("mutexes.1.threads.0.longest_wait.holder", "mutexes.1.sites.1");
+             *path; path++)
+            json_object_set_new(at(then, *path), "stack_cut", json_string("limit"));
+    assert_still_printed(then, now, "");
 }
 
 Test(version_3, merged_children_keep_their_counts) {
