@@ -1,7 +1,7 @@
 /* Linear probing, at most half full. */
 #include "shim/base/map.h"
 
-#include "shim/base/array.h"
+#include "shim/base/free_list.h"
 #include "shim/base/system.h"
 
 #include <string.h>
@@ -9,34 +9,28 @@
 enum { GROWTH_BITS = 2, POOLS = 2, MOST_POOLED_BITS = MX_MAP_FIRST_BITS + POOLS * GROWTH_BITS };
 
 /* Each thread has a map, and mmap stops the page faults of all the others. So the smaller tables
- * come from pools, one for each size. Those that were given back form a stack, linked by their
- * first value. */
-#define POOL(step)                                                                \
-    {                                                                             \
-        {sizeof(struct mx_map_entry) << (MX_MAP_FIRST_BITS + (step)*GROWTH_BITS), \
-         2,                                                                       \
-         1 << 18,                                                                 \
-         {0}},                                                                    \
-            0, 0                                                                  \
-    }
+ * come from pools, one for each size. */
+enum {
+    SMALLER_BYTES = sizeof(struct mx_map_entry) << (MX_MAP_FIRST_BITS + GROWTH_BITS),
+    MOST_TABLES = 1 << 18
+};
 static struct pool {
     struct mx_array tables;
     uint32_t count;
-    uint64_t top; /* a table's number, and above it a count that tells one visit from the next */
-} pools[POOLS] = {POOL(1), POOL(2)};
-
-static uint64_t next_top(uint64_t top, uint32_t number) { return ((top >> 32) + 1) << 32 | number; }
+    struct mx_free_list given_back;
+} pools[POOLS] = {
+    {.tables = {SMALLER_BYTES, 2, MOST_TABLES, {0}}},
+    {.tables = {SMALLER_BYTES << GROWTH_BITS, 2, MOST_TABLES, {0}}},
+};
 
 /* A map's `pooled` is its table's number times POOLS, plus which pool that is from. */
 static struct mx_map_entry *take_pooled(uint32_t bits, uint32_t *pooled) {
     uint32_t which = (bits - MX_MAP_FIRST_BITS) / GROWTH_BITS - 1;
     struct pool *pool = &pools[which];
-    for (uint64_t top = mx_load(&pool->top, acquire); (uint32_t)top;) { /* pairs with giving back */
-        struct mx_map_entry *table = mx_array_at(&pool->tables, (uint32_t)top);
-        uint32_t below = mx_load(&table->value, relaxed);
-        if (!mx_cas(&pool->top, &top, next_top(top, below), acquire, acquire)) continue;
-        *pooled = (uint32_t)top * POOLS + which;
-        return memset(table, 0, pool->tables.element_size);
+    uint32_t reused = mx_free_list_take(&pool->given_back, &pool->tables);
+    if (reused) {
+        *pooled = reused * POOLS + which;
+        return memset(mx_array_at(&pool->tables, reused), 0, pool->tables.element_size);
     }
     uint32_t last = mx_load(&pool->count, relaxed);
     do
@@ -48,10 +42,8 @@ static struct mx_map_entry *take_pooled(uint32_t bits, uint32_t *pooled) {
 
 static void give_back(uint32_t pooled) {
     struct pool *pool = &pools[pooled % POOLS];
-    struct mx_map_entry *table = mx_array_at(&pool->tables, pooled / POOLS);
-    uint64_t top = mx_load(&pool->top, relaxed);
-    do mx_store(&table->value, (uint32_t)top, relaxed);
-    while (!mx_cas(&pool->top, &top, next_top(top, pooled / POOLS), release, relaxed));
+    uint32_t number = pooled / POOLS;
+    mx_free_list_give_back(&pool->given_back, mx_array_at(&pool->tables, number), number);
 }
 
 /* A forked child resets maps that other threads were changing, so at each step here a reset must

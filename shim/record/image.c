@@ -1,5 +1,6 @@
 #include "shim/record/image.h"
 
+#include "shim/base/free_list.h"
 #include "shim/identity/catalog.h"
 #include "shim/record/file.h"
 #include "shim/record/volume.h"
@@ -39,10 +40,9 @@ static const struct {
 enum { AHEAD_ONE_IN = 4, LEAST_AHEAD_BYTES = 2 * MX_SMALL_PAGE, MOST_AHEAD_BYTES = 1 << 20 };
 enum { STEP_BYTES = 32 << 10 };
 
-/* Records that were given back form a stack, linked through their second word. */
 static struct pool {
-    uint64_t top; /* a record's number, and above it a count that tells one visit from the next */
-    uint32_t count;
+    struct mx_free_list given_back;
+    uint32_t count;    /* of those */
     uint32_t reserved; /* new records below this need no reserving */
     bool is_growing;   /* a thread is reserving ahead */
 } pools[MX_REC_TABLE_COUNT];
@@ -246,18 +246,11 @@ static uint32_t take_new(enum mx_rec_table_id id) {
     return number;
 }
 
-static uint64_t next_top(uint64_t top, uint32_t number) { return ((top >> 32) + 1) << 32 | number; }
-
 uint32_t mx_table_take(enum mx_rec_table_id id) {
-    uint64_t top = mx_load(&pools[id].top, acquire); /* pairs with giving back */
-    for (uint32_t *words; (words = mx_table_at(id, (uint32_t)top));) {
-        uint32_t below = mx_load(&words[1], relaxed);
-        if (!mx_cas(&pools[id].top, &top, next_top(top, below), acquire, acquire)) continue;
-        mx_fetch_sub(&pools[id].count, 1, relaxed);
-        mx_store(&words[1], 0, relaxed);
-        return (uint32_t)top;
-    }
-    return take_new(id);
+    uint32_t number = mx_free_list_take(&pools[id].given_back, &mx_image.tables[id]);
+    if (!number) return take_new(id);
+    mx_fetch_sub(&pools[id].count, 1, relaxed);
+    return number;
 }
 
 void mx_table_give_back(enum mx_rec_table_id id, uint32_t number) {
@@ -267,7 +260,5 @@ void mx_table_give_back(enum mx_rec_table_id id, uint32_t number) {
     mx_fence(release); /* a reader must not find it live and half erased */
     memset(words + 1, 0, mx_image.tables[id].element_size - sizeof *words);
     mx_fetch_add(&pools[id].count, 1, relaxed);
-    uint64_t top = mx_load(&pools[id].top, relaxed);
-    do mx_store(&words[1], (uint32_t)top, relaxed);
-    while (!mx_cas(&pools[id].top, &top, next_top(top, number), release, relaxed));
+    mx_free_list_give_back(&pools[id].given_back, words, number);
 }
