@@ -40,7 +40,7 @@ bool *launches_match(const GPtrArray *launches, GArray *arrivals) {
         if (i && all[i].pid != all[i - 1].pid) depth = 0;
         if (!all[i].is_arrival) open[depth++] = all[i].index;
         if (!all[i].is_arrival || !depth) continue;
-        g_array_index(arrivals, struct arrival, all[i].index).was_launched = true;
+        g_array_index(arrivals, struct arrival, all[i].index).is_matched = true;
         /* Another preload may pass one exec through the library twice. */
         do has_arrived[open[--depth]] = true;
         while (depth && are_alike(launches->pdata[open[depth - 1]], launches->pdata[open[depth]]));

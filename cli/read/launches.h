@@ -10,7 +10,7 @@
 /* An image that began with an exec. */
 struct arrival {
     uint32_t pid;
-    bool was_launched; /* a launch was found for it */
+    bool is_matched; /* with a launch */
     uint64_t began_ns;
     uint64_t noted_ns; /* for the caller */
 };

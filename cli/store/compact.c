@@ -285,7 +285,7 @@ static void free_launches(struct compactor *compactor, const struct live_volume 
     peek_close(&peeked);
     for (guint i = compactor->arrivals->len; i-- > 0;) {
         const struct arrival *arrival = &g_array_index(compactor->arrivals, struct arrival, i);
-        if (arrival->was_launched || now_ns() > arrival->noted_ns + LAUNCH_PATIENCE_NS)
+        if (arrival->is_matched || now_ns() > arrival->noted_ns + LAUNCH_PATIENCE_NS)
             g_array_remove_index_fast(compactor->arrivals, i);
     }
 }
